@@ -23,7 +23,7 @@ check: lint ## everything that CI checks
 	$(MAKE) test TESTFLAGS=-race
 
 bench: build ## beside Kamailio; BENCHFLAGS=-full for every scenario
-	go run ./internal/bench/compare $(BENCHFLAGS)
+	go run ./internal/tools/bench/compare $(BENCHFLAGS)
 
 cluster: build ## three nodes on this machine
 	@examples/cluster/run.sh bin/mcserver

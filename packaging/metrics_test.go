@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"mcserver/internal/e2e/rig"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/rig"
+	"mcserver/internal/test/testkit"
 	"mcserver/xmlbody"
 )
 

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"mcserver/internal/e2e/rig"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/rig"
+	"mcserver/internal/test/testkit"
 )
 
 func run(t *testing.T, program string, args ...string) string {

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"mcserver/internal/config"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 var link = regexp.MustCompile(`\]\(([^)#]+)[^)]*\)`)

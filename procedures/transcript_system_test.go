@@ -15,7 +15,7 @@ import (
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 	"mcserver/procedures"
 	"mcserver/xmlbody"
 )

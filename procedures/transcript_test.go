@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 var update = flag.Bool("update", false, "write the outcomes into the transcripts instead of comparing them")

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"mcserver/internal/e2e/rig"
 	"mcserver/internal/mc"
+	"mcserver/internal/test/rig"
 	"mcserver/xmlbody"
 )
 

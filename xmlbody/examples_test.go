@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"mcserver/internal/mc"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 const alertExample = "mcptt/01-group-alert.request.sip"

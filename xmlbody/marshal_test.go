@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"mcserver/internal/mc"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 const awkward = "<a b=\"c\">&amp; ]]> 'é' 🚒\r\n--mcx--\r\n\tend"

@@ -16,7 +16,7 @@ import (
 
 	"mcserver/internal/admin/api"
 	"mcserver/internal/config"
-	"mcserver/internal/radio"
+	"mcserver/internal/tools/radio"
 )
 
 // defaultAdmin is the default of admin.listen.

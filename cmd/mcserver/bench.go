@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"mcserver/internal/bench"
+	"mcserver/internal/tools/bench"
 )
 
 type benchCommand struct {

@@ -12,7 +12,7 @@ import (
 
 	"mcserver/internal/config"
 	"mcserver/internal/mc"
-	"mcserver/internal/radio"
+	"mcserver/internal/tools/radio"
 )
 
 // clientCommand holds what its subcommands share: who the radio is, and its server.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"mcserver/internal/radio"
+	"mcserver/internal/tools/radio"
 )
 
 type listenCommand struct {

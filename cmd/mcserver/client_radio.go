@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"time"
 
-	"mcserver/internal/radio"
+	"mcserver/internal/tools/radio"
 )
 
 // logOffTime is how long a radio may take to log off.

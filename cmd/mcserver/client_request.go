@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"mcserver/internal/radio"
+	"mcserver/internal/tools/radio"
 )
 
 // A oneShot is a command that makes one request. By default it does not

@@ -19,7 +19,7 @@ import (
 
 	"mcserver/internal/config"
 	"mcserver/internal/server"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 // serveClients runs examples/site.yaml on free ports, and points the client at it.

@@ -9,7 +9,7 @@ import (
 	"os"
 	"syscall"
 
-	"mcserver/internal/demo"
+	"mcserver/internal/tools/demo"
 )
 
 type demoCommand struct {

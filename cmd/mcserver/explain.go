@@ -8,7 +8,7 @@ import (
 	"os"
 
 	"mcserver/internal/config"
-	"mcserver/internal/explain"
+	"mcserver/internal/tools/explain"
 )
 
 type explainCommand struct {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"mcserver/internal/radio"
+	"mcserver/internal/tools/radio"
 )
 
 func printJSON(w io.Writer, value any) error {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 var documentedKey = regexp.MustCompile("(?m)^\\| `([a-z_.0-9]+)` \\| (.+?) \\| (reload|restart) \\|")

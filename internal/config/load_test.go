@@ -15,7 +15,7 @@ import (
 
 	"mcserver/internal/directory"
 	"mcserver/internal/mc"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 const head = "domain: example.org\n"

@@ -17,7 +17,7 @@ import (
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 	"mcserver/procedures"
 	"mcserver/xmlbody"
 )

@@ -13,7 +13,7 @@ import (
 
 	"mcserver/internal/mc"
 	"mcserver/internal/pcap"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 var everyMessage = []FloorPacket{

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 func message(bodyLength int) []byte {

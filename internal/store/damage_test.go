@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 func blockPath(dir, stream string, number int) string {

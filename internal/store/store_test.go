@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 func TestReopenKeepsContentsAndRevisions(t *testing.T) {

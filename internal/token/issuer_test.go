@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"mcserver/internal/mc"
-	"mcserver/internal/token/tokentest"
+	"mcserver/internal/test/tokentest"
 )
 
 func TestKeysFollowTheIssuer(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
-	"mcserver/internal/token/tokentest"
+	"mcserver/internal/test/tokentest"
 )
 
 func must[T any](v T, err error) T {

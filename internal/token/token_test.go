@@ -14,7 +14,7 @@ import (
 	"go.uber.org/goleak"
 
 	"mcserver/internal/mc"
-	"mcserver/internal/token/tokentest"
+	"mcserver/internal/test/tokentest"
 )
 
 const alice = "sip:alice@example.org"

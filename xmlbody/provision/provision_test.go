@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"mcserver/internal/mc"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 func parse[T Document](t *testing.T, text string) T {

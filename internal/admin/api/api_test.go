@@ -13,7 +13,7 @@ import (
 	"mcserver/internal/config"
 )
 
-// The answers are held to the description in internal/e2e/console.
+// The answers are held to the description in internal/test/e2e/console.
 func TestTheDescriptionHasTheRoutesAndNoOthers(t *testing.T) {
 	doc, err := openapi3.NewLoader().LoadFromData(description)
 	if err != nil {

@@ -9,7 +9,7 @@ import (
 	sipgo "github.com/emiago/sipgo/sip"
 
 	"mcserver/internal/mc"
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 	"mcserver/procedures"
 	"mcserver/sip/internal/stack"
 	"mcserver/xmlbody"

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"mcserver/internal/testkit"
+	"mcserver/internal/test/testkit"
 )
 
 // malformed are edits that break a request, with the refusals that they earn.

@@ -1,0 +1,90 @@
+package faults
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"syscall"
+	"testing"
+
+	"mcserver/internal/test/fleet"
+	"mcserver/internal/test/rig"
+)
+
+// smallDisk runs the test again in a mount namespace of its own. There it
+// returns a directory on a small disk, and here it returns "".
+func smallDisk(t *testing.T) string {
+	t.Helper()
+	if dir := os.Getenv("FAULTS_TEST_DISK"); dir != "" {
+		if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=16m"); err != nil {
+			t.Skipf("skipped: cannot mount a tmpfs: %v", err)
+		}
+		return dir
+	}
+	rig.Binary(t) // so that it is not built twice at once
+	cmd := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(os.Environ(), "FAULTS_TEST_DISK="+t.TempDir())
+	cmd.SysProcAttr = &syscall.SysProcAttr{
+		Cloneflags:   syscall.CLONE_NEWUSER,
+		Unshareflags: syscall.CLONE_NEWNS,
+		UidMappings:  []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
+		GidMappings:  []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
+	}
+	out, err := cmd.CombinedOutput()
+	switch {
+	case errors.As(err, new(*exec.ExitError)):
+		t.Errorf("%s", out)
+	case err != nil, bytes.Contains(out, []byte("--- SKIP")):
+		t.Skipf("skipped: there is no mount namespace here: %v\n%s", err, out)
+	default:
+		t.Logf("%s", out)
+	}
+	return ""
+}
+
+func TestAFullDiskRefusesAndLosesNothing(t *testing.T) {
+	t.Parallel()
+	disk := smallDisk(t)
+	if disk == "" {
+		return
+	}
+	f, s := fleet.New(t, 9, fleet.UDP, fleet.TCP, fleet.Fixed), rig.New(t)
+	s.Configure(f.Site() + "data_dir: " + filepath.Join(disk, "data") + "\n")
+	s.Start()
+	f.Register(s)
+
+	ballast := filepath.Join(disk, "ballast")
+	for _, crash := range []bool{false, true} {
+		earlier := raiseEveryKind(f, s)
+		if err := os.WriteFile(ballast, make([]byte, 16<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+			t.Fatalf("filling the disk gave %v", err)
+		}
+		// The last page of a file may still have room, and what it takes counts as accepted.
+		status := 200
+		for i := 0; i < 100 && status == 200; i++ {
+			status = f.Alert(fleet.AdHoc).Try(s, true, rig.Patience)
+		}
+		if next := f.Alert(fleet.ToGroup).Try(s, true, rig.Patience); status != 500 || next != 500 {
+			t.Fatalf("on a full disk, alerts got %d and %d", status, next)
+		}
+		f.Settle() // delivery needs no disk
+
+		if crash {
+			s.Kill()
+		}
+		check(t, os.Remove(ballast))
+		if crash {
+			s.Start()
+		}
+		for _, a := range earlier {
+			a.Cancel(s)
+		}
+		f.Alert(fleet.ToGroup).Raise(s)
+		f.Settle()
+	}
+	s.Stop()
+	s.Start()
+	expectStanding(t, f, s)
+}

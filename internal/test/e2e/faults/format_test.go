@@ -1,0 +1,237 @@
+package faults
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"log/slog"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"mcserver/internal/config"
+	"mcserver/internal/delivery"
+	"mcserver/internal/engine"
+	"mcserver/internal/history"
+	"mcserver/internal/incident"
+	"mcserver/internal/mc"
+	"mcserver/internal/metrics"
+	"mcserver/internal/server"
+	"mcserver/internal/store"
+	"mcserver/internal/test/fleet"
+	"mcserver/internal/test/rig"
+	"mcserver/internal/test/testkit"
+	"mcserver/procedures"
+	"mcserver/xmlbody"
+)
+
+var update = flag.Bool("update", false, "write testdata/format1 again")
+
+func format1(name string) string { return testkit.Testdata(filepath.Join("format1", name)) }
+
+// format1Server returns a server that is configured for that site, and has no data.
+func format1Server(t *testing.T) *rig.Server {
+	t.Helper()
+	site, err := os.ReadFile(format1("site.yaml"))
+	check(t, err)
+	s := rig.New(t)
+	s.Configure(string(site))
+	return s
+}
+
+func writeFormat1(t *testing.T) {
+	f, s := fleet.New(t, 2, fleet.UDP, fleet.TCP), format1Server(t)
+	s.Start()
+	f.Register(s)
+	radio := f.Radios[0]
+	f.Affiliate(s, radio.User, fleet.Optional)
+	f.Activate(s, radio.User, fleet.Driver)
+	f.Move(s, radio.User, 51)
+
+	f.Alert(fleet.ToGroup).Raise(s)
+	adHoc := f.Alert(fleet.AdHoc)
+	adHoc.Criteria, adHoc.Audience = "alias:"+fleet.Driver, f.Radios[:1]
+	adHoc.Raise(s)
+	cancelled := f.Alert(fleet.ToGroup).Raise(s)
+	f.Call(s, 0, xmlbody.Info{RequestURI: fleet.Group(1), EmergencyInd: new(true)})
+	f.Call(s, 0, xmlbody.Info{RequestURI: fleet.Group(2), ImminentPerilInd: new(true)})
+	f.Settle()
+	time.Sleep(time.Second) // for the ledger
+	f.Mute.Store(true)
+	cancelled.Cancel(s)
+	f.Alert(fleet.ToUser).Raise(s)
+	time.Sleep(time.Second) // for the history
+
+	fleet.Must(t, s, "backup", format1("backup"))
+	s.Stop()
+	check(t, os.RemoveAll(format1("data")))
+	check(t, os.RemoveAll(filepath.Join(dataDir(s), "run")))
+	check(t, os.CopyFS(format1("data"), os.DirFS(dataDir(s))))
+}
+
+func TestFormat1OpensWhole(t *testing.T) {
+	if *update {
+		writeFormat1(t)
+	}
+	t.Run("directory", func(t *testing.T) {
+		s := format1Server(t)
+		check(t, os.CopyFS(dataDir(s), os.DirFS(format1("data"))))
+		expectFormat1(t, s)
+	})
+	t.Run("backup", func(t *testing.T) {
+		s := format1Server(t)
+		fleet.Must(t, s, "restore", format1("backup"))
+		expectFormat1(t, s)
+	})
+}
+
+// expectFormat1 runs an engine on the data, from the moment at which it was written.
+func expectFormat1(t *testing.T, s *rig.Server) {
+	cfg, err := config.Load(s.Config())
+	check(t, err)
+	log := slog.New(slog.DiscardHandler)
+	st, err := store.Open(t.Context(), server.StoreOptions(cfg, log))
+	check(t, err)
+	defer st.Close()
+
+	var written time.Time
+	var past []string
+	_, err = st.Journal("history").Replay(t.Context(), time.Time{}, func(_ uint64, batch []byte) error {
+		for line := range bytes.Lines(batch) {
+			var entry history.Entry
+			check(t, json.Unmarshal(line, &entry))
+			written, past = entry.Time, append(past, strings.TrimSpace(fmt.Sprint(entry.Procedure, " ", entry.Status, " ", entry.Outcome)))
+		}
+		return nil
+	})
+	check(t, err)
+	for _, want := range []string{"registration 200", "group-alert 200", "adhoc-alert 200", "group-alert-cancel 200", "individual-alert 200", "alert 200 acknowledged"} {
+		if !slices.Contains(past, want) {
+			t.Errorf("the history lacks %q: %q", want, past)
+		}
+	}
+
+	opened, sent := time.Now(), &recorder{}
+	e := engine.New(engine.Options{Directory: cfg.Directory, Records: st,
+		Presence: st.Journal("presence"), Ledger: st.Journal("ledger"), History: st.Journal("history"),
+		Now: func() time.Time { return written.Add(time.Since(opened)) }, Metrics: metrics.New(), Log: log})
+	check(t, e.Start(t.Context(), sent))
+	defer e.Close()
+
+	p := e.World().Presence.Of("sip:udp-0@example.org")
+	if !p.Holds(mc.MCPTT, false, fleet.Optional) || !p.Holds(mc.MCPTT, true, fleet.Driver) || p.Position == nil || math.Abs(p.Position.Lat-51) > 0.001 {
+		t.Errorf("the radio's presence is %+v", p)
+	}
+	expectLines(t, "the incidents", func() []string { return describe(e.Incidents()) },
+		"adhoc-0: ad hoc on alias:sip:driver for [sip:sender-0 sip:udp-0]",
+		"adhoc-0: alert of sender-0",
+		"group-0: alert of sender-0",
+		"group-1: emergency of [sip:sender-0]",
+		"group-2: peril of [sip:sender-0]")
+	// The ledger spares the radios the alerts that they have acknowledged.
+	expectLines(t, "the notifications", sent.lines,
+		"to tcp-1 over tcp: sender-1 in group-0, raised: false",
+		"to udp-0 over udp: sender-0 in private, raised: true",
+		"to udp-0 over udp: sender-1 in group-0, raised: false")
+}
+
+var brief = strings.NewReplacer("@example.org", "", "of sip:", "of ", "to sip:", "to ", "in sip:", "in ", ": sip:", ": ")
+
+func expectLines(t *testing.T, what string, lines func() []string, want ...string) {
+	t.Helper()
+	var got []string
+	for deadline := time.Now().Add(rig.Patience); !slices.Equal(got, want); time.Sleep(100 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("%s are\n%s\nand should be\n%s", what, strings.Join(got, "\n"), strings.Join(want, "\n"))
+		}
+		got = nil
+		for _, line := range lines() {
+			got = append(got, strings.TrimPrefix(brief.Replace(line), "sip:"))
+		}
+		slices.Sort(got)
+	}
+}
+
+func describe(incidents []incident.Incident) (lines []string) {
+	for _, in := range incidents {
+		add := func(format string, args ...any) {
+			lines = append(lines, string(in.Key.Group)+": "+fmt.Sprintf(format, args...))
+		}
+		for _, alert := range in.Alerts {
+			add("alert of %s", alert.User)
+		}
+		if in.AdHoc != nil {
+			add("ad hoc on %s for %v", in.AdHoc.Criteria, in.AdHoc.Participants)
+		}
+		if in.Emergency != nil {
+			add("emergency of %v", in.Emergency.Users)
+		}
+		if in.Peril != nil {
+			add("peril of %v", in.Peril.Users)
+		}
+		if in.Call != nil { // none outlasts a restart
+			add("call of %s", in.Call.Caller)
+		}
+	}
+	return lines
+}
+
+// A recorder stands in for the SIP edge, since the stored bindings name ports that are no longer ours.
+type recorder struct {
+	engine.Edge // for what is never called
+
+	mu   sync.Mutex
+	sent []string
+}
+
+type recording struct {
+	delivery.Fanout
+	recorder *recorder
+	info     *xmlbody.Info
+}
+
+func (r *recorder) Prepare(_ incident.Key, message *xmlbody.Body) delivery.Fanout {
+	return &recording{recorder: r, info: message.Info}
+}
+
+func (r *recorder) SyncCall(incident.Key, *procedures.Call, func([]uint64, mc.UserID, uint64, bool)) {
+}
+
+func (r *recorder) lines() []string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.sent)
+}
+
+func (r *recording) Send(attempts []*delivery.Attempt) {
+	r.recorder.mu.Lock()
+	defer r.recorder.mu.Unlock()
+	for _, a := range attempts {
+		if raised := cmp.Or(r.info.AlertInd, r.info.AdHocAlertInd); raised != nil {
+			r.recorder.sent = append(r.recorder.sent, fmt.Sprintf("to %s over %s: %s in %s, raised: %v",
+				a.User, a.Route.Hop.Transport, r.info.CallingUserID, cmp.Or(r.info.CallingGroupID, r.info.SessionType), *raised))
+		}
+		a.Done(200, true)
+	}
+}
+
+func TestANewerFormatIsRefused(t *testing.T) {
+	t.Parallel()
+	s := format1Server(t)
+	backup, err := os.ReadFile(format1("backup"))
+	check(t, err)
+	s.Write("newer", strings.Replace(string(backup), "mcserver backup 1", "mcserver backup 2", 1))
+	expectRefusal(t, s, []string{"restore", filepath.Join(s.Dir, "newer")}, "newer format")
+
+	check(t, os.RemoveAll(dataDir(s)))
+	check(t, os.CopyFS(dataDir(s), os.DirFS(format1("data"))))
+	edit(t, filepath.Join(dataDir(s), "format"), func(text []byte) []byte { return bytes.Replace(text, []byte("1"), []byte("2"), 1) })
+	expectRefusal(t, s, []string{"serve"}, "newer format")
+}

@@ -1,0 +1,180 @@
+package fleet
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"net"
+	"strings"
+	"time"
+
+	"mcserver/internal/test/rig"
+)
+
+// A Link is how a radio is reached.
+type Link int
+
+// The kinds of link.
+const (
+	UDP    Link = iota // it registers over UDP
+	TCP                // it registers over TCP, and listens at its Contact
+	Fixed              // it has a UDP contact in the configuration, and never registers
+	Hidden             // it registers over TCP, and can be reached on that connection alone
+)
+
+func (l Link) String() string { return [...]string{"udp", "tcp", "fixed", "hidden"}[l] }
+
+// A Word is one notification as a radio got it. Retransmissions do not count.
+type Word struct {
+	Raised bool
+	From   string // the sending node's IP address, on UDP and on a connection that the radio opened
+	At     time.Time
+}
+
+// A Radio takes every call, and acknowledges and remembers every notification.
+// It never registers or reconnects by itself.
+type Radio struct {
+	User string
+	Link Link
+
+	fleet    *Fleet
+	socket   *socket
+	listener net.Listener
+
+	// Guarded by the fleet's lock.
+	calls map[string]bool
+	words map[Topic][]Word
+}
+
+func (r *Radio) contact() string {
+	switch r.Link {
+	case TCP:
+		return "sip:radio@" + r.listener.Addr().String() + ";transport=tcp"
+	case Hidden:
+		return "sip:radio@radio.invalid;transport=tcp"
+	}
+	return "sip:radio@" + r.socket.conn.LocalAddr().String()
+}
+
+// Register registers the radio at a server, unless its contact is fixed.
+func (r *Radio) Register(s *rig.Server) {
+	t := r.fleet.t
+	t.Helper()
+	req := newRequest("REGISTER", r.User, nil, "Contact: <"+r.contact()+">")
+	status := 200
+	switch r.Link {
+	case UDP:
+		status = r.socket.ask(s, req, rig.Patience).Status()
+	case TCP, Hidden:
+		conn, err := net.Dial("tcp", s.SIP())
+		if err != nil {
+			t.Fatal(err)
+		}
+		answers := make(chan rig.Message, 1)
+		r.read(conn, answers)
+		_, _ = conn.Write([]byte(req.text("TCP", conn.LocalAddr().String(), newBranch()))) // the answer tells
+		select {
+		case answer := <-answers:
+			status = answer.Status()
+		case <-time.After(rig.Patience):
+			status = 0
+		}
+	}
+	if status != 200 {
+		t.Fatalf("%s got %d for its REGISTER", r.User, status)
+	}
+}
+
+func (r *Radio) accept() {
+	for {
+		conn, err := r.listener.Accept()
+		if err != nil {
+			return
+		}
+		r.read(conn, nil)
+	}
+}
+
+// read serves a connection in the background, and passes on the first response.
+func (r *Radio) read(conn net.Conn, answers chan<- rig.Message) {
+	r.fleet.serve(conn, func() {
+		for stream := bufio.NewReader(conn); ; {
+			m, err := rig.ReadMessage(stream)
+			if err != nil {
+				return
+			}
+			if m.Status() == 0 {
+				_, _ = conn.Write([]byte(r.hear(m, conn.RemoteAddr()))) // the next read tells
+				continue
+			}
+			select {
+			case answers <- m:
+			default:
+			}
+		}
+	})
+}
+
+// hear takes a request, and returns its response, which is empty if there is to be none.
+func (r *Radio) hear(m rig.Message, from net.Addr) rig.Message {
+	switch {
+	case strings.HasPrefix(string(m), "ACK "):
+		return ""
+	case strings.HasPrefix(string(m), "INVITE "):
+		answer, sdp := m.Response(200, "Contact: <"+r.contact()+">", "Content-Type: application/sdp"), r.fleet.sdp()
+		return rig.Message(strings.Replace(string(answer), "Content-Length: 0", fmt.Sprint("Content-Length: ", len(sdp)), 1) + sdp)
+	}
+	info := m.Parsed().Info
+	host, _, _ := net.SplitHostPort(from.String())
+	f := r.fleet
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if receipt := cmp.Or(info.AlertIndRcvd, info.AdHocAlertIndRcvd, info.EmergencyIndRcvd); receipt == nil && !r.calls[m.Header("Call-ID")] {
+		r.calls[m.Header("Call-ID")] = true
+		for topic, raised := range map[Topic]*bool{
+			{Group: info.CallingGroupID, Sender: info.CallingUserID}: cmp.Or(info.AlertInd, info.AdHocAlertInd),
+			{Group: info.CallingGroupID}:                             info.EmergencyInd,
+		} {
+			if raised != nil {
+				r.words[topic] = append(r.words[topic], Word{*raised, host, time.Now()})
+				f.heard.Add(1)
+			}
+		}
+	}
+	if f.Mute.Load() {
+		return ""
+	}
+	return m.Response(200)
+}
+
+// Words returns what the radio has been told on a topic, in order.
+func (r *Radio) Words(topic Topic) []Word {
+	r.fleet.mu.Lock()
+	defer r.fleet.mu.Unlock()
+	return r.words[topic]
+}
+
+// Holds reports whether the radio's last word on a topic raised it.
+func (r *Radio) Holds(topic Topic) bool {
+	words := r.Words(topic)
+	return len(words) > 0 && words[len(words)-1].Raised
+}
+
+// lost decides the fate of one datagram.
+func (f *Fleet) lost() bool {
+	if rand.N[int32](100) >= f.Loss.Load() {
+		return false
+	}
+	f.Dropped.Add(1)
+	return true
+}
+
+// Forget has the radio lose its group and ad hoc alerts, as at a restart.
+// Individual alerts are told only once, so those it keeps.
+func (r *Radio) Forget() {
+	r.fleet.mu.Lock()
+	defer r.fleet.mu.Unlock()
+	maps.DeleteFunc(r.words, func(topic Topic, words []Word) bool { return topic.Group != "" && words[len(words)-1].Raised })
+}
