@@ -26,7 +26,7 @@ linters:
           files: ["**/procedures/**", "!$test"]
           list-mode: strict
           allow: [cmp$, errors$, fmt$, iter$, maps$, reflect$, slices$, strconv$, strings$, time$,
-                  mcserver/xmlbody$, mcserver/internal/mc$, mcserver/internal/directory$,
+                  mcserver/xmlbody$, mcserver/internal/mc$, mcserver/internal/directory$, mcserver/internal/meaning$,
                   mcserver/internal/criteria$, mcserver/internal/geo$, mcserver/internal/incident$]
         core-knows-no-edge:
           files: ["**/internal/engine/**", "**/internal/delivery/**", "**/internal/presence/**",

@@ -5,44 +5,50 @@ import (
 
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
+	"mcserver/internal/meaning"
 	"mcserver/xmlbody"
 )
 
 // A Procedure is one kind of request.
 type Procedure struct {
-	Name   string // a fixed label, such as "group-alert"
-	Clause string // where it is specified, or that it is our own encoding
-	decide func(*draft) Decision
+	Name    string // a fixed label, such as "group-alert"
+	Clause  string // where it is specified, or that it is our own encoding
+	decide  func(*draft) Decision
+	routine bool
 }
 
+// Routine reports whether the procedure's requests are so frequent that the
+// accepted ones are only counted, and kept out of the history and the log.
+func (p Procedure) Routine() bool { return p.routine }
+
 var (
-	groupAlert       = Procedure{"group-alert", "TS 24.379, 12.1.3.1", (*draft).groupAlert}
-	groupCancel      = Procedure{"group-alert-cancel", "TS 24.379, 12.1.3.2", (*draft).groupCancel}
-	emergencyCancel  = Procedure{"emergency-cancel", "TS 24.379, 12.1.3.3", (*draft).emergencyCancel}
-	perilCancel      = Procedure{"imminent-peril-cancel", "TS 24.379, 10.1.6", (*draft).perilCancel}
-	individualAlert  = Procedure{"individual-alert", "TS 23.280, 10.10.1.2.1.3 (our encoding)", (*draft).individualAlert}
-	individualCancel = Procedure{"individual-alert-cancel", "TS 23.280, 10.10.1.2.2.3 (our encoding)", (*draft).individualCancel}
-	adHocAlert       = Procedure{"adhoc-alert", "TS 24.379, 12.1A.3.1", (*draft).adHocAlert}
-	adHocCancel      = Procedure{"adhoc-alert-cancel", "TS 24.379, 12.1A.3.2", (*draft).adHocCancel}
-	adHocModify      = Procedure{"adhoc-criteria-change", "TS 24.379, 12.1A.1.5", (*draft).adHocModify}
-	partnerSearch    = Procedure{"partner-user-search", "TS 24.379, 17.3.6 (for alerts, our encoding)", (*draft).partnerSearch}
-	partnerRelease   = Procedure{"partner-release", "TS 24.379, 17.3.6 (for alerts, our encoding)", (*draft).partnerRelease}
-	partnerUsers     = Procedure{"partner-user-list", "TS 24.379, 17.4.6 (for alerts, our encoding)", (*draft).partnerUsers}
-	toPartner        = Procedure{"forward-to-partner", "TS 24.379, 12.1.2.1", (*draft).toPartner}
-	partnerAccepted  = Procedure{"implicit-affiliation", "TS 24.379, 12.1.2.1", (*draft).partnerAccepted}
-	fromPartner      = Procedure{"forward-to-user", "TS 24.379, 12.1.2.2", (*draft).fromPartner}
-	locationReport   = Procedure{"location-report", "TS 24.379, 13.2.4", (*draft).locationReport}
-	listeningReport  = Procedure{"listening-report", "TS 24.379, 14.3.3", (*draft).listeningReport}
-	affiliation      = Procedure{"affiliation", "TS 24.379, 9.2.2", (*draft).publish}
-	aliasActivation  = Procedure{"functional-alias", "TS 24.379, 9A.2.2", (*draft).publish}
-	subscription     = Procedure{"subscription", "TS 24.379, 9.2.2.2.4", (*draft).subscribe}
-	authorisation    = Procedure{"service-authorisation", "TS 24.379, 7.3", (*draft).authorise}
-	groupCall        = Procedure{"group-call", "TS 24.379, 10.1.1.4.2", (*draft).groupCall}
-	adHocCall        = Procedure{"adhoc-call", "TS 24.379, 17.4", (*draft).adHocCall}
-	privateCall      = Procedure{"private-call", "TS 24.379, 11.1.1.4", (*draft).privateCall}
-	callUpdate       = Procedure{"call-update", "TS 24.379, 10.1.1.4.7 and 10.1.1.4.8", (*draft).callUpdate}
-	callEnd          = Procedure{"call-end", "TS 24.379, 10.1.1.4.4", (*draft).callEnd}
-	unknown          = Procedure{"unknown", "", func(d *draft) Decision { return d.refuse(notUnderstood) }}
+	groupAlert       = Procedure{Name: "group-alert", Clause: "TS 24.379, 12.1.3.1", decide: (*draft).groupAlert}
+	groupCancel      = Procedure{Name: "group-alert-cancel", Clause: "TS 24.379, 12.1.3.2", decide: (*draft).groupCancel}
+	emergencyCancel  = Procedure{Name: "emergency-cancel", Clause: "TS 24.379, 12.1.3.3", decide: (*draft).emergencyCancel}
+	perilCancel      = Procedure{Name: "imminent-peril-cancel", Clause: "TS 24.379, 10.1.6", decide: (*draft).perilCancel}
+	individualAlert  = Procedure{Name: "individual-alert", Clause: "TS 23.280, 10.10.1.2.1.3 (our encoding)", decide: (*draft).individualAlert}
+	individualCancel = Procedure{Name: "individual-alert-cancel", Clause: "TS 23.280, 10.10.1.2.2.3 (our encoding)", decide: (*draft).individualCancel}
+	adHocAlert       = Procedure{Name: "adhoc-alert", Clause: "TS 24.379, 12.1A.3.1", decide: (*draft).adHocAlert}
+	adHocCancel      = Procedure{Name: "adhoc-alert-cancel", Clause: "TS 24.379, 12.1A.3.2", decide: (*draft).adHocCancel}
+	adHocModify      = Procedure{Name: "adhoc-criteria-change", Clause: "TS 24.379, 12.1A.1.5", decide: (*draft).adHocModify}
+	partnerSearch    = Procedure{Name: "partner-user-search", Clause: "TS 24.379, 17.3.6 (for alerts, our encoding)", decide: (*draft).partnerSearch}
+	partnerRelease   = Procedure{Name: "partner-release", Clause: "TS 24.379, 17.3.6 (for alerts, our encoding)", decide: (*draft).partnerRelease}
+	partnerUsers     = Procedure{Name: "partner-user-list", Clause: "TS 24.379, 17.4.6 (for alerts, our encoding)", decide: (*draft).partnerUsers}
+	toPartner        = Procedure{Name: "forward-to-partner", Clause: "TS 24.379, 12.1.2.1", decide: (*draft).toPartner}
+	partnerAccepted  = Procedure{Name: "implicit-affiliation", Clause: "TS 24.379, 12.1.2.1", decide: (*draft).partnerAccepted}
+	fromPartner      = Procedure{Name: "forward-to-user", Clause: "TS 24.379, 12.1.2.2", decide: (*draft).fromPartner}
+	locationReport   = Procedure{Name: "location-report", Clause: "TS 24.379, 13.2.4", decide: (*draft).locationReport, routine: true}
+	listeningReport  = Procedure{Name: "listening-report", Clause: "TS 24.379, 14.3.3", decide: (*draft).listeningReport}
+	affiliation      = Procedure{Name: "affiliation", Clause: "TS 24.379, 9.2.2", decide: (*draft).publish}
+	aliasActivation  = Procedure{Name: "functional-alias", Clause: "TS 24.379, 9A.2.2", decide: (*draft).publish}
+	subscription     = Procedure{Name: "subscription", Clause: "TS 24.379, 9.2.2.2.4", decide: (*draft).subscribe}
+	authorisation    = Procedure{Name: "service-authorisation", Clause: "TS 24.379, 7.3", decide: (*draft).authorise}
+	groupCall        = Procedure{Name: "group-call", Clause: "TS 24.379, 10.1.1.4.2", decide: (*draft).groupCall}
+	adHocCall        = Procedure{Name: "adhoc-call", Clause: "TS 24.379, 17.4", decide: (*draft).adHocCall}
+	privateCall      = Procedure{Name: "private-call", Clause: "TS 24.379, 11.1.1.4", decide: (*draft).privateCall}
+	callUpdate       = Procedure{Name: "call-update", Clause: "TS 24.379, 10.1.1.4.7 and 10.1.1.4.8", decide: (*draft).callUpdate}
+	callEnd          = Procedure{Name: "call-end", Clause: "TS 24.379, 10.1.1.4.4", decide: (*draft).callEnd}
+	unknown          = Procedure{Name: "unknown", Clause: "", decide: func(d *draft) Decision { return d.refuse(notUnderstood) }}
 )
 
 // The values of req-type, resp-type and session-type (annex F.1.3).
@@ -96,26 +102,28 @@ func Classify(w World, req Request) (Procedure, incident.Key) {
 
 func (d *draft) classifyMessage() (Procedure, incident.Key) {
 	info, body := d.info, d.req.Body
-	switch {
+	says := meaning.Of(&info)
+	switch kind := says.Kind(); {
 	case info.ReqType == modification:
 		return adHocModify, d.groupKey()
-	case info.ReqType != "" || info.RespType != "" || d.isReceipt():
+	case info.ReqType != "" || info.RespType != "" || kind == meaning.Receipt:
 		return unknown, incident.Key{}
-	case is(info.AdHocAlertInd):
+	case kind == meaning.Alert && says.AdHocAlert:
 		return adHocAlert, d.newAdHocKey()
-	case isNot(info.AdHocAlertInd):
+	case kind == meaning.AlertCancel && says.AdHocAlert:
 		return adHocCancel, d.groupKey()
-	case is(info.AlertInd) && d.isPrivate():
+	case kind == meaning.Alert && d.isPrivate():
 		return individualAlert, d.pairKey()
-	case isNot(info.AlertInd) && d.isPrivate():
+	case kind == meaning.AlertCancel && d.isPrivate():
 		return individualCancel, d.pairKey()
-	case is(info.AlertInd):
+	case kind == meaning.Alert:
 		return groupAlert, d.groupKey()
-	case isNot(info.AlertInd):
+	case kind == meaning.AlertCancel:
 		return groupCancel, d.groupKey()
-	case info.ImminentPerilInd != nil:
+	// A MESSAGE can only end a state. The cancel procedures refuse one that would start it.
+	case kind == meaning.PerilCancel || kind == meaning.Peril:
 		return perilCancel, d.groupKey()
-	case info.EmergencyInd != nil || info.AdHocEmergencyInd != nil:
+	case kind == meaning.EmergencyCancel || kind == meaning.Emergency:
 		return emergencyCancel, d.groupKey()
 	case body.Location != nil && body.Location.Report != nil:
 		return locationReport, incident.Key{}
@@ -135,9 +143,7 @@ func (d *draft) classifyInvite() (Procedure, incident.Key) {
 	return groupCall, d.groupKey()
 }
 
-func (d *draft) isReceipt() bool {
-	return d.info.AlertIndRcvd != nil || d.info.EmergencyIndRcvd != nil || d.info.AdHocAlertIndRcvd != nil
-}
+func (d *draft) isReceipt() bool { return meaning.Of(&d.info).Receipt }
 
 func (d *draft) isPrivate() bool {
 	return d.info.SessionType == privateSession || d.req.Body.List != nil || d.Directory.FindUser(d.addressee()) != nil

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"mcserver/internal/mc"
+	"mcserver/internal/meaning"
 	"mcserver/xmlbody"
 )
 
@@ -86,7 +87,8 @@ func (s *Summary) readBody(body xmlbody.Body) {
 
 func about(body xmlbody.Body) string {
 	info := cmp.Or(body.Info, &xmlbody.Info{})
-	if cmp.Or(info.AlertIndRcvd, info.AdHocAlertIndRcvd, info.EmergencyIndRcvd, info.AdHocEmergencyIndRcvd) != nil {
+	says := meaning.Of(info)
+	if says.Receipt {
 		return "receipt"
 	}
 	var said []string
@@ -99,8 +101,8 @@ func about(body xmlbody.Body) string {
 	}
 	say("alert", info.AlertInd)
 	say("ad hoc alert", info.AdHocAlertInd)
-	say("emergency", cmp.Or(info.EmergencyInd, info.AdHocEmergencyInd))
-	say("imminent peril", info.ImminentPerilInd)
+	say("emergency", says.Emergency)
+	say("imminent peril", says.Peril)
 	switch {
 	case len(said) > 0:
 		return strings.Join(said, ", ")

@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"bufio"
-	"cmp"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -10,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"mcserver/internal/meaning"
 	"mcserver/internal/test/rig"
 )
 
@@ -131,10 +131,10 @@ func (r *Radio) hear(m rig.Message, from net.Addr) rig.Message {
 	f := r.fleet
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if receipt := cmp.Or(info.AlertIndRcvd, info.AdHocAlertIndRcvd, info.EmergencyIndRcvd); receipt == nil && !r.calls[m.Header("Call-ID")] {
+	if says := meaning.Of(info); !says.Receipt && !r.calls[m.Header("Call-ID")] {
 		r.calls[m.Header("Call-ID")] = true
 		for topic, raised := range map[Topic]*bool{
-			{Group: info.CallingGroupID, Sender: info.CallingUserID}: cmp.Or(info.AlertInd, info.AdHocAlertInd),
+			{Group: info.CallingGroupID, Sender: info.CallingUserID}: says.Alert,
 			{Group: info.CallingGroupID}:                             info.EmergencyInd,
 		} {
 			if raised != nil {

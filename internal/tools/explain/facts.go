@@ -57,6 +57,7 @@ func (f *facts) addInfo(info xmlbody.Info) {
 		{"alert-ind", info.AlertInd}, {"emergency-ind", info.EmergencyInd}, {"imminentperil-ind", info.ImminentPerilInd},
 		{"adhoc-alert-ind", info.AdHocAlertInd}, {"adhoc-emergency-ind", info.AdHocEmergencyInd},
 		{"alert-ind-rcvd", info.AlertIndRcvd}, {"emergency-ind-rcvd", info.EmergencyIndRcvd}, {"adhoc-alert-ind-rcvd", info.AdHocAlertIndRcvd},
+		{"adhoc-emergency-ind-rcvd", info.AdHocEmergencyIndRcvd},
 	} {
 		if indicator.value != nil {
 			indicators = append(indicators, indicator.name+"="+strconv.FormatBool(*indicator.value))

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"mcserver/internal/mc"
+	"mcserver/internal/meaning"
 	"mcserver/procedures"
 	"mcserver/xmlbody"
 )
@@ -43,7 +44,7 @@ func (x *explainer) roleOf(m *message, body xmlbody.Body) Role {
 	switch {
 	case x.isServer(sender) && x.isServer(m.target()), strings.Contains(info.ReqType+info.RespType, "adhoc-group-call-"):
 		return Interconnect
-	case cmp.Or(info.AlertIndRcvd, info.EmergencyIndRcvd, info.AdHocAlertIndRcvd) != nil:
+	case meaning.Of(&info).Receipt:
 		return Receipt
 	case x.isServer(m.target()), m.method() == "REGISTER":
 		return Request
@@ -103,7 +104,7 @@ func (x *explainer) procedureOf(m *message, body xmlbody.Body, role Role) (name,
 		}
 	}
 	if role != Request {
-		info.AlertIndRcvd, info.EmergencyIndRcvd, info.AdHocAlertIndRcvd = nil, nil, nil
+		info = meaning.WithoutReceipt(info)
 		info.RequestURI, info.ReqType, info.RespType = "", cmp.Or(info.ReqType, info.RespType), ""
 		req.Target, req.Partner, req.Body.Info = "", "", &info
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"mcserver/internal/mc"
+	"mcserver/internal/meaning"
 	"mcserver/xmlbody"
 )
 
@@ -55,6 +56,7 @@ type Event struct {
 // eventOf reads a body that was sent to the user self.
 func eventOf(body xmlbody.Body, self string) Event {
 	info := cmp.Or(body.Info, &xmlbody.Info{})
+	says := meaning.Of(info)
 	e := Event{
 		Kind: kindOf(info, body.Location), Body: body, By: identity(info.CallingUserID),
 		Alert: Alert{
@@ -62,8 +64,7 @@ func eventOf(body xmlbody.Body, self string) Event {
 			AdHoc:    info.AdHocAlertInd != nil || info.AdHocEmergencyInd != nil || info.Criteria != "",
 			Criteria: info.Criteria, Information: info.AdditionalInformation,
 		},
-		Active:    cmp.Or(info.AdHocAlertInd, info.AlertInd),
-		Emergency: cmp.Or(info.AdHocEmergencyInd, info.EmergencyInd), Peril: info.ImminentPerilInd,
+		Active: says.Alert, Emergency: says.Emergency, Peril: says.Peril,
 		Participants: info.Participants, NotAcknowledged: info.NotAcknowledged,
 	}
 	if e.Kind == Receipt {
@@ -85,16 +86,16 @@ func eventOf(body xmlbody.Body, self string) Event {
 }
 
 func kindOf(info *xmlbody.Info, location *xmlbody.Location) Kind {
-	switch alert := cmp.Or(info.AdHocAlertInd, info.AlertInd); {
+	switch kind := meaning.Of(info).Kind(); {
 	case info.RespType == modification:
 		return CriteriaChanged
-	case cmp.Or(info.AlertIndRcvd, info.AdHocAlertIndRcvd, info.EmergencyIndRcvd, info.AdHocEmergencyIndRcvd) != nil:
+	case kind == meaning.Receipt:
 		return Receipt
-	case alert != nil && *alert:
+	case kind == meaning.Alert:
 		return Alerted
-	case alert != nil && !isTrue(info.EmergencyInd): // beside a new emergency, false only says that there is no alert
+	case kind == meaning.AlertCancel && !isTrue(info.EmergencyInd): // beside a new emergency, false only says that there is no alert
 		return Cancelled
-	case cmp.Or(info.EmergencyInd, info.AdHocEmergencyInd, info.ImminentPerilInd) != nil:
+	case kind != meaning.None:
 		return StateChanged
 	case info.Participants != nil || info.Criteria != "": // a long list is left out
 		return ParticipantsListed
