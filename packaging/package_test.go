@@ -53,7 +53,7 @@ func unpack(t *testing.T, path string) string {
 	return binary
 }
 
-// wantLicences holds the copyright file to the modules that the binary itself names.
+// wantLicences checks that the copyright file covers every module in the binary's build information.
 func wantLicences(t *testing.T, binary, copyright string) {
 	t.Helper()
 	text, err := os.ReadFile(copyright)
@@ -85,7 +85,7 @@ func TestThePackageHoldsABinaryThatTakesItsConfiguration(t *testing.T) {
 
 func TestTheReleaseIsStaticAndKnowsItsVersion(t *testing.T) {
 	if os.Getenv("MCSERVER_LONG") == "" || runtime.GOOS != "linux" {
-		t.Skip("skipped: a release is compiled afresh, so it needs Linux and MCSERVER_LONG=1")
+		t.Skip("skipped: a release is compiled from scratch, so it needs Linux and MCSERVER_LONG=1")
 	}
 	testkit.Tool(t, "dpkg-deb")
 	dist := t.TempDir()

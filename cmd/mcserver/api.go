@@ -22,7 +22,7 @@ import (
 // defaultAdmin is the default of admin.listen.
 const defaultAdmin = "127.0.0.1:8080"
 
-// apiFlags are the flags of every command that prints what a running server says.
+// apiFlags are the flags of every command that reads a running server's HTTP API.
 type apiFlags struct {
 	Config string `short:"c" placeholder:"FILE" env:"MCSERVER_CONFIG" help:"The server's configuration, for its address, token and certificate."`
 	URL    string `placeholder:"URL" env:"MCSERVER_ADMIN_URL" help:"The server's HTTP address. The default is that of --config, or http://127.0.0.1:8080."`
@@ -32,7 +32,7 @@ type apiFlags struct {
 	CSV    bool   `xor:"format" help:"Print CSV that is safe in a spreadsheet."`
 }
 
-// resolve fills in the URL and the token, and returns whom to trust.
+// resolve fills in the URL and the token, and returns the TLS settings that verify the server.
 func (f *apiFlags) resolve() (*tls.Config, error) {
 	trust, err := config.TLS{CA: f.CA}.Load()
 	if err != nil {
@@ -46,7 +46,8 @@ func (f *apiFlags) resolve() (*tls.Config, error) {
 		}
 		admin = cfg.Admin
 	}
-	if f.Token = cmp.Or(f.Token, admin.ReadToken, admin.Token); f.Token == "" {
+	f.Token = cmp.Or(f.Token, admin.ReadToken, admin.Token)
+	if f.Token == "" {
 		return nil, errors.New("a token is needed: give --token, set MCSERVER_ADMIN_TOKEN, or give a --config that has admin.token")
 	}
 	if f.URL != "" {
@@ -59,16 +60,17 @@ func (f *apiFlags) resolve() (*tls.Config, error) {
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"
 	}
-	if f.URL = "http://" + net.JoinHostPort(host, port); admin.TLS.Cert == "" {
+	if admin.TLS.Cert == "" {
+		f.URL = "http://" + net.JoinHostPort(host, port)
 		return trust, nil
 	}
 	f.URL = "https://" + net.JoinHostPort(host, port)
-	return trustOwn(admin.TLS)
+	return trustOwnCertificate(admin.TLS)
 }
 
-// trustOwn trusts the configured certificate itself, under a name that it
-// holds, since it seldom names the address that the server listens on.
-func trustOwn(files config.TLS) (*tls.Config, error) {
+// trustOwnCertificate trusts the configured certificate itself, under a name that it
+// contains, since it seldom names the address that the server listens on.
+func trustOwnCertificate(files config.TLS) (*tls.Config, error) {
 	own, err := files.Load()
 	if err != nil {
 		return nil, fmt.Errorf("admin.tls: %w", err)
@@ -103,7 +105,8 @@ func fetch[T any](ctx context.Context, f apiFlags, list string, query url.Values
 		if err := f.get(ctx, client, list+"?"+query.Encode(), &page); err != nil {
 			return nil, false, err
 		}
-		if items = append(items, page.Items...); page.Next == "" {
+		items = append(items, page.Items...)
+		if page.Next == "" {
 			return items, false, nil
 		}
 		query.Set("cursor", page.Next)
@@ -127,7 +130,7 @@ func (f *apiFlags) get(ctx context.Context, client *http.Client, path string, in
 	}
 	if response.StatusCode != http.StatusOK {
 		problem := api.Problem{Detail: "is this mcserver's admin.listen?"}
-		_ = json.NewDecoder(response.Body).Decode(&problem) // the question stands if it is not a problem of ours
+		_ = json.NewDecoder(response.Body).Decode(&problem) // any other body leaves the default detail
 		return errors.New(radio.Printable(fmt.Sprintf("%s answered %s: %s", f.URL, response.Status, problem.Detail)))
 	}
 	if err := json.NewDecoder(response.Body).Decode(into); err != nil {

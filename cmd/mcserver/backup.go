@@ -35,15 +35,15 @@ func (c *backupCommand) Run(ctx context.Context) error {
 		return store.Backup(ctx, options, os.Stdout)
 	}
 	// A backup that fails must not take the place of an earlier one.
-	draft, err := os.CreateTemp(filepath.Dir(c.File), filepath.Base(c.File)+".*")
+	temp, err := os.CreateTemp(filepath.Dir(c.File), filepath.Base(c.File)+".*")
 	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", c.File, errors.Unwrap(err)) // without the draft's name
+		return fmt.Errorf("cannot write %s: %w", c.File, errors.Unwrap(err)) // without the temporary file's name
 	}
-	defer os.Remove(draft.Name())
-	if err := errors.Join(store.Backup(ctx, options, draft), draft.Sync(), draft.Close()); err != nil {
+	defer os.Remove(temp.Name())
+	if err := errors.Join(store.Backup(ctx, options, temp), temp.Sync(), temp.Close()); err != nil {
 		return err
 	}
-	if err := os.Rename(draft.Name(), c.File); err != nil {
+	if err := os.Rename(temp.Name(), c.File); err != nil {
 		return err
 	}
 	fmt.Printf("backed up %s to %s\n", options.Dir, c.File)

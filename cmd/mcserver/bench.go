@@ -43,7 +43,12 @@ func (*benchCommand) Help() string {
 }
 
 func (c *benchCommand) Validate() error {
-	inRange := func(perSecond float64) bool { return perSecond == 0 || perSecond >= 0.001 && perSecond <= 1e6 }
+	inRange := func(perSecond float64) bool {
+		if perSecond == 0 { // the flag was not given
+			return true
+		}
+		return perSecond >= 0.001 && perSecond <= 1e6
+	}
 	switch {
 	case c.Alerts < 1:
 		return errors.New("--alerts must be at least 1")

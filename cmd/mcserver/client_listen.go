@@ -56,8 +56,8 @@ func (l *listenCommand) Run(ctx context.Context, c *clientCommand) error {
 	})
 }
 
-// announce says that the radio is ready. A server accepts a wish for groups or
-// aliases that it does not grant, so it is asked what came of them.
+// announce says that the radio is ready. A server answers 200 to a PUBLISH even
+// if it does not grant the groups or aliases, so the radio fetches what was granted.
 func (l *listenCommand) announce(ctx context.Context, c *clientCommand, r *radio.Radio) error {
 	ready := readyLine{Kind: "ready", At: time.Now(), User: r.User()}
 	text := fmt.Sprintf("%s  listening as %s on %s", ready.At.Format(time.TimeOnly), r.User(), c.Server)

@@ -22,20 +22,20 @@ func (c *clientCommand) withRadio(ctx context.Context, opts radio.Options, use f
 	defer cancel()
 	r, err := radio.Start(ctx, opts)
 	if err != nil {
-		return c.advise(err)
+		return c.withAdvice(err)
 	}
 	err = use(ctx, r)
 
 	ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), logOffTime)
 	defer cancel()
-	if err := r.Close(ctx); err != nil { // which must not make an accepted alert look failed
+	if err := r.Close(ctx); err != nil { // only a warning, or an accepted alert would look failed
 		fmt.Fprintln(os.Stderr, "mcserver: warning: could not log off:", radio.Printable(err.Error()))
 	}
-	return c.advise(err)
+	return c.withAdvice(err)
 }
 
-// advise adds to an error what the user can do about it.
-func (c *clientCommand) advise(err error) error {
+// withAdvice adds to an error what the user can do about it.
+func (c *clientCommand) withAdvice(err error) error {
 	refused, ok := errors.AsType[*radio.RefusedError](err)
 	switch {
 	case errors.Is(err, context.DeadlineExceeded):

@@ -43,7 +43,7 @@ func serveClients(t *testing.T) {
 	t.Cleanup(func() {
 		ctx, cancel := context.WithTimeout(context.Background(), 100*time.Millisecond)
 		defer cancel()
-		_ = s.Shutdown(ctx) // it may still be trying radios that have gone
+		_ = s.Shutdown(ctx) // it may time out, retrying radios that have logged off
 	})
 	t.Setenv("MCSERVER_SERVER", "udp://"+s.SIPAddr("udp"))
 }

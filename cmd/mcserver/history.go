@@ -33,7 +33,7 @@ func (c *historyCommand) Run(ctx context.Context, k *kong.Context) error {
 		if text == "" {
 			continue
 		}
-		at, err := parseMoment(text, time.Now())
+		at, err := parseTime(text, time.Now())
 		if err != nil {
 			return fmt.Errorf("--%s: %w", name, err)
 		}
@@ -84,8 +84,8 @@ func entryDetail(e history.Entry) string {
 	return detail
 }
 
-// parseMoment reads a time, in now's zone unless it names one, or how long before now.
-func parseMoment(text string, now time.Time) (time.Time, error) {
+// parseTime reads a time, in now's zone unless it names one, or how long before now.
+func parseTime(text string, now time.Time) (time.Time, error) {
 	if ago, err := time.ParseDuration(text); err == nil && ago >= 0 {
 		return now.Add(-ago), nil
 	}

@@ -38,18 +38,18 @@ func run() int {
 
 // execute runs a command line, and returns its exit status: 1 for a failure, and 2 for a line that is not understood.
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	helped := false
+	helpPrinted := false
 	parser := kong.Must(&commands{}, kong.Name("mcserver"),
 		kong.Description("A SIP server for 3GPP Mission Critical emergency alerts (MCPTT, MCVideo, MCData)."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
-		kong.Writers(stdout, stderr), kong.Exit(func(int) { helped = true }),
+		kong.Writers(stdout, stderr), kong.Exit(func(int) { helpPrinted = true }),
 		kong.BindTo(ctx, (*context.Context)(nil)))
-	command, err := parser.Parse(respell(args))
-	if helped {
+	command, err := parser.Parse(normaliseArgs(args))
+	if helpPrinted {
 		return 0
 	}
 	if err != nil {
-		fmt.Fprintf(stderr, "mcserver: %v\nSee \"%s --help\".\n", err, understood(err))
+		fmt.Fprintf(stderr, "mcserver: %v\nSee \"%s --help\".\n", err, commandReached(err))
 		return 2
 	}
 	if err := command.Run(); err != nil {
@@ -59,10 +59,11 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	return 0
 }
 
-// respell turns the other usual ways of asking for help or the version into ours.
-func respell(args []string) []string {
+// normaliseArgs turns the other usual ways of asking for help or the version into ours.
+func normaliseArgs(args []string) []string {
+	bareClient := len(args) == 1 && args[0] == "client"
 	switch {
-	case len(args) == 0 || len(args) == 1 && args[0] == "client":
+	case len(args) == 0 || bareClient:
 		return append(args, "--help")
 	case args[0] == "help":
 		return append(args[1:], "--help")
@@ -72,8 +73,8 @@ func respell(args []string) []string {
 	return args
 }
 
-// understood returns the command that parsing had reached when it failed.
-func understood(err error) string {
+// commandReached returns the command that parsing had reached when it failed.
+func commandReached(err error) string {
 	if failure, ok := errors.AsType[*kong.ParseError](err); ok && failure.Context.Selected() != nil {
 		return failure.Context.Selected().FullPath()
 	}

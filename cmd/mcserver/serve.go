@@ -45,8 +45,8 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	tuneCollector()
-	debug.FreeOSMemory() // reading a large site takes several times what it then keeps
+	tuneGC()
+	debug.FreeOSMemory() // loading a large site needs several times the memory that is kept afterwards
 	if c.CPUProfile != "" {
 		stop, err := profileCPU(c.CPUProfile)
 		if err != nil {

@@ -28,15 +28,15 @@ const (
 var Kinds = []Kind{ToGroup, ToUser, AdHoc}
 
 // An Alert is raised once and cancelled once at most. No other has its topic
-// and its audience, so that a revival cannot be taken for a new alert.
+// and its audience, so an alert that is wrongly delivered after its cancel cannot be taken for a new one.
 type Alert struct {
 	Topic
 	Kind     Kind
 	Audience []*Radio
 	Criteria string // of an ad hoc alert
 
-	fleet *Fleet
-	asked [2]*request // the alert and the cancel, once they have been sent
+	fleet    *Fleet
+	requests [2]*request // the alert and the cancel, once they have been sent
 	// Guarded by the fleet's lock.
 	raised, cancelled bool
 }
@@ -46,11 +46,13 @@ type Alert struct {
 func (f *Fleet) Alert(kind Kind) *Alert {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if kind == ToGroup && f.made[kind] == senders*groups || kind == ToUser && f.made[kind] == senders*len(f.Radios) {
+	groupTopicsUsedUp := kind == ToGroup && f.created[kind] == senders*groups
+	userTopicsUsedUp := kind == ToUser && f.created[kind] == senders*len(f.Radios)
+	if groupTopicsUsedUp || userTopicsUsedUp {
 		kind = AdHoc
 	}
-	n := f.made[kind]
-	f.made[kind]++
+	n := f.created[kind]
+	f.created[kind]++
 	a := &Alert{Topic: Topic{Sender: Sender(n)}, Kind: kind, Audience: f.Radios, fleet: f}
 	switch kind {
 	case ToGroup:
@@ -76,20 +78,23 @@ func (a *Alert) body(raise bool) *xmlbody.Body {
 }
 
 // Try sends the alert or its cancel to a server once, and returns the status,
-// which is 0 if none came within the patience.
-func (a *Alert) Try(s *rig.Server, raise bool, patience time.Duration) int {
-	asked := &a.asked[0]
+// which is 0 if none came within the timeout.
+func (a *Alert) Try(s *rig.Server, raise bool, timeout time.Duration) int {
+	requests := &a.requests[0]
 	if !raise {
-		asked = &a.asked[1]
+		requests = &a.requests[1]
 	}
-	repeat := *asked != nil
+	repeat := *requests != nil
 	if !repeat {
-		*asked = new(newRequest("MESSAGE", a.Sender, a.body(raise)))
+		*requests = new(newRequest("MESSAGE", a.Sender, a.body(raise)))
 	}
 	started := time.Now()
-	status := a.fleet.desk.ask(s, **asked, patience).Status()
-	// An ad hoc group is gone once any copy of its cancel has been stored, answered or not.
-	if gone := !raise && a.Kind == AdHoc && status == 403; gone && (repeat || time.Since(started) >= retransmit) {
+	status := a.fleet.senderSocket.transact(s, **requests, timeout).Status()
+	// An ad hoc group is deleted once any copy of its cancel has been stored, even
+	// if the 200 was lost. A 403 to a later copy therefore means that it succeeded.
+	groupGone := !raise && a.Kind == AdHoc && status == 403
+	sentBefore := repeat || time.Since(started) >= retransmitInterval
+	if groupGone && sentBefore {
 		status = 200
 	}
 	if status == 200 {
@@ -101,23 +106,25 @@ func (a *Alert) Try(s *rig.Server, raise bool, patience time.Duration) int {
 }
 
 // Raise sends the alert until one of the servers accepts it.
-func (a *Alert) Raise(servers ...*rig.Server) *Alert { return a.insist(true, servers) }
+func (a *Alert) Raise(servers ...*rig.Server) *Alert { return a.sendUntilAccepted(true, servers) }
 
 // Cancel sends the cancel until one of the servers accepts it.
-func (a *Alert) Cancel(servers ...*rig.Server) *Alert { return a.insist(false, servers) }
+func (a *Alert) Cancel(servers ...*rig.Server) *Alert { return a.sendUntilAccepted(false, servers) }
 
-// insist does as a core does: on silence or a 5xx it tries the next server. A
-// 482 comes from one that is still at work on an earlier try.
-func (a *Alert) insist(raise bool, servers []*rig.Server) *Alert {
-	f, status, wait := a.fleet, 0, 2500*time.Millisecond
+// sendUntilAccepted fails over as an IMS core does: after a timeout or a 5xx it tries
+// the next server. So it does after a 482, which means that an earlier try is still in progress.
+func (a *Alert) sendUntilAccepted(raise bool, servers []*rig.Server) *Alert {
+	f, wait := a.fleet, 2500*time.Millisecond
 	if len(servers) == 1 { // there is no other to try
-		wait = patience
+		wait = timeout
 	}
-	for i, start := rand.N(len(servers)), time.Now(); f.life.Err() == nil; i++ {
-		if status = a.Try(servers[i%len(servers)], raise, wait); status == 200 {
+	for i, start := rand.N(len(servers)), time.Now(); f.ctx.Err() == nil; i++ {
+		status := a.Try(servers[i%len(servers)], raise, wait)
+		if status == 200 {
 			break
 		}
-		if status != 0 && status != 482 && status < 500 || time.Since(start) > patience {
+		retryable := status == 0 || status == 482 || status >= 500
+		if !retryable || time.Since(start) > timeout {
 			f.t.Errorf("%v (raise: %v) is not accepted: status %d", a.Topic, raise, status)
 			break
 		}

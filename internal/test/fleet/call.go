@@ -24,5 +24,5 @@ func (f *Fleet) Call(s *rig.Server, sender int, info xmlbody.Info) rig.Message {
 // sdp names a port of the fleet's own. Nobody talks, so nothing comes to it.
 func (f *Fleet) sdp() string {
 	return fmt.Sprintf("v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\nm=audio %d RTP/AVP 0\r\n",
-		f.desk.conn.LocalAddr().(*net.UDPAddr).Port)
+		f.senderSocket.conn.LocalAddr().(*net.UDPAddr).Port)
 }

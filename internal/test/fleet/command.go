@@ -13,7 +13,7 @@ import (
 func Run(t testing.TB, s *rig.Server, args ...string) (string, error) {
 	t.Helper()
 	binary := rig.Binary(t)
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), timeout)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, binary, append(args, "--config", s.Config())...)
 	cmd.Env = append(os.Environ(), s.Env...)

@@ -1,6 +1,6 @@
 // Package fleet is the radios' side of the fault and cluster tests. It raises
-// and cancels alerts, remembers which of those a server accepted, and judges
-// the servers by nothing but what each radio was told.
+// and cancels alerts, remembers which of those a server accepted, and checks
+// the servers only by the notifications that each radio received.
 package fleet
 
 import (
@@ -29,17 +29,17 @@ type Fleet struct {
 
 	Loss    atomic.Int32 // the percentage of datagrams that are lost, each way
 	Dropped atomic.Int64 // how many have been
-	Mute    atomic.Bool  // the radios hear, and do not answer
+	Mute    atomic.Bool  // the radios record notifications, but do not answer them
 
-	t     testing.TB
-	life  context.Context
-	tasks sync.WaitGroup
-	desk  *socket // sends for everyone
-	heard atomic.Int64
+	t                 testing.TB
+	ctx               context.Context
+	tasks             sync.WaitGroup
+	senderSocket      *socket // sends every request but the radios' REGISTERs
+	notificationCount atomic.Int64
 
-	mu     sync.Mutex
-	alerts []*Alert
-	made   map[Kind]int
+	mu      sync.Mutex
+	alerts  []*Alert
+	created map[Kind]int
 }
 
 // The site has enough pairs of these for every alert to have a topic of its own.
@@ -51,16 +51,16 @@ const (
 // New returns so many radios, which take the given links in turn. They stop when the test ends.
 func New(t testing.TB, size int, links ...Link) *Fleet {
 	t.Helper()
-	f := &Fleet{t: t, life: t.Context(), made: map[Kind]int{}}
+	f := &Fleet{t: t, ctx: t.Context(), created: map[Kind]int{}}
 	t.Cleanup(f.tasks.Wait)
-	f.desk = f.newSocket(nil)
+	f.senderSocket = f.newSocket(nil)
 	for i := range size {
 		link := links[i%len(links)]
 		r := &Radio{User: fmt.Sprintf("sip:%s-%d@example.org", link, i), Link: link, fleet: f,
-			calls: map[string]bool{}, words: map[Topic][]Word{}}
+			seenCallIDs: map[string]bool{}, notifications: map[Topic][]Word{}}
 		switch link {
 		case UDP, Fixed:
-			r.socket = f.newSocket(r.hear)
+			r.socket = f.newSocket(r.onRequest)
 		case TCP:
 			var err error
 			if r.listener, err = net.Listen("tcp", "127.0.0.1:0"); err != nil {
@@ -77,7 +77,7 @@ func New(t testing.TB, size int, links ...Link) *Fleet {
 func (f *Fleet) serve(c io.Closer, loop func()) {
 	f.tasks.Go(func() {
 		defer c.Close()
-		defer context.AfterFunc(f.life, func() { c.Close() })()
+		defer context.AfterFunc(f.ctx, func() { c.Close() })()
 		loop()
 	})
 }
@@ -162,10 +162,10 @@ func (f *Fleet) Move(s *rig.Server, user string, latitude float64) {
 
 func (f *Fleet) must(s *rig.Server, req request) {
 	f.t.Helper()
-	if answer := f.desk.ask(s, req, rig.Patience); answer.Status() != 200 {
+	if answer := f.senderSocket.transact(s, req, rig.Patience); answer.Status() != 200 {
 		f.t.Fatalf("%s got %q", req.start, answer)
 	}
 }
 
 // Heard returns how many notifications the radios have had in all.
-func (f *Fleet) Heard() int { return int(f.heard.Load()) }
+func (f *Fleet) Heard() int { return int(f.notificationCount.Load()) }

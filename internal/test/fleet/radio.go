@@ -44,8 +44,8 @@ type Radio struct {
 	listener net.Listener
 
 	// Guarded by the fleet's lock.
-	calls map[string]bool
-	words map[Topic][]Word
+	seenCallIDs   map[string]bool
+	notifications map[Topic][]Word
 }
 
 func (r *Radio) contact() string {
@@ -66,7 +66,7 @@ func (r *Radio) Register(s *rig.Server) {
 	status := 200
 	switch r.Link {
 	case UDP:
-		status = r.socket.ask(s, req, rig.Patience).Status()
+		status = r.socket.transact(s, req, rig.Patience).Status()
 	case TCP, Hidden:
 		conn, err := net.Dial("tcp", s.SIP())
 		if err != nil {
@@ -74,7 +74,7 @@ func (r *Radio) Register(s *rig.Server) {
 		}
 		answers := make(chan rig.Message, 1)
 		r.read(conn, answers)
-		_, _ = conn.Write([]byte(req.text("TCP", conn.LocalAddr().String(), newBranch()))) // the answer tells
+		_, _ = conn.Write([]byte(req.text("TCP", conn.LocalAddr().String(), newBranch()))) // a failed write shows as a missing response
 		select {
 		case answer := <-answers:
 			status = answer.Status()
@@ -106,7 +106,7 @@ func (r *Radio) read(conn net.Conn, answers chan<- rig.Message) {
 				return
 			}
 			if m.Status() == 0 {
-				_, _ = conn.Write([]byte(r.hear(m, conn.RemoteAddr()))) // the next read tells
+				_, _ = conn.Write([]byte(r.onRequest(m, conn.RemoteAddr()))) // if the write fails, so does the next read
 				continue
 			}
 			select {
@@ -117,8 +117,8 @@ func (r *Radio) read(conn net.Conn, answers chan<- rig.Message) {
 	})
 }
 
-// hear takes a request, and returns its response, which is empty if there is to be none.
-func (r *Radio) hear(m rig.Message, from net.Addr) rig.Message {
+// onRequest takes a request, and returns its response, which is empty if there is to be none.
+func (r *Radio) onRequest(m rig.Message, from net.Addr) rig.Message {
 	switch {
 	case strings.HasPrefix(string(m), "ACK "):
 		return ""
@@ -131,15 +131,15 @@ func (r *Radio) hear(m rig.Message, from net.Addr) rig.Message {
 	f := r.fleet
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if says := meaning.Of(info); !says.Receipt && !r.calls[m.Header("Call-ID")] {
-		r.calls[m.Header("Call-ID")] = true
+	if says := meaning.Of(info); !says.Receipt && !r.seenCallIDs[m.Header("Call-ID")] {
+		r.seenCallIDs[m.Header("Call-ID")] = true
 		for topic, raised := range map[Topic]*bool{
 			{Group: info.CallingGroupID, Sender: info.CallingUserID}: says.Alert,
 			{Group: info.CallingGroupID}:                             info.EmergencyInd,
 		} {
 			if raised != nil {
-				r.words[topic] = append(r.words[topic], Word{*raised, host, time.Now()})
-				f.heard.Add(1)
+				r.notifications[topic] = append(r.notifications[topic], Word{*raised, host, time.Now()})
+				f.notificationCount.Add(1)
 			}
 		}
 	}
@@ -149,20 +149,20 @@ func (r *Radio) hear(m rig.Message, from net.Addr) rig.Message {
 	return m.Response(200)
 }
 
-// Words returns what the radio has been told on a topic, in order.
+// Words returns the radio's notifications on a topic, in order.
 func (r *Radio) Words(topic Topic) []Word {
 	r.fleet.mu.Lock()
 	defer r.fleet.mu.Unlock()
-	return r.words[topic]
+	return r.notifications[topic]
 }
 
-// Holds reports whether the radio's last word on a topic raised it.
+// Holds reports whether the radio's last notification on a topic was an alert, not a cancel.
 func (r *Radio) Holds(topic Topic) bool {
-	words := r.Words(topic)
-	return len(words) > 0 && words[len(words)-1].Raised
+	notifications := r.Words(topic)
+	return len(notifications) > 0 && notifications[len(notifications)-1].Raised
 }
 
-// lost decides the fate of one datagram.
+// lost decides at random whether to drop one datagram.
 func (f *Fleet) lost() bool {
 	if rand.N[int32](100) >= f.Loss.Load() {
 		return false
@@ -172,9 +172,11 @@ func (f *Fleet) lost() bool {
 }
 
 // Forget has the radio lose its group and ad hoc alerts, as at a restart.
-// Individual alerts are told only once, so those it keeps.
+// Individual alerts are delivered only once, so it keeps those.
 func (r *Radio) Forget() {
 	r.fleet.mu.Lock()
 	defer r.fleet.mu.Unlock()
-	maps.DeleteFunc(r.words, func(topic Topic, words []Word) bool { return topic.Group != "" && words[len(words)-1].Raised })
+	maps.DeleteFunc(r.notifications, func(topic Topic, notifications []Word) bool {
+		return topic.Group != "" && notifications[len(notifications)-1].Raised
+	})
 }

@@ -13,10 +13,10 @@ import (
 	"mcserver/xmlbody"
 )
 
-// retransmit is the pause between the copies of a request.
-const retransmit = 250 * time.Millisecond
+// retransmitInterval is the pause between the copies of a request.
+const retransmitInterval = 250 * time.Millisecond
 
-// A request keeps its Call-ID and tag however often it is sent, so that a server knows a repeat.
+// A request keeps its Call-ID and tag however often it is sent, so that a server recognises a repeat.
 type request struct {
 	start, rest string
 }
@@ -49,7 +49,7 @@ type socket struct {
 	waiting sync.Map // branch to chan rig.Message
 }
 
-func (f *Fleet) newSocket(hear func(rig.Message, net.Addr) rig.Message) *socket {
+func (f *Fleet) newSocket(onRequest func(rig.Message, net.Addr) rig.Message) *socket {
 	f.t.Helper()
 	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
@@ -70,8 +70,8 @@ func (f *Fleet) newSocket(hear func(rig.Message, net.Addr) rig.Message) *socket 
 				if answer, found := s.waiting.LoadAndDelete(branch); found {
 					answer.(chan rig.Message) <- m
 				}
-			case m.Status() == 0 && hear != nil:
-				s.send(string(hear(m, from)), from.AddrPort())
+			case m.Status() == 0 && onRequest != nil:
+				s.send(string(onRequest(m, from)), from.AddrPort())
 			}
 		}
 	})
@@ -84,20 +84,20 @@ func (s *socket) send(text string, to netip.AddrPort) {
 	}
 }
 
-// ask makes one transaction, and returns its final response or, after the patience, "".
-func (s *socket) ask(server *rig.Server, req request, patience time.Duration) rig.Message {
+// transact makes one transaction, and returns its final response or, after the timeout, "".
+func (s *socket) transact(server *rig.Server, req request, timeout time.Duration) rig.Message {
 	branch, answer := newBranch(), make(chan rig.Message, 1)
 	s.waiting.Store(branch, answer)
 	defer s.waiting.Delete(branch)
-	for deadline := time.After(patience); ; {
+	for deadline := time.After(timeout); ; {
 		s.send(req.text("UDP", s.conn.LocalAddr().String(), branch), netip.MustParseAddrPort(server.SIP()))
 		select {
 		case m := <-answer:
 			return m
-		case <-time.After(retransmit):
+		case <-time.After(retransmitInterval):
 		case <-deadline:
 			return ""
-		case <-s.fleet.life.Done():
+		case <-s.fleet.ctx.Done():
 			return ""
 		}
 	}

@@ -90,8 +90,10 @@ func (m *Member) answer(request Message) {
 	key := request.Header("Call-ID") + request.Header("To") + request.Header("CSeq")
 	response, repeated := m.answers[key]
 	status, set := m.statuses[method]
+	silent := set && status == 0
 	switch {
-	case response != "" || method == "ACK" || set && status == 0:
+	case response != "": // a retransmission gets the same response
+	case method == "ACK" || silent:
 	case set && status != 200:
 		response = request.Response(status)
 	case method == "INVITE":
@@ -99,7 +101,8 @@ func (m *Member) answer(request Message) {
 	default:
 		response = request.Response(200)
 	}
-	if m.answers[key] = response; response != "" {
+	m.answers[key] = response
+	if response != "" {
 		m.Phone.Write(response)
 	}
 	if !repeated {
@@ -133,20 +136,20 @@ func (m *Member) Must(status int, request Message) Message {
 		m.Phone.Write(("ACK" + request[len(method):]).WithBody("").
 			With("To: "+response.Header("To"), fmt.Sprintf("CSeq: %d ACK", request.sequence())))
 	}
-	asks, proves := "WWW-Authenticate", "Authorization"
+	challengeHeader, credentialsHeader := "WWW-Authenticate", "Authorization"
 	if response.Status() == 407 {
-		asks, proves = "Proxy-Authenticate", "Proxy-Authorization"
+		challengeHeader, credentialsHeader = "Proxy-Authenticate", "Proxy-Authorization"
 	}
-	if (response.Status() == 401 || response.Status() == 407) && request.Header(proves) == "" {
-		challenge, err := digest.ParseChallenge(response.Headers(asks)[0])
+	if (response.Status() == 401 || response.Status() == 407) && request.Header(credentialsHeader) == "" {
+		challenge, err := digest.ParseChallenge(response.Headers(challengeHeader)[0])
 		if err != nil {
 			m.t.Fatal(err)
 		}
-		proof, err := digest.Digest(challenge, digest.Options{Method: method, URI: uri, Username: m.Name, Password: MemberPassword, Cnonce: rand.Text()})
+		credentials, err := digest.Digest(challenge, digest.Options{Method: method, URI: uri, Username: m.Name, Password: MemberPassword, Cnonce: rand.Text()})
 		if err != nil {
 			m.t.Fatal(err)
 		}
-		return m.Must(status, request.Next().With(proves+": "+proof.String()))
+		return m.Must(status, request.Next().With(credentialsHeader+": "+credentials.String()))
 	}
 	if response.Status() != status {
 		m.t.Fatalf("want status %d for\n%s\ngot\n%s", status, request, response)
@@ -154,7 +157,7 @@ func (m *Member) Must(status int, request Message) Message {
 	return response
 }
 
-// Register registers the phone: afresh, unless the headers repeat a Call-ID.
+// Register sends an initial registration, or a refresh if the headers repeat a Call-ID.
 func (m *Member) Register(headers ...string) Message {
 	m.t.Helper()
 	return m.Must(200, m.Phone.Request("REGISTER", m.ID, nil, headers...))
@@ -247,8 +250,8 @@ func NoMoreNews(wait time.Duration, members ...*Member) {
 	time.Sleep(wait)
 	routine := []string{"ACK", "NOTIFY", "MESSAGE receipt", "MESSAGE list", "MESSAGE configure", "MESSAGE locate"}
 	for _, m := range members {
-		if news := slices.DeleteFunc(m.Unread(), func(gist string) bool { return slices.Contains(routine, gist) }); len(news) > 0 {
-			m.t.Errorf("%s also got %q", m.Name, news)
+		if unexpected := slices.DeleteFunc(m.Unread(), func(gist string) bool { return slices.Contains(routine, gist) }); len(unexpected) > 0 {
+			m.t.Errorf("%s also got %q", m.Name, unexpected)
 		}
 	}
 }

@@ -21,7 +21,7 @@ import (
 	"mcserver/internal/test/testkit"
 )
 
-// Patience is how long anything that must happen is waited for.
+// Patience is the timeout for anything that a test expects to happen.
 const Patience = 20 * time.Second
 
 // Token is the admin token in every server's environment, as MCSERVER_ADMIN_TOKEN.
@@ -146,7 +146,7 @@ func (s *Server) Launch() {
 	}
 	s.cmd, s.exited = cmd, exited
 	go func() {
-		_ = cmd.Wait() // Wait reports the exit code
+		_ = cmd.Wait() // Server.Wait reads the exit code from ProcessState
 		close(exited)
 	}()
 }

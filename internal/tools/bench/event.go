@@ -41,7 +41,7 @@ func (r *Radios) begin(g *group, k kind, due time.Time, timeout time.Duration, e
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if g.event == e {
-			e.end(e.lack(timeout))
+			e.end(e.timeoutError(timeout))
 		}
 	})
 	r.mu.Unlock()
@@ -53,13 +53,13 @@ func (r *Radios) begin(g *group, k kind, due time.Time, timeout time.Duration, e
 			e.end(refusal)
 		default:
 			e.accepted = now
-			e.settle()
+			e.endIfComplete()
 		}
 	})
 }
 
-// settle ends the event if it is accepted and everyone has it.
-func (e *event) settle() {
+// endIfComplete ends the event if it is accepted and everyone has it.
+func (e *event) endIfComplete() {
 	if !e.accepted.IsZero() && e.delivered >= e.group.fleet.audience() {
 		e.end(nil)
 	}
@@ -74,14 +74,14 @@ func (e *event) end(err error) {
 	e.ended <- e
 }
 
-// lack says what an event that has timed out is waiting for.
-func (e *event) lack(timeout time.Duration) error {
+// timeoutError says what an event that has timed out still lacks: its 200, or deliveries.
+func (e *event) timeoutError(timeout time.Duration) error {
 	if e.accepted.IsZero() {
 		return fmt.Errorf("%w within %v", errNoAnswer, timeout)
 	}
 	g, f := e.group, e.group.fleet
 	first := 0
-	for f.dead(first) || g.heard[first][e.kind].event == e {
+	for f.dead(first) || g.counted[first][e.kind].event == e {
 		first++
 	}
 	return fmt.Errorf("after %v, %d of %d members do not have it, such as %s",

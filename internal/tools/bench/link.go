@@ -19,7 +19,7 @@ const (
 	writeTimeout  = 30 * time.Second
 )
 
-// A receiver takes the messages that one read brought, at the time of that read.
+// A receiver is called for each message, with the time at which it was read.
 // It appends to dst the answer that a message needs, if any.
 type receiver func(dst []byte, m *message, now time.Time) []byte
 
@@ -68,13 +68,14 @@ func (l *datagramLink) serve(receive receiver) {
 				continue
 			}
 			answer := &out[answers]
-			if answer.Buffers[0] = receive(answer.Buffers[0][:0], &m, now); len(answer.Buffers[0]) > 0 {
+			answer.Buffers[0] = receive(answer.Buffers[0][:0], &m, now)
+			if len(answer.Buffers[0]) > 0 {
 				answer.Addr = datagram.Addr
 				answers++
 			}
 		}
 		for rest := out[:answers]; len(rest) > 0; {
-			sent, _ := batches.WriteBatch(rest, 0) // an answer that fails is asked for again
+			sent, _ := batches.WriteBatch(rest, 0) // if a response is lost, the server retransmits its request
 			rest = rest[max(sent, 1):]
 		}
 	}
@@ -142,7 +143,7 @@ func (l *streamLink) adopt(conn net.Conn, receive receiver) {
 	})
 }
 
-// serveStream answers all that one read brings with one write, until the stream ends or cannot be framed.
+// serveStream sends the responses to each read's requests in one write, until the stream ends or cannot be framed.
 func serveStream(conn net.Conn, receive receiver) {
 	var m message
 	var answers []byte

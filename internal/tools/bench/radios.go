@@ -32,14 +32,14 @@ type fleet struct {
 }
 
 type group struct {
-	fleet *fleet
-	index int
-	event *event    // the one in progress, or nil
-	heard []hearing // by member
+	fleet   *fleet
+	index   int
+	event   *event        // the one in progress, or nil
+	counted []lastCounted // by member
 }
 
-// A hearing is the last delivery of each kind that was counted for a member.
-type hearing [2]struct {
+// A lastCounted is the last delivery of each kind that was counted for a member.
+type lastCounted [2]struct {
 	event  *event
 	callID uint64 // a hash
 }
@@ -55,7 +55,7 @@ func Listen(site Site) (*Radios, error) {
 		f := &fleet{Fleet: described}
 		r.fleets[f.Name] = f
 		for i := range f.Groups {
-			g := &group{fleet: f, index: i, heard: make([]hearing, f.Members)}
+			g := &group{fleet: f, index: i, counted: make([]lastCounted, f.Members)}
 			f.groups, r.groups[f.sender(i)] = append(f.groups, g), g
 		}
 	}
@@ -92,40 +92,43 @@ func (r *Radios) receive(dst []byte, m *message, now time.Time) []byte {
 	case m.start == nil:
 	case m.status() != 0:
 		r.answered(m, now)
-	case !r.muted && r.hear(m, now):
+	case !r.muted && r.countDelivery(m, now):
 		return m.appendOK(dst)
 	}
 	return dst
 }
 
-// hear counts a request if it is a delivery, and reports whether its recipient is alive.
-func (r *Radios) hear(m *message, now time.Time) bool {
-	sender, k := m.news()
+// countDelivery counts a request if it is a delivery, and reports whether its recipient is alive.
+func (r *Radios) countDelivery(m *message, now time.Time) bool {
+	sender, k := m.alertIndication()
 	name, n := m.addressee()
 	g := r.groups[string(sender)]
-	if g == nil || n < 0 || bytes.Contains(name, []byte(senderMark)) {
+	if g == nil || n < 0 || bytes.Contains(name, []byte(senderInfix)) {
 		return true // a receipt, or a location request or configuration
 	}
 	f := g.fleet
-	// A server that keeps no groups, as the baseline, numbers each group's members from 0.
+	// mcserver addresses members by their number in the whole fleet. The Kamailio
+	// baseline keeps no groups, and already numbers each group's members from 0.
 	if bytes.HasPrefix(name, []byte(f.Name)) {
 		n -= g.index * f.Members
 	}
 	switch {
 	case n < 0 || n >= f.Members:
-		return true // it went to the wrong group, and will be missed in the right one
+		return true // not a member of this group: the member who should have had it will count as missing
 	case f.dead(n):
 		return false
 	}
-	// The Call-ID tells a late retransmission from the next event of its kind.
-	e, last, callID := g.event, &g.heard[n][k], maphash.Bytes(r.seed, m.callID)
-	if e == nil || e.kind != k || last.event == e || last.callID == callID {
+	// The Call-ID distinguishes a late retransmission from the next event of its kind.
+	e, last, callID := g.event, &g.counted[n][k], maphash.Bytes(r.seed, m.callID)
+	expected := e != nil && e.kind == k
+	repeated := last.event == e || last.callID == callID
+	if !expected || repeated {
 		f.duplicates++
 		return true
 	}
 	last.event, last.callID = e, callID
 	e.delivered++
 	e.lastDelivery = now
-	e.settle()
+	e.endIfComplete()
 	return true
 }

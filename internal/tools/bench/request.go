@@ -21,7 +21,7 @@ const (
 
 var errNoAnswer = errors.New("the server does not answer")
 
-// A request is a SIP request without the headers that tell it from another.
+// A request is a SIP request without the headers that identify its transaction.
 type request struct {
 	method, target, from, to string
 	headers                  string // whole lines
@@ -97,7 +97,7 @@ func (r *Radios) runTimers() {
 			return
 		case now := <-ticker.C:
 			for _, data := range r.overdue(now) {
-				_ = r.link.send(data) // as if it were lost again
+				_ = r.link.send(data) // a failed send is like a lost datagram: the timer fires again
 			}
 		}
 	}
@@ -128,21 +128,21 @@ func (s Site) message(from string, body xmlbody.Body, headers string) request {
 		headers: serviceHeaders + headers + "Content-Type: " + contentType + "\r\n"}
 }
 
-// eventRequest returns a group's alert or cancel. It also serves a scripted
-// fan-out that keeps no groups and copies the body, as the baseline does: the X-
-// headers say where to, and the calling user whose it is. mcserver ignores all three.
+// eventRequest returns a group's alert or cancel. The Kamailio baseline keeps no
+// groups and only copies the body, so X-Members and X-Contact give it the recipients,
+// and the body already names the calling user. mcserver ignores all three.
 func (s Site) eventRequest(f Fleet, g int, k kind) request {
 	body := xmlbody.Body{Info: &xmlbody.Info{RequestURI: s.uri(f.group(g)), CallingUserID: s.uri(f.sender(g)),
 		AlertInd: new(k == alert), ClientID: fmt.Sprintf("urn:uuid:00000000-0000-4000-8000-%012x", g)}}
 	if k == alert {
-		body.Location = somewhere(true)
+		body.Location = randomLocation(true)
 	}
 	return s.message(f.sender(g), body,
 		fmt.Sprintf("X-Members: %d\r\nX-Contact: %s;transport=%s\r\n", f.Members, s.membersAt(f), s.Transport))
 }
 
 func (s Site) positionReport(name string) request {
-	return s.message(name, xmlbody.Body{Location: somewhere(false)}, "")
+	return s.message(name, xmlbody.Body{Location: randomLocation(false)}, "")
 }
 
 func (s Site) registration(name string) request {
@@ -150,8 +150,8 @@ func (s Site) registration(name string) request {
 		headers: "Contact: <" + s.contact(name, s.Radios) + ">\r\nExpires: 7200\r\n"}
 }
 
-// somewhere returns a report from within one degree square.
-func somewhere(emergency bool) *xmlbody.Location {
+// randomLocation returns a report from within one degree square.
+func randomLocation(emergency bool) *xmlbody.Location {
 	return &xmlbody.Location{Report: &xmlbody.Report{Emergency: emergency,
 		Position: &mc.Position{Lat: 48 + rand.Float64(), Lon: 2 + rand.Float64(), At: time.Now()}}}
 }

@@ -17,7 +17,7 @@ type Counts struct {
 	Duplicates int `json:"duplicates"` // not among the deliveries
 }
 
-// A Result is what a load came to. Its times are of the events that succeeded, in the order in which they ended.
+// A Result is the outcome of a load. Its times are of the events that succeeded, in the order in which they ended.
 type Result struct {
 	Counts
 	Accepted     Times         `json:"to_200_ms"`

@@ -40,7 +40,7 @@ type run struct {
 
 // Run puts a load on the server. It fails at the first refusal or missing
 // delivery. Then, or when ctx ends, it raises no more alerts, but still cancels
-// those that stand. The result is good in either case.
+// those that are active. The result is valid even with an error.
 func (r *Radios) Run(ctx context.Context, load Load) (Result, error) {
 	f := r.fleets[load.Fleet]
 	if f == nil {
@@ -69,7 +69,8 @@ func (r *Radios) Run(ctx context.Context, load Load) (Result, error) {
 		case <-due:
 			next = u.begin(next)
 		case e := <-u.ended:
-			if u.record(e); u.Rate == 0 {
+			u.record(e)
+			if u.Rate == 0 {
 				next = time.Now().Add(u.Pause)
 			}
 		}
@@ -86,10 +87,15 @@ func (r *Radios) takeDuplicates(f *fleet) int {
 
 // ready reports whether there is something to send when its time comes.
 func (u *run) ready() bool {
-	return (u.Rate > 0 || u.open == 0) && (len(u.raised) > 0 || u.Alerts > 0 && len(u.idle) > 0)
+	if u.Rate > 0 || u.open == 0 { // without a rate, requests go one at a time
+		canCancel := len(u.raised) > 0
+		canRaise := u.Alerts > 0 && len(u.idle) > 0
+		return canCancel || canRaise
+	}
+	return false
 }
 
-// begin sends a cancel, or if none is wanted an alert, and returns when the next is due.
+// begin sends a cancel if one is waiting and otherwise an alert, and returns when the next is due.
 func (u *run) begin(due time.Time) time.Time {
 	k, queue := cancel, &u.raised
 	if len(u.raised) == 0 {

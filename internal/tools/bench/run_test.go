@@ -43,7 +43,7 @@ func serve(t *testing.T, site Site) {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
-		if err := s.Shutdown(t.Context()); err != nil { // which has ended, so the dead are not waited for
+		if err := s.Shutdown(t.Context()); err != nil { // the context has ended, so the drain does not wait for dead members
 			t.Error(err)
 		}
 	})

@@ -43,11 +43,11 @@ type Fleet struct {
 	Elsewhere netip.AddrPort
 }
 
-// senderMark is in the name of every sender, and of no member.
-const senderMark = "-sender-"
+// senderInfix is in the name of every sender, and of no member.
+const senderInfix = "-sender-"
 
 func (f Fleet) member(n int) string { return f.Name + "-" + strconv.Itoa(n) }
-func (f Fleet) sender(g int) string { return f.Name + senderMark + strconv.Itoa(g) }
+func (f Fleet) sender(g int) string { return f.Name + senderInfix + strconv.Itoa(g) }
 func (f Fleet) group(g int) string  { return f.Name + "-group-" + strconv.Itoa(g) }
 
 // dead reports whether a group's nth member is dead. The dead are spread evenly.

@@ -41,7 +41,8 @@ func (m *message) read(data []byte) (int, error) {
 			m.start = line
 		case len(line) > 0:
 			if value := m.header(line); value != nil {
-				if length = number(value); length < 0 || length > maxMessage {
+				length = number(value)
+				if length < 0 || length > maxMessage {
 					return 0, errNotSIP
 				}
 			}
@@ -132,8 +133,8 @@ func (m *message) addressee() (name []byte, n int) {
 	return name, number(name[digits:])
 }
 
-// news returns whose alert or cancel the body tells of. The sender is nil if it tells of neither.
-func (m *message) news() (sender []byte, k kind) {
+// alertIndication returns the calling user, and whether the body is an alert or a cancel. The sender is nil if it is neither.
+func (m *message) alertIndication() (sender []byte, k kind) {
 	caller := after(m.body, "user-id")
 	indicator := after(after(caller, "alert-ind "), "Boolean>")
 	switch {
@@ -147,12 +148,12 @@ func (m *message) news() (sender []byte, k kind) {
 	return between(caller, "sip:", '@'), k
 }
 
-func after(text []byte, mark string) []byte {
-	_, rest, _ := bytes.Cut(text, []byte(mark))
+func after(text []byte, prefix string) []byte {
+	_, rest, _ := bytes.Cut(text, []byte(prefix))
 	return rest
 }
 
-func between(text []byte, mark string, end byte) []byte {
-	rest := after(text, mark)
+func between(text []byte, prefix string, end byte) []byte {
+	rest := after(text, prefix)
 	return rest[:max(0, bytes.IndexByte(rest, end))]
 }

@@ -18,7 +18,7 @@ func example(t testing.TB, name string) []byte {
 	return data
 }
 
-func TestNewsIsToldFromOtherMessages(t *testing.T) {
+func TestAlertsAndCancelsAreDistinguishedFromOtherMessages(t *testing.T) {
 	for name, want := range map[string]struct {
 		sender string
 		kind   kind
@@ -34,7 +34,7 @@ func TestNewsIsToldFromOtherMessages(t *testing.T) {
 		if n, err := m.read(data); n != len(data) || err != nil {
 			t.Fatalf("%s: read %d of %d bytes: %v", name, n, len(data), err)
 		}
-		if sender, k := m.news(); string(sender) != want.sender || k != want.kind {
+		if sender, k := m.alertIndication(); string(sender) != want.sender || k != want.kind {
 			t.Errorf("%s is the %s of %q", name, k, sender)
 		}
 	}
@@ -78,10 +78,11 @@ func FuzzMessage(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var m, answer message
 		n, err := m.read(data)
-		if n < 0 || n > len(data) || err != nil && n != 0 {
+		consumedDespiteError := err != nil && n != 0
+		if n < 0 || n > len(data) || consumedDespiteError {
 			t.Fatalf("took %d of %d bytes: %v", n, len(data), err)
 		}
-		m.news()
+		m.alertIndication()
 		m.addressee()
 		answerText(&m)
 		ok := m.appendOK(nil)

@@ -15,21 +15,21 @@ import (
 )
 
 // The simulation's clock is its own, so the test skips ahead between steps.
-func TestEveryEpisodePlaysAndThereIsAlwaysAnAlert(t *testing.T) {
+func TestEveryScriptedAlertIsRaisedAndOneIsAlwaysActive(t *testing.T) {
 	var out strings.Builder
-	err := perform(t.Context(), testStage(secondLoopback()), func(s *stage) error {
+	err := withSite(t.Context(), testSiteOptions(secondLoopback()), func(s *site) error {
 		sim, err := newSimulation(t.Context(), s, &out)
 		if err != nil {
 			return err
 		}
-		for ; sim.now < 8*time.Minute; sim.now += 4 * stride {
+		for ; sim.now < 8*time.Minute; sim.now += 4 * stepInterval {
 			sim.step(t.Context())
-			if len(sim.plots[0].active) == 0 || len(sim.plots[1].active) == 0 {
+			if len(sim.schedules[0].active) == 0 || len(sim.schedules[1].active) == 0 {
 				t.Errorf("after %v there is not both a group alert and an ad hoc one", sim.now)
 			}
 		}
-		for _, p := range sim.plots[:2] {
-			for _, e := range p.episodes {
+		for _, p := range sim.schedules[:2] {
+			for _, e := range p.alerts {
 				wantInOrder(t, out.String(), e.by+" raises", e.information)
 			}
 		}
@@ -47,20 +47,20 @@ func TestEveryEpisodePlaysAndThereIsAlwaysAnAlert(t *testing.T) {
 }
 
 func TestTheTunnelIsSilentAndAnOperatorsCancelIsNoticed(t *testing.T) {
-	err := perform(t.Context(), testStage(secondLoopback()), func(s *stage) error {
+	err := withSite(t.Context(), testSiteOptions(secondLoopback()), func(s *site) error {
 		sim, err := newSimulation(t.Context(), s, io.Discard)
 		if err != nil {
 			return err
 		}
 		sim.step(t.Context())
-		n := &narrator{stage: s, ctx: t.Context(), patience: patience}
+		n := &narrator{site: s, ctx: t.Context(), stepTimeout: stepTimeout}
 		n.await("control", "a list with rescue-1 as silent", func(e radio.Event) bool {
 			return slices.Contains(e.NotAcknowledged, s.radios["rescue-1"].User())
 		})
 		n.cancel("control", radio.Cancellation{Group: groupID("fire"), Originator: s.radios["engine-1"].User()})
-		groups := sim.plots[0]
-		groups.notice(sim, "engine-1", n.hear(radio.Cancelled, groupID("fire"), "engine-1"))
-		if len(groups.active) > 0 || groups.due != sim.now+respite {
+		groups := sim.schedules[0]
+		groups.onEvent(sim, "engine-1", n.awaitEvent(radio.Cancelled, groupID("fire"), "engine-1"))
+		if len(groups.active) > 0 || groups.due != sim.now+delayAfterCancel {
 			t.Errorf("%d alerts are thought active, and the next is due at %v", len(groups.active), groups.due)
 		}
 		return n.err
@@ -95,7 +95,7 @@ func TestWhatLivePrintsLeadsToItsAlerts(t *testing.T) {
 		t.Fatalf("it printed %v", printed)
 	}
 
-	deadline := time.Now().Add(patience)
+	deadline := time.Now().Add(stepTimeout)
 	for path, wanted := range map[string][]string{
 		"":                          {"Control room"},
 		"v1/alerts?user=engine-1":   {`"kind":"group"`, `"group":"sip:fire@example.org"`, `"position":{`, `"recipients":6`},

@@ -12,14 +12,14 @@ import (
 	"mcserver/internal/tools/radio"
 )
 
-// A narrator acts, watches and tells. After the first step that fails it does
-// and says nothing more, so a scene reads without error checks.
+// A narrator drives the radios, checks what they receive and prints it. After the
+// first step that fails, its methods do nothing, so a scene reads without error checks.
 type narrator struct {
-	*stage
-	ctx      context.Context
-	out      io.Writer
-	patience time.Duration
-	err      error
+	*site
+	ctx         context.Context
+	out         io.Writer
+	stepTimeout time.Duration
+	err         error
 }
 
 func (n *narrator) printf(format string, args ...any) {
@@ -36,7 +36,7 @@ func (n *narrator) step(name, failure string, f func(context.Context, *radio.Rad
 	if n.err != nil {
 		return
 	}
-	ctx, cancel := context.WithTimeout(n.ctx, n.patience)
+	ctx, cancel := context.WithTimeout(n.ctx, n.stepTimeout)
 	defer cancel()
 	if err := f(ctx, n.radios[name]); err != nil {
 		n.err = fmt.Errorf("%s %s: %w", name, failure, err)
@@ -60,12 +60,12 @@ func (n *narrator) ask(name, to string, request func(context.Context, *radio.Rad
 
 // place puts a radio on an area's route, without a report.
 func (n *narrator) place(name, area string, laps float64) {
-	n.step(name, "could not be placed", func(_ context.Context, r *radio.Radio) error { return r.Place(n.atlas[area].at(laps)) })
+	n.step(name, "could not be placed", func(_ context.Context, r *radio.Radio) error { return r.Place(n.routeMap[area].at(laps)) })
 }
 
 func (n *narrator) move(name, area string, laps float64) {
 	n.ask(name, "report its position", func(ctx context.Context, r *radio.Radio) (radio.Answer, error) {
-		return r.Move(ctx, n.atlas[area].at(laps))
+		return r.Move(ctx, n.routeMap[area].at(laps))
 	})
 }
 
@@ -81,15 +81,15 @@ func (n *narrator) cancel(name string, c radio.Cancellation) {
 }
 
 func (n *narrator) await(name, what string, match func(radio.Event) bool) (event radio.Event) {
-	n.step(name, fmt.Sprintf("did not get %s within %v", what, n.patience), func(ctx context.Context, r *radio.Radio) (err error) {
+	n.step(name, fmt.Sprintf("did not get %s within %v", what, n.stepTimeout), func(ctx context.Context, r *radio.Radio) (err error) {
 		event, err = r.Await(ctx, match)
 		return err
 	})
 	return event
 }
 
-// hear waits until each radio has had an event of that kind, and returns the last.
-func (n *narrator) hear(kind radio.Kind, group string, names ...string) (event radio.Event) {
+// awaitEvent waits until each radio has had an event of that kind, and returns the last.
+func (n *narrator) awaitEvent(kind radio.Kind, group string, names ...string) (event radio.Event) {
 	for _, name := range names {
 		event = n.await(name, fmt.Sprintf("the %s in %s", kind, group), func(e radio.Event) bool {
 			return e.Kind == kind && e.Group == group
@@ -98,7 +98,7 @@ func (n *narrator) hear(kind radio.Kind, group string, names ...string) (event r
 	return event
 }
 
-// list waits until control is told that exactly these are the participants.
+// list waits until the user "control" gets a participants list with exactly these users.
 func (n *narrator) list(group string, names ...string) {
 	var want []string
 	for _, name := range names {
@@ -110,9 +110,9 @@ func (n *narrator) list(group string, names ...string) {
 	})
 }
 
-// checkQuiet waits until no radio knows of an active alert.
-func (n *narrator) checkQuiet() {
-	for _, a := range cast {
+// awaitNoAlerts waits until no radio knows of an active alert.
+func (n *narrator) awaitNoAlerts() {
+	for _, a := range users {
 		n.step(a.name, "still has an alert", func(ctx context.Context, r *radio.Radio) error {
 			for len(r.Alerts()) > 0 {
 				if _, err := r.Next(ctx); err != nil {

@@ -17,10 +17,10 @@ var areasJSON []byte
 // A route is a path along which something travels there and back.
 type route []mc.Position
 
-// An atlas has a route for each area: along a line, or round the inside of a polygon.
-type atlas map[string]route
+// A routeMap has a route for each area: along a line, or round the inside of a polygon.
+type routeMap map[string]route
 
-func readAtlas() (atlas, error) {
+func readRoutes() (routeMap, error) {
 	var collection struct {
 		Features []struct {
 			Properties struct{ Name string }
@@ -33,7 +33,7 @@ func readAtlas() (atlas, error) {
 	if err := json.Unmarshal(areasJSON, &collection); err != nil {
 		return nil, fmt.Errorf("read the areas: %w", err)
 	}
-	routes := atlas{}
+	routes := routeMap{}
 	for _, f := range collection.Features {
 		lines := make([][][2]float64, 1)
 		var coordinates any = &lines[0]
@@ -56,7 +56,7 @@ func readAtlas() (atlas, error) {
 }
 
 // join returns the route through areas that follow one another.
-func (a atlas) join(names ...string) route {
+func (a routeMap) join(names ...string) route {
 	var r route
 	for _, name := range names {
 		r = append(r, a[name]...)

@@ -9,7 +9,7 @@ import (
 )
 
 func TestEveryoneStaysOnTheirRoute(t *testing.T) {
-	routes, err := readAtlas()
+	routes, err := readRoutes()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -17,7 +17,7 @@ func TestEveryoneStaysOnTheirRoute(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, a := range cast {
+	for _, a := range users {
 		path := routes.join(a.route...)
 		for laps := 0.0; laps < 1.2 && a.route != nil; laps += 0.01 {
 			p := path.at(laps)

@@ -11,12 +11,12 @@ import (
 // Tell plays the story and writes each step to out once it has been seen to
 // happen. It stops with an error at the first that does not. The servers log to log.
 func Tell(ctx context.Context, out io.Writer, log *slog.Logger) error {
-	return tell(ctx, out, stageOptions{partnerIP: secondLoopback(), adminListen: "127.0.0.1:0", log: log})
+	return runStory(ctx, out, siteOptions{partnerIP: secondLoopback(), adminListen: "127.0.0.1:0", log: log})
 }
 
-func tell(ctx context.Context, out io.Writer, opts stageOptions) error {
-	return perform(ctx, opts, func(s *stage) error {
-		n := &narrator{stage: s, ctx: ctx, out: out, patience: patience}
+func runStory(ctx context.Context, out io.Writer, opts siteOptions) error {
+	return withSite(ctx, opts, func(s *site) error {
+		n := &narrator{site: s, ctx: ctx, out: out, stepTimeout: stepTimeout}
 		n.printf("Two real servers are running, %s and its partner %s.\n", s.home.SIPAddr("tcp"), s.partner.SIPAddr("tcp"))
 		n.printf("Simulated radios talk to them over SIP. Each line is printed once it has happened.\n")
 		n.groupScene()
@@ -39,15 +39,15 @@ func (n *narrator) groupScene() {
 		return r.Alert(ctx, fire)
 	})
 	n.say("engine-1 raises an emergency alert in the group fire: %s, so it is on disk.", answer)
-	alert := n.hear(radio.Alerted, fire, "engine-2", "ladder-1", "control")
+	alert := n.awaitEvent(radio.Alerted, fire, "engine-2", "ladder-1", "control")
 	n.say("engine-2, ladder-1 and control hear it: %s.", summary(alert))
 
 	n.switchOn("engine-3")
-	n.hear(radio.Alerted, fire, "engine-3")
+	n.awaitEvent(radio.Alerted, fire, "engine-3")
 	n.say("engine-3 is switched on again, and catches up: it hears the alert too.")
 
 	n.cancel("engine-1", radio.Cancellation{Group: fire})
-	n.hear(radio.Cancelled, fire, "engine-2", "engine-3", "ladder-1", "control")
+	n.awaitEvent(radio.Cancelled, fire, "engine-2", "engine-3", "ladder-1", "control")
 	n.say("engine-1 cancels. All four hear the cancel.")
 }
 
@@ -62,26 +62,26 @@ func (n *narrator) railwayScene() {
 
 	group := n.alertAdHoc("train-1a23", criteria, "Tree on the line")
 	n.say("train-1a23 raises an ad hoc alert to %q.", criteria)
-	alert := n.hear(radio.Alerted, group, "train-2b10", "control")
+	alert := n.awaitEvent(radio.Alerted, group, "train-2b10", "control")
 	n.say("train-2b10, on that line, and control hear it: %s.", summary(alert))
 	n.list(group, "control", "train-1a23", "train-2b10")
 	n.say("control is sent the list of participants: those three, and not train-4c55 on west-line.")
 
 	n.move("train-4c55", "central-line", 0.05)
-	n.hear(radio.Alerted, group, "train-4c55")
+	n.awaitEvent(radio.Alerted, group, "train-4c55")
 	n.say("train-4c55 enters central-line, and hears the alert.")
 	n.move("train-2b10", "north-tunnel", 0.1)
-	n.hear(radio.Cancelled, group, "train-2b10")
+	n.awaitEvent(radio.Cancelled, group, "train-2b10")
 	n.say("train-2b10 leaves central-line, and is told that the alert is over for it.")
 
 	n.ask("control", "change the criteria", func(ctx context.Context, r *radio.Radio) (radio.Answer, error) {
 		return r.Modify(ctx, group, "area:east-line and trains, "+criteria)
 	})
-	n.hear(radio.Alerted, group, "train-6d02")
+	n.awaitEvent(radio.Alerted, group, "train-6d02")
 	n.say("control adds east-line to the criteria, and train-6d02 hears the alert.")
 
 	n.cancel("control", radio.Cancellation{Group: group, AdHoc: true, Originator: n.radios["train-1a23"].User()})
-	n.hear(radio.Cancelled, group, "train-1a23", "train-4c55", "train-6d02")
+	n.awaitEvent(radio.Cancelled, group, "train-1a23", "train-4c55", "train-6d02")
 	n.say("control cancels it. train-1a23, train-4c55 and train-6d02 hear the cancel.")
 }
 
@@ -94,17 +94,17 @@ func (n *narrator) borderScene() {
 	n.move("train-6d02", "border-bridge", 0.1)
 	group := n.alertAdHoc("train-6d02", "railway-emergency", "Person on the bridge")
 	n.say("train-6d02 raises a railway-emergency on border-bridge: trains within 3 km, and dispatchers.")
-	n.hear(radio.Alerted, group, "control")
-	alert := n.hear(radio.Alerted, group, "train-9x07", "border-control")
+	n.awaitEvent(radio.Alerted, group, "control")
+	alert := n.awaitEvent(radio.Alerted, group, "train-9x07", "border-control")
 	n.say("The partner finds its own two, and they hear it: %s.", summary(alert))
 
 	n.cancel("train-6d02", radio.Cancellation{Group: group, AdHoc: true})
-	n.hear(radio.Cancelled, group, "control", "train-9x07", "border-control")
+	n.awaitEvent(radio.Cancelled, group, "control", "train-9x07", "border-control")
 	n.await("train-6d02", "the receipt for its cancel", func(e radio.Event) bool {
 		return e.Kind == radio.Receipt && e.Group == group && e.Active != nil && !*e.Active
 	})
 	n.say("train-6d02 cancels. Both sides hear the cancel, and train-6d02 gets its receipt.")
 
-	n.checkQuiet()
+	n.awaitNoAlerts()
 	n.say("No radio has an alert left.")
 }

@@ -15,8 +15,8 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func testStage(partnerIP netip.Addr) stageOptions {
-	return stageOptions{partnerIP: partnerIP, adminListen: "127.0.0.1:0", log: slog.New(slog.DiscardHandler)}
+func testSiteOptions(partnerIP netip.Addr) siteOptions {
+	return siteOptions{partnerIP: partnerIP, adminListen: "127.0.0.1:0", log: slog.New(slog.DiscardHandler)}
 }
 
 func TestTheStoryIsToldAndLeavesNothingBehind(t *testing.T) {
@@ -26,7 +26,7 @@ func TestTheStoryIsToldAndLeavesNothingBehind(t *testing.T) {
 			t.Chdir(dir)
 			t.Setenv("TMPDIR", dir)
 			var out strings.Builder
-			if err := tell(t.Context(), &out, testStage(ip)); err != nil {
+			if err := runStory(t.Context(), &out, testSiteOptions(ip)); err != nil {
 				t.Fatalf("%v, after:\n%s", err, &out)
 			}
 			wantInOrder(t, out.String(),
@@ -47,11 +47,11 @@ func TestTheStoryIsToldAndLeavesNothingBehind(t *testing.T) {
 
 func TestWhatDoesNotHappenIsNotTold(t *testing.T) {
 	var out strings.Builder
-	err := perform(t.Context(), testStage(secondLoopback()), func(s *stage) error {
-		n := &narrator{stage: s, ctx: t.Context(), out: &out, patience: patience}
+	err := withSite(t.Context(), testSiteOptions(secondLoopback()), func(s *site) error {
+		n := &narrator{site: s, ctx: t.Context(), out: &out, stepTimeout: stepTimeout}
 		n.switchOn("engine-2")
-		n.patience = 50 * time.Millisecond
-		n.hear(radio.Alerted, groupID("fire"), "engine-2")
+		n.stepTimeout = 50 * time.Millisecond
+		n.awaitEvent(radio.Alerted, groupID("fire"), "engine-2")
 		n.say("engine-2 hears it.")
 		return n.err
 	})

@@ -59,7 +59,7 @@ func TestGuessingTheAdminTokenIsSlowed(t *testing.T) {
 		_, header := ask(t, s, host, "POST /v1/session", `{"token": "`+rig.Token+`"}`)
 		session, _, _ := strings.Cut(header.Get("Set-Cookie"), ";")
 
-		for range 30 { // the same one is no guess
+		for range 30 { // repeating one wrong token counts as a single guess
 			try(host, "stale")
 		}
 		must(200, host, "GET /v1/status", "Authorization", "Bearer "+rig.Token)

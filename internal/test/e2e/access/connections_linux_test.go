@@ -42,7 +42,7 @@ func signedIn(t *testing.T, s *rig.Server, host, name string) *rig.Phone {
 	return p
 }
 
-func TestStrangersConnectionsLockNobodyOut(t *testing.T) {
+func TestUnauthenticatedConnectionsLockNobodyOut(t *testing.T) {
 	t.Parallel()
 	issuer := tokentest.New(t)
 	s, nat := capped(t, crew+"limits: {connections: 10}\nauthorisation: {key_file: '"+issuer.KeyFile+"'}\n"), rig.Host(t)
@@ -57,7 +57,7 @@ func TestStrangersConnectionsLockNobodyOut(t *testing.T) {
 		signedIn(t, s, nat, "mallory")
 	}
 
-	// Now every place is a user's.
+	// Now authenticated users occupy every connection slot.
 	awaitClosed(t, opened(t, rig.Host(t), s.SIP(), ""))
 	registered(t, s, bob)
 	early.Must(200, signed(t, early, early.Request("MESSAGE", alice, alert(true)), 0, "alice", "secret"))
@@ -65,7 +65,7 @@ func TestStrangersConnectionsLockNobodyOut(t *testing.T) {
 	byToken.News()
 }
 
-func TestStrangersCannotTakeEveryFileDescriptor(t *testing.T) {
+func TestUnauthenticatedPeersCannotTakeEveryFileDescriptor(t *testing.T) {
 	t.Parallel()
 	s, host := rig.New(t), rig.Host(t)
 	s.Prefix = []string{"sh", "-c", `ulimit -n 400 && exec "$@"`, "sh"}

@@ -61,7 +61,7 @@ func TestRefusalsThatTheRFCsAskFor(t *testing.T) {
 	} {
 		response := p.Do(c.request)
 		equal(t, name+": the status", response.Status(), c.status)
-		holds(t, name+": "+c.header, response.Header(c.header), c.text)
+		wantContains(t, name+": "+c.header, response.Header(c.header), c.text)
 	}
 }
 
@@ -73,9 +73,9 @@ func TestAMessageMakesNoDialogAndOneDelivery(t *testing.T) {
 	response := p.Must(200, request)
 	equal(t, "the answer to a retransmission", p.Must(200, request), response)
 	p.Must(200, p.Request("MESSAGE", alice, alert(false)))
-	news := bobs.News()
-	equal(t, "Contacts and the 200's body", news.Header("Contact")+response.Header("Contact")+response.Body(), "")
-	equal(t, "headers that name the sender", strings.Contains(news.Head(), "alice"), false)
+	notification := bobs.News()
+	equal(t, "Contacts and the 200's body", notification.Header("Contact")+response.Header("Contact")+response.Body(), "")
+	equal(t, "headers that name the sender", strings.Contains(notification.Head(), "alice"), false)
 	equal(t, "the next notification's alert-ind", *bobs.News().Parsed().Info.AlertInd, false)
 }
 
@@ -88,8 +88,8 @@ func TestRegistrar(t *testing.T) {
 		return p.Must(200, p.Request("REGISTER", bob, nil).With(headers...)).Header("Contact")
 	}
 	both := register("Contact: <sip:a@a.invalid>;EXPIRES=100, <sip:b@b.invalid>", "Expires: 200")
-	holds(t, "the bindings", both, "<sip:a@a.invalid>;expires=100")
-	holds(t, "the bindings", both, "<sip:b@b.invalid>;expires=200")
+	wantContains(t, "the bindings", both, "<sip:a@a.invalid>;expires=100")
+	wantContains(t, "the bindings", both, "<sip:b@b.invalid>;expires=200")
 	equal(t, "the bindings that a query lists", strings.Count(register("Contact:"), "expires="), 2)
 	equal(t, "the bindings after a removal", register("Contact: <sip:a@A.invalid>;expires=0, <sip:b@b.invalid>", "Expires: 9999999"), "<sip:b@b.invalid>;expires=86400")
 	equal(t, "the bindings after a star", register("Contact: *", "Expires: 0"), "")

@@ -70,15 +70,15 @@ func TestNobodyActsAsSomeoneElse(t *testing.T) {
 			}
 		}
 		asMallory := func(m rig.Message) rig.Message { return signed(t, other, m, 0, "mallory", "secret") }
-		try("a stranger", other, alice, 401, nil)
-		try("a stranger who claims to be the partner", other, "sip:mcptt@partner.example.org", 401, nil)
+		try("an unauthenticated peer", other, alice, 401, nil)
+		try("an unauthenticated peer that claims to be the partner", other, "sip:mcptt@partner.example.org", 401, nil)
 		try("another user", other, alice, 403, asMallory)
 		try("another user in her own name", other, alice, act.inOwnName, func(m rig.Message) rig.Message {
 			return asMallory(m.With("From: " + strings.Replace(m.Header("From"), alice, mallory, 1)))
 		})
 		try("the partner", partner, alice, 403, nil)
 		try("the partner in its own name", partner, "sip:mcptt@partner.example.org", 403, nil)
-		if act.method != "REGISTER" { // which is the core's word about To
+		if act.method != "REGISTER" { // in a REGISTER, the core vouches for the user in To
 			try("the core for another user", core, mallory, act.inOwnName, nil)
 		}
 		try("the core", core, alice, 200, nil)
@@ -110,8 +110,8 @@ func TestDigest(t *testing.T) {
 	host := rig.Host(t)
 	p := rig.Dial(t, "udp", host, s.SIP())
 	challenges := p.Must(401, p.Request("REGISTER", alice, nil)).Headers("WWW-Authenticate")
-	holds(t, "the first challenge", challenges[0], `algorithm=MD5, qop="auth"`)
-	holds(t, "the second challenge", challenges[1], `algorithm=SHA-256, qop="auth"`)
+	wantContains(t, "the first challenge", challenges[0], `algorithm=MD5, qop="auth"`)
+	wantContains(t, "the second challenge", challenges[1], `algorithm=SHA-256, qop="auth"`)
 	for _, c := range []struct {
 		name, password string
 		nth, want      int
@@ -124,7 +124,7 @@ func TestDigest(t *testing.T) {
 	p.Must(200, raise)
 	guesser := rig.Dial(t, "udp", host, s.SIP())
 	replay := guesser.Request("MESSAGE", alice, alert(false), "Authorization: "+raise.Header("Authorization"))
-	holds(t, "the challenge to a replay", guesser.Must(401, replay).Header("WWW-Authenticate"), "stale=true")
+	wantContains(t, "the challenge to a replay", guesser.Must(401, replay).Header("WWW-Authenticate"), "stale=true")
 
 	rig.Eventually(t, "guessing is slowed", func() bool {
 		return guesser.Must(403, signed(t, guesser, guesser.Request("REGISTER", alice, nil), 0, "alice", "guess")).Header("Retry-After") != ""
@@ -150,7 +150,7 @@ func TestNobodyAimsTheServerAtAThirdParty(t *testing.T) {
 	}
 	p.Must(200, aimed("OPTIONS", nil).Aimed("sip:"+third.Addr()))
 
-	// Nor can a user.
+	// An authenticated user cannot direct the server at a third party either.
 	p.Must(200, signed(t, p, aimed("REGISTER", nil), 0, "alice", "secret"))
 	p.Must(200, signed(t, p, aimed("SUBSCRIBE", nil), 0, "alice", "secret"))
 	p.Await("the NOTIFY", rig.HasMethod("NOTIFY"))
@@ -201,7 +201,7 @@ func TestTLS(t *testing.T) {
 	asPartner(connect(renewed, old, "partner.example.org"), 401)
 	before.Must(200, before.Request("OPTIONS", alice, nil))
 
-	s.Configure(crew + "sip: {listen: 'tcp://{host}:5060'}\n") // a listener goes only at a restart
+	s.Configure(crew + "sip: {listen: 'tcp://{host}:5060'}\n") // removing a listener takes effect only at a restart
 	s.Reload()
 	after := connect(renewed, renewed, "other.example.org")
 	after.Must(200, after.Request("OPTIONS", alice, nil))

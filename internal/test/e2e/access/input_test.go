@@ -42,7 +42,7 @@ func TestOddBodiesGiveTheSameDelivery(t *testing.T) {
 		return strings.ReplaceAll(bobs.News().Body(), own, group)
 	}
 	want := deliver(infoType, edit())
-	holds(t, "the clean delivery", want, "Genève")
+	wantContains(t, "the clean delivery", want, "Genève")
 
 	for name, form := range map[string]func(string) string{
 		"UTF-16LE":        func(x string) string { return inUTF16(binary.LittleEndian, declared("UTF-16")+x) },
@@ -93,9 +93,9 @@ func TestAwkwardTextStaysText(t *testing.T) {
 			User         string `xml:"mcptt-Params>mcptt-calling-user-id>mcpttURI"`
 			Organization string `xml:"mcptt-Params>mc-org"`
 		}
-		news := bobs.News().Body()
-		if err := xml.Unmarshal([]byte(news), &read); err != nil || read.User != obrien || read.Organization != organization {
-			t.Errorf("encoding/xml reads %+v and %v in\n%s", read, err, news)
+		notification := bobs.News().Body()
+		if err := xml.Unmarshal([]byte(notification), &read); err != nil || read.User != obrien || read.Organization != organization {
+			t.Errorf("encoding/xml reads %+v and %v in\n%s", read, err, notification)
 		}
 		equal(t, "the receipt's To", p.News().Header("To"), "<"+obrien+">")
 	}

@@ -90,7 +90,7 @@ func TestLimitsOnWhatIsKept(t *testing.T) {
 	t.Parallel()
 	s := capped(t, crew+"adhoc: {max_groups: 20, max_participants: 2}\n")
 	p := rig.Dial(t, "tcp", trusted, s.SIP())
-	holds(t, "the Warning", p.Must(403, p.Request("MESSAGE", bob, adHocAlert("role:responder"))).Header("Warning"), "189 maximum")
+	wantContains(t, "the Warning", p.Must(403, p.Request("MESSAGE", bob, adHocAlert("role:responder"))).Header("Warning"), "189 maximum")
 	for _, c := range []struct {
 		setting       string
 		limit, status int
@@ -105,7 +105,7 @@ func TestLimitsOnWhatIsKept(t *testing.T) {
 		for i := range c.limit {
 			p.Must(200, c.request(fmt.Sprintf("Contact: <sip:%d@radio.invalid>", i)))
 		}
-		holds(t, "the Warning", p.Must(c.status, c.request("Contact: <sip:more@radio.invalid>")).Header("Warning"), c.setting)
+		wantContains(t, "the Warning", p.Must(c.status, c.request("Contact: <sip:more@radio.invalid>")).Header("Warning"), c.setting)
 	}
 	p.Must(200, p.Request("REGISTER", alice, nil, "Contact: <sip:0@radio.invalid>"))
 	p.Must(200, p.Request("MESSAGE", alice, alert(true)))
@@ -122,7 +122,7 @@ func TestRequestRateSparesAlertsAndOthers(t *testing.T) {
 	for range 50 {
 		p.Write(p.Request("REGISTER", alice, nil))
 	}
-	holds(t, "the Warning", p.Await("a refusal", func(m rig.Message) bool { return m.Status() == 503 }).Header("Warning"), "limits.request_rate")
+	wantContains(t, "the Warning", p.Await("a refusal", func(m rig.Message) bool { return m.Status() == 503 }).Header("Warning"), "limits.request_rate")
 	p.Must(200, signed(t, p, p.Request("MESSAGE", alice, alert(true)), 0, "alice", "secret"))
 	other.Must(401, other.Request("REGISTER", alice, nil))
 }

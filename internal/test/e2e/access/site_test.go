@@ -75,7 +75,7 @@ func equal[T comparable](t *testing.T, what string, got, want T) {
 	}
 }
 
-func holds(t *testing.T, what, got, want string) {
+func wantContains(t *testing.T, what, got, want string) {
 	t.Helper()
 	if !strings.Contains(got, want) {
 		t.Errorf("%s is %q, without %q", what, got, want)

@@ -91,7 +91,7 @@ users: [{id: "sip:null-%00-null@example.com"}, {id: sip:j.user@example.com}, {id
 		}
 		response := p.Await("an answer to "+c.name, isNew)
 		seen[response.Header("Call-ID")] = true
-		holds(t, c.name, string(data), response.Header("Call-ID"))
+		wantContains(t, c.name, string(data), response.Header("Call-ID"))
 		equal(t, c.name+": the status", response.Status(), c.status)
 		equal(t, c.name+": the contacts", len(response.Headers("Contact")), c.contacts)
 	}

@@ -58,7 +58,7 @@ func TestAFailedReloadChangesNothingAndAGoodOneTakesEffect(t *testing.T) {
 	bob.Gets(left)
 	alice.Say(alertIn(fire, no))
 	rig.AllGet(cancelled, bob, carol) // bob is no longer a member, but still shows the alert
-	rig.NoMoreNews(moment, bob, carol)
+	rig.NoMoreNews(quietPeriod, bob, carol)
 }
 
 func TestASecondServerOnTheDataDirectoryIsRefused(t *testing.T) {
@@ -112,7 +112,8 @@ func TestMetricsAndTheDebugLogKeepSecrets(t *testing.T) {
 
 	_, page := s.HTTP("GET", "/metrics", "")
 	for line := range strings.Lines(page) {
-		if !strings.HasPrefix(line, "# ") && !strings.HasPrefix(line, "mcserver_") || strings.Contains(line, "alice") {
+		commentOrOwnMetric := strings.HasPrefix(line, "# ") || strings.HasPrefix(line, "mcserver_")
+		if !commentOrOwnMetric || strings.Contains(line, "alice") {
 			t.Errorf("/metrics has %s", line)
 		}
 	}

@@ -30,7 +30,7 @@ func TestWhoeverAffiliatesLateGetsTheAlert(t *testing.T) {
 	alice, bob, carol := s.Join(rig.DigestUDP, "alice"), s.Join(rig.DigestTCP, "bob"), s.Join(rig.TrustedUDP, "carol")
 	alice.Say(alertIn(rescue, yes))
 	publish(carol, false, rescue) // she is no member
-	rig.NoMoreNews(moment, bob, carol)
+	rig.NoMoreNews(quietPeriod, bob, carol)
 
 	publish(bob, false, rescue)
 	bob.Gets(raised)
@@ -39,7 +39,7 @@ func TestWhoeverAffiliatesLateGetsTheAlert(t *testing.T) {
 
 	publish(bob, false)
 	alice.Say(alertIn(rescue, yes))
-	rig.NoMoreNews(moment, bob, carol)
+	rig.NoMoreNews(quietPeriod, bob, carol)
 }
 
 func TestAnAliasIsNotifiedAndPassedOnWhileItIsActive(t *testing.T) {
@@ -63,7 +63,7 @@ func TestAnAliasIsNotifiedAndPassedOnWhileItIsActive(t *testing.T) {
 	}
 }
 
-func TestEachDeviceIsToldAndOnlyAFreshRegistrationIsToldAgain(t *testing.T) {
+func TestEachDeviceIsNotifiedAndAgainOnlyAfterAnInitialRegistration(t *testing.T) {
 	t.Parallel()
 	s := rig.Serve(t, brigade)
 	alice, handset, vehicle := s.Member(rig.DigestUDP, "alice"), s.Member(rig.DigestUDP, "bob"), s.Join(rig.DigestTCP, "bob")
@@ -72,14 +72,14 @@ func TestEachDeviceIsToldAndOnlyAFreshRegistrationIsToldAgain(t *testing.T) {
 	rig.AllGet(raised, handset, vehicle)
 
 	handset.Register("Call-ID: first-life", "CSeq: 5 REGISTER")
-	rig.NoMoreNews(moment, handset, vehicle)
+	rig.NoMoreNews(quietPeriod, handset, vehicle)
 	handset.Register("Call-ID: second-life")
 	handset.Gets(raised)
 
 	vehicle.Register("Expires: 0")
 	alice.Say(alertIn(fire, no))
 	handset.Gets(cancelled)
-	rig.NoMoreNews(moment, handset, vehicle)
+	rig.NoMoreNews(quietPeriod, handset, vehicle)
 }
 
 func TestAFixedContactIsTriedUntilItListens(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// moment is how long a message that must not come is waited for.
-	moment = 300 * time.Millisecond
+	// quietPeriod is how long a message that must not come is waited for.
+	quietPeriod = 300 * time.Millisecond
 
 	fire = "sip:fire@example.org"
 

@@ -44,7 +44,7 @@ func TestAnAdHocCallFollowsItsAlert(t *testing.T) {
 		// The cancelled group lasts as long as its call.
 		c.alice.Say(xmlbody.Info{RequestURI: group, AdHocAlertInd: no})
 		rig.AllGet(left, c.carol, c.dispatch)
-		c.noMoreNews(moment)
+		c.noMoreNotifications(quietPeriod)
 		carol.HangUp()
 		carol = c.carol.Call(call)
 		for _, leg := range []*rig.Leg{alice, bob, carol} {
@@ -65,7 +65,7 @@ func TestAnAdHocEmergencyIsJudgedApartFromItsAlert(t *testing.T) {
 
 	c.alice.Say(xmlbody.Info{RequestURI: group, AdHocAlertInd: no, AdHocEmergencyInd: no}) // she may cancel only the alert
 	c.dispatch.Gets(left)
-	c.noMoreNews(moment)
+	c.noMoreNotifications(quietPeriod)
 	c.dispatch.Say(xmlbody.Info{RequestURI: group, AdHocEmergencyInd: no})
 	rig.AllGet("re-INVITE adhoc-emergency=false mcpttp.0", c.alice, c.dispatch)
 }

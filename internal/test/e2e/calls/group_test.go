@@ -25,7 +25,7 @@ func TestAnEmergencyCallAndItsCancelByReinvite(t *testing.T) {
 		dispatch.Change(200, inFire(xmlbody.Info{EmergencyInd: no, AlertInd: no, OriginatedBy: c.alice.ID}))
 		rig.AllGet("re-INVITE emergency=false alert=false mcpttp.0", c.alice, c.bob)
 		c.carol.Gets("MESSAGE emergency=false alert=false")
-		c.noMoreNews(pastHold) // those in the call are not told twice
+		c.noMoreNotifications(pastUnicastDelay) // those in the call are not notified again by MESSAGE
 
 		alice.HangUp()
 		bob.HangUp()
@@ -57,7 +57,7 @@ func TestAPerilCallLateJoinersAndItsCancelByMessage(t *testing.T) {
 			t.Errorf("the cancel was answered with %+v", answer)
 		}
 		rig.AllGet("re-INVITE peril=false mcpttp.0", c.alice, c.bob, c.carol, c.dispatch)
-		c.noMoreNews(pastHold)
+		c.noMoreNotifications(pastUnicastDelay)
 	})
 }
 
@@ -79,7 +79,7 @@ func TestACallIsRaisedToPerilAndThenToEmergency(t *testing.T) {
 	c.dispatch.Say(inFire(xmlbody.Info{EmergencyInd: no}))
 	rig.AllGet("re-INVITE emergency=false mcpttp.0", c.alice, c.bob, c.dispatch)
 	c.carol.Gets("MESSAGE emergency=false")
-	c.noMoreNews(pastHold)
+	c.noMoreNotifications(pastUnicastDelay)
 }
 
 func TestPerilOutlivesItsCallAndAKill(t *testing.T) {
@@ -131,11 +131,11 @@ func TestCallsThatCannotBeSetUp(t *testing.T) {
 		t.Errorf("a forbidden mix got\n%s", mix)
 	}
 	c.dispatch.Must(403, c.dispatch.Invite(xmlbody.Body{Info: new(inFire(xmlbody.Info{EmergencyInd: yes}))}))
-	c.noMoreNews(moment)
+	c.noMoreNotifications(quietPeriod)
 
 	c.alice.Must(488, c.alice.Invite(xmlbody.Body{Info: new(inFire(xmlbody.Info{EmergencyInd: yes, AlertInd: yes})), SDP: []byte("v=0\r\n")}))
 	rig.AllGet("MESSAGE alert=true", c.bob, c.carol, c.dispatch)
-	c.noMoreNews(moment)
+	c.noMoreNotifications(quietPeriod)
 }
 
 func TestAnEmergencyPrivateCall(t *testing.T) {
@@ -151,7 +151,7 @@ func TestAnEmergencyPrivateCall(t *testing.T) {
 		dispatch.HangUp()
 		c.alice.Gets("BYE")
 		c.awaitNoCall()
-		c.noMoreNews(moment)
+		c.noMoreNotifications(quietPeriod)
 	})
 }
 

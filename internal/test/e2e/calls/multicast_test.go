@@ -66,13 +66,13 @@ func TestListenersGetAlertsFromTheBearerAndTheRestByUnicast(t *testing.T) {
 		t.Errorf("the bearer carried %+v", info)
 	}
 	c.dispatch.Gets(raised)
-	c.noMoreNews(pastHold)
+	c.noMoreNotifications(pastUnicastDelay)
 
 	listens(c.carol, false, tmgi)
 	c.alice.Say(xmlbody.Info{RequestURI: fire, AlertInd: no})
 	b.carries(cancelled)
 	rig.AllGet(cancelled, c.carol, c.dispatch)
-	c.noMoreNews(moment)
+	c.noMoreNotifications(quietPeriod)
 	rig.Eventually(t, "bob's alert and cancel, and carol's alert, count as multicast", func() bool { return c.outcomes("multicast") == 3 })
 }
 
@@ -81,7 +81,7 @@ func TestASilentListenerGetsUnicastWhereTheBearerAsksForAnswers(t *testing.T) {
 	c.alice.Say(xmlbody.Info{RequestURI: fire, AlertInd: yes})
 	c.bob.Phone.Write(b.carries(raised).Response(200))
 	rig.AllGet(raised, c.dispatch, c.carol)
-	c.noMoreNews(moment)
+	c.noMoreNotifications(quietPeriod)
 	rig.Eventually(t, "nothing is owed", func() bool { return c.Sample("mcserver_undelivered_notifications") == 0 })
 	if c.outcomes("multicast") != 0 || c.outcomes("acknowledged") < 3 {
 		t.Errorf("%v count as multicast and %v as acknowledged", c.outcomes("multicast"), c.outcomes("acknowledged"))

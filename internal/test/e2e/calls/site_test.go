@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// moment is how long a message that must not come is waited for.
-	moment = 300 * time.Millisecond
-	// pastHold outlasts the time for which a MESSAGE waits for a call or a bearer to carry its news.
-	pastHold = 2500 * time.Millisecond
+	// quietPeriod is how long a message that must not come is waited for.
+	quietPeriod = 300 * time.Millisecond
+	// pastUnicastDelay outlasts the time for which a MESSAGE waits for a call or a bearer to carry its notification.
+	pastUnicastDelay = 2500 * time.Millisecond
 
 	fire = "sip:fire@example.org"
 )
@@ -61,7 +61,7 @@ func everyWay(t *testing.T, test func(*testing.T, crew)) {
 	}
 }
 
-func (c crew) noMoreNews(wait time.Duration) {
+func (c crew) noMoreNotifications(wait time.Duration) {
 	c.t.Helper()
 	rig.NoMoreNews(wait, c.alice, c.bob, c.carol, c.dispatch)
 }

@@ -57,8 +57,8 @@ func (h handset) press() {
 	h.write(h.Floor, []byte{0x80 | floorRequest, 204, 0, 2, 0, 0, 0, 1, 'M', 'C', 'P', 'T'}, h.floor)
 }
 
-// told waits for a floor control message of that kind, and returns its fields.
-func (h handset) told(kind byte) []byte {
+// awaitFloorMessage waits for a floor control message of that kind, and returns its fields.
+func (h handset) awaitFloorMessage(kind byte) []byte {
 	h.t.Helper()
 	for {
 		if packet := h.read(h.Floor); packet[1] == 204 && packet[0]&0x0f == kind {
@@ -67,17 +67,17 @@ func (h handset) told(kind byte) []byte {
 	}
 }
 
-func speech(words string) []byte {
-	return append([]byte{0x80, 96, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1}, words...)
+func speech(payload string) []byte {
+	return append([]byte{0x80, 96, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1}, payload...)
 }
 
-func (h handset) say(words string) { h.write(h.RTP, speech(words), h.rtp) }
+func (h handset) say(payload string) { h.write(h.RTP, speech(payload), h.rtp) }
 
-// hears requires the next packet to be those words, unchanged.
-func (h handset) hears(words string) {
+// hears requires the next packet to carry that payload, unchanged.
+func (h handset) hears(payload string) {
 	h.t.Helper()
-	if packet := h.read(h.RTP); !bytes.Equal(packet, speech(words)) {
-		h.t.Errorf("heard %q, want %q", packet, words)
+	if packet := h.read(h.RTP); !bytes.Equal(packet, speech(payload)) {
+		h.t.Errorf("heard %q, want %q", packet, payload)
 	}
 }
 
@@ -87,21 +87,21 @@ func TestTheTalkerIsHeardUntilAUserInEmergencyPreEmpts(t *testing.T) {
 		alice := newHandset(t, c.alice, leg)
 		bob, carol := newHandset(t, c.bob, c.bob.Called("INVITE mcpttp.0")), newHandset(t, c.carol, c.carol.Called("INVITE mcpttp.0"))
 		bob.press()
-		bob.told(floorGranted)
+		bob.awaitFloorMessage(floorGranted)
 		alice.press()
-		alice.told(floorDeny)
+		alice.awaitFloorMessage(floorDeny)
 		bob.say("all quiet")
 		alice.hears("all quiet")
 		carol.hears("all quiet")
 
 		leg.Change(200, inFire(xmlbody.Info{EmergencyInd: yes}))
 		alice.press()
-		if cause := bob.told(floorRevoke); !bytes.HasPrefix(cause, []byte{2, 2, 0, 4}) {
+		if cause := bob.awaitFloorMessage(floorRevoke); !bytes.HasPrefix(cause, []byte{2, 2, 0, 4}) {
 			t.Errorf("bob's floor was revoked with % x, want cause 4", cause)
 		}
-		alice.told(floorGranted)
-		for !bytes.Contains(carol.told(floorTaken), []byte(c.alice.ID)) {
-			continue // bob had it first
+		alice.awaitFloorMessage(floorGranted)
+		for !bytes.Contains(carol.awaitFloorMessage(floorTaken), []byte(c.alice.ID)) {
+			continue // skip the Floor Taken from bob's earlier grant
 		}
 		bob.say("as I was saying")
 		alice.say("mayday")

@@ -20,7 +20,7 @@ import (
 )
 
 // useTLS gives the nodes a certificate that is its own authority.
-func (c *trio) useTLS() *x509.CertPool {
+func (c *cluster) useTLS() *x509.CertPool {
 	public, private, err := ed25519.GenerateKey(nil)
 	check(c.t, err)
 	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IsCA: true, BasicConstraintsValid: true,
@@ -49,21 +49,21 @@ func check(t testing.TB, err error) {
 func TestThreeNodesOverTLSActAsOne(t *testing.T) {
 	t.Parallel()
 	f := fleet.New(t, 12, fleet.UDP, fleet.TCP, fleet.Fixed, fleet.Hidden)
-	c := newTrio(t)
+	c := newCluster(t)
 	authority := c.useTLS()
 	c.start(f.Site())
 	f.Register(c.nodes...)
 
-	before := c.lapses()
+	before := c.resyncCount()
 	alerts := slices.Concat(anyNodeTakesAnyRequest(c, f), nodesChangeOneGroupAtOnce(c, f), presenceIsKnownToAll(c, f))
 	t.Log(f.Settle())
-	for deadline := time.Now().Add(rig.Patience); inexact(c, f, alerts) != ""; time.Sleep(50 * time.Millisecond) {
-		if c.lapses() > before {
+	for deadline := time.Now().Add(rig.Patience); findInexactDelivery(c, f, alerts) != ""; time.Sleep(50 * time.Millisecond) {
+		if c.resyncCount() > before {
 			t.Log("the machine is so busy that a node fell behind, so duplicates are no fault")
 			break
 		}
 		if time.Now().After(deadline) {
-			t.Fatal(inexact(c, f, alerts))
+			t.Fatal(findInexactDelivery(c, f, alerts))
 		}
 	}
 	aDifferingDirectoryIsReported(c, f)
@@ -74,27 +74,30 @@ func TestThreeNodesOverTLSActAsOne(t *testing.T) {
 	conn.Close()
 }
 
-// lapses counts the times that a node has had to catch up.
-func (c *trio) lapses() int {
+// resyncCount counts the times that a node has had to catch up.
+func (c *cluster) resyncCount() int {
 	return strings.Count(c.nodes[0].Log()+c.nodes[1].Log()+c.nodes[2].Log(), "has caught up")
 }
 
-// inexact returns a case in which a radio has not had each of an alert's
+// findInexactDelivery returns a case in which a radio has not had each of an alert's
 // events just once, from the node that holds its registration, or "".
-func inexact(c *trio, f *fleet.Fleet, alerts []*fleet.Alert) string {
+func findInexactDelivery(c *cluster, f *fleet.Fleet, alerts []*fleet.Alert) string {
 	for _, a := range alerts {
 		for _, r := range a.Audience {
-			words, holder := r.Words(a.Topic), c.nodes[slices.Index(f.Radios, r)%3].Host
-			once := len(words) == 1 && words[0].Raised || len(words) == 2 && words[0].Raised && !words[1].Raised
-			if !once || r.Link != fleet.Fixed && slices.ContainsFunc(words, func(w fleet.Word) bool { return w.From != holder }) {
-				return fmt.Sprintf("%s, whose node is %s, got %v for %v", r.User, holder, words, a.Topic)
+			notifications, owner := r.Words(a.Topic), c.nodes[slices.Index(f.Radios, r)%3].Host
+			alertOnly := len(notifications) == 1 && notifications[0].Raised
+			alertThenCancel := len(notifications) == 2 && notifications[0].Raised && !notifications[1].Raised
+			once := alertOnly || alertThenCancel
+			fromOtherNode := r.Link != fleet.Fixed && slices.ContainsFunc(notifications, func(w fleet.Word) bool { return w.From != owner })
+			if !once || fromOtherNode {
+				return fmt.Sprintf("%s, whose node is %s, got %v for %v", r.User, owner, notifications, a.Topic)
 			}
 		}
 	}
 	return ""
 }
 
-func anyNodeTakesAnyRequest(c *trio, f *fleet.Fleet) (alerts []*fleet.Alert) {
+func anyNodeTakesAnyRequest(c *cluster, f *fleet.Fleet) (alerts []*fleet.Alert) {
 	for i, node := range c.nodes {
 		for _, kind := range fleet.Kinds {
 			a := f.Alert(kind).Raise(node)
@@ -106,7 +109,7 @@ func anyNodeTakesAnyRequest(c *trio, f *fleet.Fleet) (alerts []*fleet.Alert) {
 }
 
 // The fleet's group alerts fill one group before the next, so these contend for one or two.
-func nodesChangeOneGroupAtOnce(c *trio, f *fleet.Fleet) (alerts []*fleet.Alert) {
+func nodesChangeOneGroupAtOnce(c *cluster, f *fleet.Fleet) (alerts []*fleet.Alert) {
 	var senders sync.WaitGroup
 	for i := range 24 {
 		a := f.Alert(fleet.ToGroup)
@@ -124,7 +127,7 @@ func nodesChangeOneGroupAtOnce(c *trio, f *fleet.Fleet) (alerts []*fleet.Alert) 
 	return alerts
 }
 
-func presenceIsKnownToAll(c *trio, f *fleet.Fleet) (alerts []*fleet.Alert) {
+func presenceIsKnownToAll(c *cluster, f *fleet.Fleet) (alerts []*fleet.Alert) {
 	affiliated, driver, near := f.Radios[0], f.Radios[1], f.Radios[2]
 	f.Affiliate(c.nodes[1], affiliated.User, fleet.Optional)
 	f.Activate(c.nodes[2], driver.User, fleet.Driver)
@@ -139,7 +142,7 @@ func presenceIsKnownToAll(c *trio, f *fleet.Fleet) (alerts []*fleet.Alert) {
 	return alerts
 }
 
-func aDifferingDirectoryIsReported(c *trio, f *fleet.Fleet) {
+func aDifferingDirectoryIsReported(c *cluster, f *fleet.Fleet) {
 	for _, step := range []struct {
 		site      string
 		differing [3]int
@@ -162,7 +165,7 @@ func aDifferingDirectoryIsReported(c *trio, f *fleet.Fleet) {
 
 func TestANodeThatWaitsForItsMajorityIsAliveAndUnready(t *testing.T) {
 	t.Parallel()
-	c := newTrio(t)
+	c := newCluster(t)
 	c.configure(0, "domain: example.org\n")
 	node := c.nodes[0]
 	node.Launch()

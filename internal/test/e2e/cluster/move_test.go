@@ -25,14 +25,14 @@ func TestASingleNodeMovesIntoACluster(t *testing.T) {
 	}
 	f.Settle()
 	for _, a := range unanswered {
-		a.Cancel(single) // it waits behind its alert, and so is still owed
+		a.Cancel(single) // the cancel is queued behind its unacknowledged alert, so it is still undelivered
 	}
 	single.Kill()
 	f.Mute.Store(false)
 	backup := filepath.Join(t.TempDir(), "backup")
 	fleet.Must(t, single, "backup", backup)
 
-	c := newTrio(t)
+	c := newCluster(t)
 	for i := range c.nodes {
 		c.configure(i, f.Site())
 	}
@@ -40,7 +40,7 @@ func TestASingleNodeMovesIntoACluster(t *testing.T) {
 	c.nodes[1].Launch()
 	fleet.Must(t, c.nodes[2], "restore", backup)
 	c.nodes[2].Launch()
-	c.awaitWhole()
+	c.awaitHealthy()
 	// These two nodes were running during the restore, and never saw the alerts that the cancels are for.
 	for i, r := range []*fleet.Radio{f.Radios[3], f.Radios[7]} {
 		r.Register(c.nodes[i])
@@ -81,12 +81,12 @@ func TestNodesOnAnOutsideNATSCluster(t *testing.T) {
 	urls, servers := startNATS(t)
 	f := fleet.New(t, 9, fleet.UDP, fleet.TCP, fleet.Fixed, fleet.UDP)
 	section := "nats: ['" + strings.Join(urls, "', '") + "']"
-	c := &trio{t: t, copies: 3, nodes: []*rig.Server{rig.New(t), rig.New(t), rig.New(t)}, section: [3]string{section, section, section}}
+	c := &cluster{t: t, copies: 3, nodes: []*rig.Server{rig.New(t), rig.New(t), rig.New(t)}, section: [3]string{section, section, section}}
 	c.start(f.Site())
 	c.underLoad(f, func() {
-		c.suffer(f, kill, 0)
-		c.suffer(f, fault{"loses a NATS server",
-			func(*trio, int) { check(t, servers[0].Process.Kill()) },
-			func(c *trio, _ int) { c.copies-- }}, 1)
+		c.injectFault(f, kill, 0)
+		c.injectFault(f, fault{"loses a NATS server",
+			func(*cluster, int) { check(t, servers[0].Process.Kill()) },
+			func(c *cluster, _ int) { c.copies-- }}, 1)
 	})
 }

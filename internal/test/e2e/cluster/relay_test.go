@@ -11,7 +11,7 @@ import (
 	"mcserver/internal/test/rig"
 )
 
-// A network relays the connections between nodes, and can hold a node's traffic as a broken cable does.
+// A network relays the connections between nodes, and can stall a node's traffic as a broken cable does.
 //
 // NATS tells each peer where the others are: at the address that their
 // connections come from, and the port that they listen on. That address is the

@@ -11,15 +11,15 @@ import (
 	"mcserver/xmlbody"
 )
 
-// toldSince waits until each radio has been sent a topic after a moment, and returns how long the last took.
-func toldSince(t testing.TB, since time.Time, topic fleet.Topic, radios []*fleet.Radio) (longest time.Duration) {
+// notifiedSince waits until each radio has been sent a topic after the given time, and returns how long the last took.
+func notifiedSince(t testing.TB, since time.Time, topic fleet.Topic, radios []*fleet.Radio) (longest time.Duration) {
 	t.Helper()
 	for _, r := range radios {
 		await(t, r.User+" is told by a survivor", func() bool {
-			words := r.Words(topic)
-			i := slices.IndexFunc(words, func(w fleet.Word) bool { return w.At.After(since) })
+			notifications := r.Words(topic)
+			i := slices.IndexFunc(notifications, func(w fleet.Word) bool { return w.At.After(since) })
 			if i >= 0 {
-				longest = max(longest, words[i].At.Sub(since))
+				longest = max(longest, notifications[i].At.Sub(since))
 			}
 			return i >= 0
 		})
@@ -28,23 +28,23 @@ func toldSince(t testing.TB, since time.Time, topic fleet.Topic, radios []*fleet
 }
 
 // killInMidFanOut kills a node that has every radio and no acknowledgement of an alert.
-func (c *trio) killInMidFanOut(f *fleet.Fleet, i int) (a *fleet.Alert, killed time.Time) {
+func (c *cluster) killInMidFanOut(f *fleet.Fleet, i int) (a *fleet.Alert, killed time.Time) {
 	f.Mute.Store(true)
 	a = f.Alert(fleet.ToGroup).Raise(c.nodes[i])
-	toldSince(c.t, time.Time{}, a.Topic, f.Radios)
+	notifiedSince(c.t, time.Time{}, a.Topic, f.Radios)
 	c.nodes[i].Kill()
 	killed = time.Now()
 	f.Mute.Store(false)
 	return a, killed
 }
 
-// Node a comes first by name, so the timers and the second look at positions are its work.
+// Node a comes first by name, so it is the leader, which runs the timers and rechecks positions.
 func TestTheSurvivorsTakeOverFromADeadNode(t *testing.T) {
 	t.Parallel()
 	f := fleet.New(t, 5, fleet.Hidden, fleet.UDP, fleet.TCP, fleet.UDP, fleet.TCP)
 	hidden, walker, others := f.Radios[0], f.Radios[1], f.Radios[1:]
 	const timed, untimed = 60, 61
-	c := startTrio(t, strings.Replace(f.Site(), fleet.Group(timed)+", auto", fleet.Group(timed)+", emergency_time_limit: 8s, auto", 1))
+	c := startCluster(t, strings.Replace(f.Site(), fleet.Group(timed)+", auto", fleet.Group(timed)+", emergency_time_limit: 8s, auto", 1))
 	a, b := c.nodes[0], c.nodes[1]
 	f.Register(a)
 
@@ -62,7 +62,7 @@ func TestTheSurvivorsTakeOverFromADeadNode(t *testing.T) {
 	}
 
 	alert, killed := c.killInMidFanOut(f, 0)
-	within(t, "the dead node's fan-out is finished", toldSince(t, killed, alert.Topic, others), 15*time.Second)
+	within(t, "the dead node's fan-out is finished", notifiedSince(t, killed, alert.Topic, others), 15*time.Second)
 	awaitView(t, c.without(0))
 	await(t, "the gauge shows a copy missing", func() bool { return shows(b, "store_copies", 2) })
 	hidden.Register(b)
@@ -70,12 +70,12 @@ func TestTheSurvivorsTakeOverFromADeadNode(t *testing.T) {
 	f.Settle()
 
 	await(t, "the emergency with a time limit has ended", func() bool {
-		words := walker.Words(fleet.Topic{Group: fleet.Group(timed)})
-		return len(words) > 0 && !words[len(words)-1].Raised
+		notifications := walker.Words(fleet.Topic{Group: fleet.Group(timed)})
+		return len(notifications) > 0 && !notifications[len(notifications)-1].Raised
 	})
 	await(t, "the other emergency is told to the radio that reconnected", func() bool {
-		words := hidden.Words(fleet.Topic{Group: fleet.Group(untimed)})
-		return len(words) > 0 && words[len(words)-1].Raised && words[len(words)-1].From == b.Host
+		notifications := hidden.Words(fleet.Topic{Group: fleet.Group(untimed)})
+		return len(notifications) > 0 && notifications[len(notifications)-1].Raised && notifications[len(notifications)-1].From == b.Host
 	})
 	await(t, "the dead node's call has ended, so that another can start", func() bool {
 		answer := f.Call(b, 1, join)
@@ -86,7 +86,7 @@ func TestTheSurvivorsTakeOverFromADeadNode(t *testing.T) {
 func TestACutOffNodeStandsDownAndRevivesNothing(t *testing.T) {
 	t.Parallel()
 	f := fleet.New(t, 6, fleet.UDP, fleet.TCP)
-	c := startTrio(t, f.Site())
+	c := startCluster(t, f.Site())
 	lone := c.nodes[1]
 	f.Register(lone)
 
@@ -95,7 +95,7 @@ func TestACutOffNodeStandsDownAndRevivesNothing(t *testing.T) {
 	var alerts []*fleet.Alert
 	for _, kind := range fleet.Kinds {
 		a := f.Alert(kind).Raise(lone)
-		toldSince(t, time.Time{}, a.Topic, a.Audience)
+		notifiedSince(t, time.Time{}, a.Topic, a.Audience)
 		alerts = append(alerts, a)
 	}
 	c.network.cut[1].Store(true)
@@ -123,32 +123,32 @@ func TestACutOffNodeStandsDownAndRevivesNothing(t *testing.T) {
 	}
 	f.Settle()
 	awaitView(t, c.without(1))
-	if fleet.Long() { // until the others have deleted the incidents, and the node has only their absence to go by
+	if fleet.Long() { // wait until the others have deleted the incidents, so the node must infer the cancels from the missing records
 		time.Sleep(8 * time.Second)
 	}
 	c.network.cut[1].Store(false)
 	healed := time.Now()
-	c.awaitWhole()
+	c.awaitHealthy()
 	t.Logf("the node is back after %.2f s", time.Since(healed).Seconds())
-	f.Register(lone) // which has it retry at once whatever it takes to be owed
+	f.Register(lone) // a registration makes the node retry at once whatever it believes is undelivered
 	f.Alert(fleet.ToGroup).Raise(lone)
 	t.Log(f.Settle())
 }
 
 // BenchmarkTakeover kills each node in turn in mid fan-out, and times how long
-// it is until the survivors have told the last of its 100 radios.
+// it is until the survivors have notified the last of its 100 radios.
 func BenchmarkTakeover(b *testing.B) {
 	f := fleet.New(b, 100, fleet.UDP)
-	c := startTrio(b, f.Site())
+	c := startCluster(b, f.Site())
 	var times []float64
 	for i := 0; b.Loop(); i = (i + 1) % 3 {
 		f.Register(c.nodes[i])
 		a, killed := c.killInMidFanOut(f, i)
-		times = append(times, toldSince(b, killed, a.Topic, f.Radios).Seconds())
+		times = append(times, notifiedSince(b, killed, a.Topic, f.Radios).Seconds())
 		a.Cancel(c.without(i)...)
 		f.Settle()
 		c.nodes[i].Launch()
-		c.awaitWhole()
+		c.awaitHealthy()
 	}
 	slices.Sort(times)
 	b.Logf("seconds: %.1f", times)

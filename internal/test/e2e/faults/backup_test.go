@@ -17,7 +17,7 @@ func TestABackupBringsBackAlertsAndRegistrations(t *testing.T) {
 			f.Settle()
 			f.Mute.Store(true)
 			for _, a := range raiseEveryKind(f, s) {
-				a.Cancel(s) // and so still owed
+				a.Cancel(s) // the cancel is still undelivered at the backup
 			}
 			if state == "stopped" {
 				s.Stop()

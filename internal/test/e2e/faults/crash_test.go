@@ -41,8 +41,8 @@ func TestAKillInMidFanOutLosesNothing(t *testing.T) {
 	for _, a := range alerts {
 		for _, r := range a.Audience {
 			rig.Eventually(t, r.User+" is sent the alert that it has not acknowledged", func() bool {
-				words := r.Words(a.Topic)
-				return len(words) > 0 && words[len(words)-1].At.After(restarted)
+				notifications := r.Words(a.Topic)
+				return len(notifications) > 0 && notifications[len(notifications)-1].At.After(restarted)
 			})
 		}
 	}
@@ -72,7 +72,8 @@ func TestRepeatedKillsUnderLoadLoseNothing(t *testing.T) {
 	for i := range kills {
 		time.Sleep(rand.N(500 * time.Millisecond))
 		s.Kill()
-		if s.Launch(); i%4 > 0 { // the other kills may come while it recovers
+		s.Launch()
+		if i%4 > 0 { // the other kills may come while it recovers
 			s.AwaitReady()
 		}
 	}
@@ -93,8 +94,8 @@ func TestARestartRepeatsNothingThatWasAcknowledged(t *testing.T) {
 	}
 }
 
-// expectStanding restarts the UDP radios, which must then be told again of
-// every alert that stands. That shows what the server still has.
+// expectStanding restarts the UDP radios, which must then be notified again of
+// every active alert. That shows what the server still has.
 func expectStanding(t *testing.T, f *fleet.Fleet, s *rig.Server) {
 	t.Helper()
 	f.Settle()

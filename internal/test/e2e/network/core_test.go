@@ -51,9 +51,9 @@ func TestThirdPartyRegisterInEachForm(t *testing.T) {
 			request = request.Carrying(form[0], form[1])
 		}
 		equal(t, name+": Expires", core.Must(200, request).Header("Expires"), "600120")
-		news := core.Await(name+": the alert", to(bobIMS, alertBy(alice, yes)))
-		equal(t, name+": Route", news.Header("Route"), "<sip:"+core.Addr()+";lr>")
-		equal(t, name+": the addressee", news.Parsed().Info.RequestURI, bob)
+		notification := core.Await(name+": the alert", to(bobIMS, alertBy(alice, yes)))
+		equal(t, name+": Route", notification.Header("Route"), "<sip:"+core.Addr()+";lr>")
+		equal(t, name+": the addressee", notification.Parsed().Info.RequestURI, bob)
 		core.Must(200, thirdParty(core, bobIMS, 0))
 	}
 
@@ -83,8 +83,8 @@ func TestAssertedIdentities(t *testing.T) {
 	} {
 		for _, raised := range []*bool{yes, no} {
 			core.Must(200, core.Request("MESSAGE", "sip:anonymous@example.org", groupAlert(fire, raised), c.headers...))
-			news := core.Await(fmt.Sprint("news from ", c.headers), to(carol, alertBy(c.user, raised)))
-			equal(t, "the identity passed on", news.Header("P-Asserted-Identity"), "<sip:mcptt@example.org>")
+			notification := core.Await(fmt.Sprint("a notification from ", c.headers), to(carol, alertBy(c.user, raised)))
+			equal(t, "the identity passed on", notification.Header("P-Asserted-Identity"), "<sip:mcptt@example.org>")
 		}
 	}
 	core.Must(404, asserted(core, "MESSAGE", "sip:ALICE@ims.example.org", groupAlert(fire, yes)))
@@ -101,9 +101,9 @@ func TestOutboundProxyRouteAndAdvertisedAddress(t *testing.T) {
 	core := rig.Dial(t, "udp", "127.0.0.1", s.SIP())
 	core.Must(200, thirdParty(core, bobIMS, 600))
 	core.Must(200, asserted(core, "MESSAGE", aliceIMS, groupAlert(fire, yes), "Route: <sip:as.ims.test;lr>, <sip:iscmark@scscf.ims.test;lr;s=1>"))
-	news := proxy.Await("the alert", to(bobIMS, alertBy(alice, yes)))
-	equal(t, "Route", news.Header("Route"), route)
-	equal(t, "the address in Via", strings.Split(news.Header("Via"), ";")[0], "SIP/2.0/UDP as.ims.test:5080")
+	notification := proxy.Await("the alert", to(bobIMS, alertBy(alice, yes)))
+	equal(t, "Route", notification.Header("Route"), route)
+	equal(t, "the address in Via", strings.Split(notification.Header("Via"), ";")[0], "SIP/2.0/UDP as.ims.test:5080")
 	if contact := core.Must(200, asserted(core, "SUBSCRIBE", aliceIMS, nil, "Event: presence")).Header("Contact"); !strings.Contains(contact, "@as.ims.test:5080") {
 		t.Errorf("Contact is %s", contact)
 	}
@@ -196,18 +196,18 @@ func TestOwnRequestsThatComeBack(t *testing.T) {
 	core.Answer.Store(0)
 	core.Must(200, thirdParty(core, bobIMS, 600))
 	core.Must(200, asserted(core, "MESSAGE", aliceIMS, groupAlert(fire, yes)))
-	news := core.Await("the alert", to(bobIMS, alertBy(alice, yes)))
+	notification := core.Await("the alert", to(bobIMS, alertBy(alice, yes)))
 	proxied := func(m rig.Message, branch string, routes ...string) rig.Message {
 		return m.With(append(routes, "Via: SIP/2.0/TCP "+core.Addr()+";branch=z9hG4bK"+branch, "Via: "+m.Header("Via"))...)
 	}
 	ours, mark := "Route: <sip:"+s.SIP()+";lr>", "<sip:iscmark@"+core.Addr()+";lr;s=1;a=626f62>"
-	core.Must(482, proxied(news, "1", ours))
+	core.Must(482, proxied(notification, "1", ours))
 
 	// As one of Bob's terminating services, the server hands the request back unchanged.
-	core.Write(proxied(news, "2", ours+", "+mark))
+	core.Write(proxied(notification, "2", ours+", "+mark))
 	back := core.Await("the alert again", to(bobIMS, alertBy(alice, yes)))
 	equal(t, "Route", back.Header("Route"), mark)
-	equal(t, "the body", back.Body(), news.Body())
+	equal(t, "the body", back.Body(), notification.Body())
 	core.Must(482, proxied(back, "3", ours, "Route: "+mark))
 	core.Write(back.Response(200))
 	equal(t, "the relayed status", core.Await("the answer", func(m rig.Message) bool { return m.Status() != 0 }).Status(), 200)

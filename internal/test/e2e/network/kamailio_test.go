@@ -109,8 +109,8 @@ func TestThroughKamailio(t *testing.T) {
 	bobs, carols := newSubscriber(t, "bob", core), newSubscriber(t, "handset-17", core)
 	bobs.run("register", "token", "")
 	carols.run("register", "token", issuer.Sign(issuer.Claims(carol)))
-	bobs.await("the location configuration", holding("<Configuration"))
-	carols.await("the location configuration", holding("<Configuration"))
+	bobs.await("the location configuration", containing("<Configuration"))
+	carols.await("the location configuration", containing("<Configuration"))
 
 	if err := carols.try("alert", "guess", "raised", "true"); err == nil || !strings.Contains(err.Error(), "SIP/2.0 407") {
 		t.Errorf("an alert with a wrong password ended with: %v", err)

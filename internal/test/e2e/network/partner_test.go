@@ -108,10 +108,10 @@ func TestAdHocAlertAcrossSystems(t *testing.T) {
 		alert := adHocAlert("near:1000")
 		alert.Location = position(50)
 		group := alices.raise(alert)
-		news := erins.Await("the alert", alertBy(alice, yes))
-		equal(t, "the group", news.Parsed().Info.CallingGroupID, group)
-		equal(t, "the asserted identity", news.Header("P-Asserted-Identity"), "<sip:mcptt@partner.example.org>")
-		equal(t, "a location being there", news.Parsed().Location != nil, true)
+		notification := erins.Await("the alert", alertBy(alice, yes))
+		equal(t, "the group", notification.Parsed().Info.CallingGroupID, group)
+		equal(t, "the asserted identity", notification.Header("P-Asserted-Identity"), "<sip:mcptt@partner.example.org>")
+		equal(t, "a location being there", notification.Parsed().Location != nil, true)
 
 		graces.move(50.002)
 		graces.Await("the alert on entering", alertBy(alice, yes))
@@ -124,7 +124,7 @@ func TestAdHocAlertAcrossSystems(t *testing.T) {
 		awaitSilence(t, home, away)
 
 		restarted := register(t, away, erin)
-		restarted.Await("the alert after registering afresh", alertBy(alice, yes))
+		restarted.Await("the alert after an initial registration", alertBy(alice, yes))
 
 		erins.send(403, adHocCancel(group, alice))
 		franks.send(200, adHocCancel(group, alice))
@@ -145,7 +145,7 @@ func TestGroupAndIndividualAlertsAcrossSystems(t *testing.T) {
 			t.Helper()
 			for _, raised := range []*bool{yes, no} {
 				from.send(200, in(service, request(target, raised)))
-				equal(t, "the service", to.Await("news of "+target, alertBy(from.id, raised)).Parsed().Service, service)
+				equal(t, "the service", to.Await("a notification of "+target, alertBy(from.id, raised)).Parsed().Service, service)
 				from.Await("the receipt for "+target, isReceipt)
 			}
 		}
@@ -176,7 +176,7 @@ func TestGroupAndIndividualAlertsAcrossSystems(t *testing.T) {
 		bobs.affiliate(medics)
 		bobs.Await("the alert on affiliating", alertBy(frank, yes))
 		cross(bobs, franks, groupAlert, medics, mc.MCPTT)
-		register(t, home, bob).Await("the alert after registering afresh", alertBy(frank, yes))
+		register(t, home, bob).Await("the alert after an initial registration", alertBy(frank, yes))
 		awaitSilence(t, home, away)
 		equal(t, "alerts for a member who is not affiliated", len(alices.Take(alertBy(frank, yes))), 0)
 	})
@@ -264,7 +264,7 @@ func TestCancelAcrossSystemsWithTheExamples(t *testing.T) {
 			if early := alices.Take(isReceipt); len(early) > 0 && time.Since(asked) < 2*time.Second {
 				t.Fatal("the closing response did not wait for the partner")
 			} else if len(early) > 0 {
-				return // the machine is too busy to tell more
+				return // the machine is too busy for the remaining checks to be reliable
 			}
 			if answers {
 				partner.Write(notification.Response(200))
@@ -291,9 +291,9 @@ func TestAPartnerSpeaksForItsOwnUsersOnly(t *testing.T) {
 	partner.Must(403, partner.Adopt(example).With("P-Asserted-Identity: <"+alice+">"))
 	partner.Must(200, partner.Adopt(edited(sample(t, "16-partner-users.result"), erin, bob, "sip:adhoc-7f3a@example.org", group)))
 	partner.Must(200, partner.Adopt(example))
-	news := bobs.News()
-	equal(t, "the first that Bob hears of", news.Parsed().Info.CallingUserID, erin)
-	equal(t, "a location being there", news.Parsed().Location != nil, true)
+	notification := bobs.News()
+	equal(t, "the first that Bob hears of", notification.Parsed().Info.CallingUserID, erin)
+	equal(t, "a location being there", notification.Parsed().Location != nil, true)
 	equal(t, "the receipt's addressee", partner.Await("the receipt", isReceipt).Parsed().Info.RequestURI, erin)
 
 	// What is addressed to the partner's own group must not be sent back to it.
@@ -348,11 +348,11 @@ func TestAnAlertAffiliatesItsSenderInBothSystems(t *testing.T) {
 		franks.send(200, groupAlert(medics, yes))
 		bobs.Await("the alert", alertBy(frank, yes))
 		awaitSilence(t, home, away)
-		register(t, home, bob).Await("the alert after registering afresh", alertBy(frank, yes))
+		register(t, home, bob).Await("the alert after an initial registration", alertBy(frank, yes))
 	})
 }
 
-func TestAReceiptTellsOfAWishThatWasDeniedAtHome(t *testing.T) {
+func TestAReceiptReportsACancellationThatTheHomeSystemDenied(t *testing.T) {
 	overEachTransport(t, func(t *testing.T, home, away *rig.Server) {
 		alices, erins := home.Join(rig.TrustedUDP, "alice"), register(t, away, erin)
 		alices.Must(480, alices.Invite(*body(xmlbody.Info{SessionType: "prearranged", RequestURI: border, EmergencyInd: yes})))

@@ -18,10 +18,10 @@ func TestEveryAlertInEveryService(t *testing.T) {
 	for _, service := range mc.Services {
 		hears := func(what string, raised *bool) {
 			t.Helper()
-			news := bobs.Await(service.String()+" "+what, alertBy(alice, raised))
-			equal(t, what+": the body's service", news.Parsed().Service, service)
-			equal(t, what+": P-Asserted-Service", news.Header("P-Asserted-Service"), "urn:urn-7:3gpp-service.ims.icsi."+service.String())
-			equal(t, what+": P-Asserted-Identity", news.Header("P-Asserted-Identity"), "<sip:"+service.String()+"@example.org>")
+			notification := bobs.Await(service.String()+" "+what, alertBy(alice, raised))
+			equal(t, what+": the body's service", notification.Parsed().Service, service)
+			equal(t, what+": P-Asserted-Service", notification.Header("P-Asserted-Service"), "urn:urn-7:3gpp-service.ims.icsi."+service.String())
+			equal(t, what+": P-Asserted-Identity", notification.Header("P-Asserted-Identity"), "<sip:"+service.String()+"@example.org>")
 			equal(t, what+": the receipt's service", alices.Await("the receipt", isReceipt).Parsed().Service, service)
 		}
 		for _, raised := range []*bool{yes, no} {
@@ -60,8 +60,8 @@ func TestServicesKeepTheirStateApart(t *testing.T) {
 	alices.send(200, in(mc.MCVideo, groupAlert(fire, no)))
 	all.Await("the cancel", alertBy(alice, no))
 	camera.Await("the cancel", alertBy(alice, no))
-	equal(t, "news in MCPTT", len(all.Take(of(mc.MCPTT))), 0)
-	equal(t, "the camera's news in other services", len(camera.Take(of(mc.MCPTT)))+len(camera.Take(of(mc.MCData))), 0)
+	equal(t, "notifications in MCPTT", len(all.Take(of(mc.MCPTT))), 0)
+	equal(t, "the camera's notifications in other services", len(camera.Take(of(mc.MCPTT)))+len(camera.Take(of(mc.MCData))), 0)
 }
 
 func TestASiteFromDocumentsAndCSV(t *testing.T) {

@@ -108,7 +108,7 @@ func isReceipt(m rig.Message) bool {
 	return rig.IsNews(m) && (i.AlertIndRcvd != nil || i.AdHocAlertIndRcvd != nil)
 }
 
-func holding(text string) func(rig.Message) bool {
+func containing(text string) func(rig.Message) bool {
 	return func(m rig.Message) bool { return strings.Contains(m.Body(), text) }
 }
 

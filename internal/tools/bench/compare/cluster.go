@@ -73,5 +73,5 @@ func (l *lab) threeNodes(ctx context.Context, transport string) ([]*subject, err
 	if err := sleep(ctx, time.Second); err != nil { // for every node to have heard the others' heartbeats
 		return nil, err
 	}
-	return nodes, l.play(nodes[0])
+	return nodes, l.startRadios(nodes[0])
 }

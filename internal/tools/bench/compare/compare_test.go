@@ -32,8 +32,9 @@ func TestBothServersRunAndAreMeasuredAndStopped(t *testing.T) {
 		if result, err := s.Run(t.Context(), bench.Load{Fleet: "bench", Alerts: 2}); err != nil || result.Deliveries != 400 {
 			t.Errorf("%s: %+v, %v", s.name, result.Counts, err)
 		}
-		if s.cpu() <= before || s.peak() == 0 || s.name == "kamailio" && len(s.family()) < 5 {
-			t.Errorf("%s: CPU from %v to %v, %v MB, %d processes", s.name, before, s.cpu(), s.peak(), len(s.family()))
+		workersMissing := s.name == "kamailio" && len(s.groupProcDirs()) < 5
+		if s.cpu() <= before || s.peak() == 0 || workersMissing {
+			t.Errorf("%s: CPU from %v to %v, %v MB, %d processes", s.name, before, s.cpu(), s.peak(), len(s.groupProcDirs()))
 		}
 		s.stop(syscall.SIGTERM)
 		rig.Eventually(t, s.name+" has freed its port", func() bool { return free(s.site.Server, "udp") })
@@ -43,7 +44,8 @@ func TestBothServersRunAndAreMeasuredAndStopped(t *testing.T) {
 func TestTheSearchEndsAtARateThatHoldsForLong(t *testing.T) {
 	for _, limit := range []float64{100, 500, 3333, 40000} {
 		rate, err := search(func(rate float64, length time.Duration) (bool, error) {
-			return rate <= limit || length == time.Second && rate <= 1.5*limit, nil
+			shortBurst := length == time.Second && rate <= 1.5*limit
+			return rate <= limit || shortBurst, nil
 		}, time.Second, time.Minute)
 		if err != nil || rate > limit || rate < 0.9*limit {
 			t.Errorf("with a limit of %v it found %v, %v", limit, rate, err)

@@ -56,7 +56,8 @@ func (l *lab) console(ctx context.Context) error {
 	} else if err != nil {
 		return err
 	}
-	// The console's CPU goes by the second and not by the delivery, so that ratio depends on the rests between rounds.
+	// An open console costs CPU per second, not per delivery. The CPU ratio
+	// therefore depends on the pauses between rounds, and has no target.
 	return l.add(
 		measure("An open console, 3,000 members: last delivery", costs[0].last, "ms").against("none", costs[1].last).within(1.1),
 		measure("An open console, 3,000 members: CPU per delivery", costs[0].cpu, "µs").against("none", costs[1].cpu))

@@ -64,7 +64,7 @@ func newLab(ctx context.Context, o options) (*lab, error) {
 	return l, err
 }
 
-// pick returns what suits the length of the run.
+// pick returns full if -full was given, and otherwise quick.
 func pick[T any](l *lab, quick, full T) T {
 	if l.full {
 		return full
@@ -79,12 +79,12 @@ func (l *lab) try(ctx context.Context, s scenario) error {
 	defer l.clear()
 	before := ticksNow()
 	err := s.run(l, ctx)
-	l.report.doubt(s.name, before, ticksNow())
+	l.report.warnIfStolen(s.name, before, ticksNow())
 	if err == nil {
 		return nil
 	}
 	for _, p := range l.started {
-		l.say("the log of %s ends:\n%s", p.name, p.lastWords())
+		l.say("the log of %s ends:\n%s", p.name, p.logTail())
 	}
 	err = fmt.Errorf("%s: %w", s.name, err)
 	l.report.Failures = append(l.report.Failures, err.Error())
@@ -116,12 +116,13 @@ func (l *lab) launch(dir, program string, args ...string) (*process, error) {
 func (l *lab) address() netip.AddrPort {
 	addr := netip.AddrPort{}
 	for port := uint16(10000 + os.Getpid()%100*90); port < 20000; port++ {
-		if addr = netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), port); !l.ports[port] && free(addr, "udp") && free(addr, "tcp") {
+		addr = netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), port)
+		if !l.ports[port] && free(addr, "udp") && free(addr, "tcp") {
 			l.ports[port] = true
 			break
 		}
 	}
-	return addr // if none is free, listening on the last one says so
+	return addr // if none is free, the caller gets an error when it listens on the last one
 }
 
 func free(addr netip.AddrPort, transport string) bool {

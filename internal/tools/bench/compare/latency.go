@@ -13,7 +13,7 @@ import (
 // latency times alerts to 100 members under each condition in turn. All the
 // fleets are behind one TCP next hop, as they would be behind an IMS core.
 func (l *lab) latency(ctx context.Context) error {
-	const alertsPerTurn = 50
+	const alertsPerRound = 50
 	crowd := bench.Fleet{Name: "crowd", Groups: 1, Members: 30000}
 	s, err := l.mcserver(ctx, l.site("tcp", crowd,
 		bench.Fleet{Name: "whole", Groups: 10, Members: 100}, bench.Fleet{Name: "dying", Groups: 10, Members: 100, Dead: 0.1}))
@@ -34,13 +34,13 @@ func (l *lab) latency(ctx context.Context) error {
 	if _, err := s.Run(ctx, bench.Load{Fleet: "whole", Alerts: 10}); err != nil {
 		return err
 	}
-	// The dead go last, in all their turns: retrying them would leave the server less than idle.
+	// All rounds with dead members run last, because the server's retries to them would disturb the idle measurement.
 	for _, phase := range [][]int{{0, 1, 2}, {3}} {
 		for range pick(l, 2, 20) {
 			for _, i := range phase {
 				c := &conditions[i]
 				end := c.begin()
-				result, err := s.Run(ctx, bench.Load{Fleet: c.fleet, Alerts: alertsPerTurn, Pause: 10 * time.Millisecond})
+				result, err := s.Run(ctx, bench.Load{Fleet: c.fleet, Alerts: alertsPerRound, Pause: 10 * time.Millisecond})
 				if err := errors.Join(err, end(), sleep(ctx, time.Second)); err != nil {
 					return fmt.Errorf("%s: %w", c.name, err)
 				}

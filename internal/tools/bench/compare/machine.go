@@ -35,8 +35,8 @@ func ticksIn(stat string) ticks {
 	return ticks{user + nice + system + interrupts + softInterrupts, stolen}
 }
 
-// doubt notes a scenario whose ratios say more about the host than about the servers.
-func (r *report) doubt(scenario string, before, after ticks) {
+// warnIfStolen adds a warning to the report if the host withheld too much processor time during a scenario.
+func (r *report) warnIfStolen(scenario string, before, after ticks) {
 	stolen := after.stolen - before.stolen
 	if wanted := after.worked - before.worked + stolen; stolen > maxStolen*wanted {
 		r.Doubts = append(r.Doubts, fmt.Sprintf("Run %s again: this machine's host withheld %.0f%% of the processor time.", scenario, 100*stolen/wanted))

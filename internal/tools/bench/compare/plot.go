@@ -64,7 +64,7 @@ func (p *plot) pair(f figure) {
 
 func (p *plot) series(title string, samples []sample, mb func(sample) float64) {
 	const top, height = 24, 70
-	limits := most(samples)
+	limits := maxima(samples)
 	p.text(margin, 12, `font-weight="bold"`, title)
 	p.text(barsLeft-8, top+8, `text-anchor="end"`, fmt.Sprintf("%.0f MB", mb(limits)))
 	p.text(barsLeft-8, top+height, `text-anchor="end"`, "0")

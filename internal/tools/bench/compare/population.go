@@ -17,7 +17,7 @@ type footprint struct {
 	startUps bench.Times // until it was ready after each restart
 }
 
-// population has the two servers take turns at restarting, so that whatever else the machine does falls on both alike.
+// population restarts the two servers alternately, so that other load on the machine affects both equally.
 func (l *lab) population(ctx context.Context) error {
 	small, err := l.populate(ctx, 30000)
 	if err != nil {
@@ -59,7 +59,7 @@ func (l *lab) populate(ctx context.Context, users int) (*footprint, error) {
 		return nil, err
 	}
 	took := time.Since(start)
-	if err := sleep(ctx, settling); err != nil {
+	if err := sleep(ctx, settleTime); err != nil {
 		return nil, err
 	}
 	l.say("%d users: registered and positioned in %.1f s, %.0f MB (peak %.0f)", users, took.Seconds(), s.resident(), s.peak())

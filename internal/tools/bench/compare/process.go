@@ -51,24 +51,24 @@ func (p *process) await(ctx context.Context, ready func() bool) error {
 	for !ready() {
 		select {
 		case <-p.exited:
-			return fmt.Errorf("%s has exited: %s", p.name, p.lastWords())
+			return fmt.Errorf("%s has exited: %s", p.name, p.logTail())
 		case <-ctx.Done():
-			return fmt.Errorf("wait for %s: %w: %s", p.name, ctx.Err(), p.lastWords())
+			return fmt.Errorf("wait for %s: %w: %s", p.name, ctx.Err(), p.logTail())
 		case <-time.After(5 * time.Millisecond):
 		}
 	}
 	return nil
 }
 
-func (p *process) lastWords() string {
+func (p *process) logTail() string {
 	log, _ := os.ReadFile(p.log)
 	return strings.TrimSpace(string(log[max(0, len(log)-1500):]))
 }
 
-// stop signals the whole group, and waits. It kills a group that will not go.
+// stop signals the whole group, and waits. It kills a group that has not exited after stopTimeout.
 func (p *process) stop(signal syscall.Signal) {
 	select {
-	case <-p.exited: // its ID may be another's by now
+	case <-p.exited: // its process ID may have been reused
 		return
 	default:
 	}
@@ -81,8 +81,8 @@ func (p *process) stop(signal syscall.Signal) {
 	}
 }
 
-// family returns the /proc folders of the group's processes.
-func (p *process) family() []string {
+// groupProcDirs returns the /proc folders of the group's processes.
+func (p *process) groupProcDirs() []string {
 	var dirs []string
 	paths, _ := filepath.Glob("/proc/[0-9]*/stat")
 	for _, path := range paths {
@@ -98,7 +98,7 @@ func (p *process) family() []string {
 // cpu returns the time that all the group's threads have run, in user and kernel mode.
 func (p *process) cpu() time.Duration {
 	var total time.Duration
-	for _, dir := range p.family() {
+	for _, dir := range p.groupProcDirs() {
 		paths, _ := filepath.Glob(dir + "/task/*/schedstat")
 		for _, path := range paths {
 			total += time.Duration(numberAfter(path, ""))
@@ -115,10 +115,10 @@ func (p *process) memory(field string) float64 {
 	return float64(numberAfter(fmt.Sprintf("/proc/%d/status", p.pid), field)) * 1024 / 1e6
 }
 
-// numberAfter returns the number that follows a mark in a file, or 0. The report takes no figure of 0.
-func numberAfter(path, mark string) (n int64) {
+// numberAfter returns the number that follows a label in a file, or 0, which lab.add refuses.
+func numberAfter(path, label string) (n int64) {
 	text, _ := os.ReadFile(path)
-	_, rest, _ := strings.Cut(string(text), mark)
+	_, rest, _ := strings.Cut(string(text), label)
 	_, _ = fmt.Sscan(rest, &n)
 	return n
 }

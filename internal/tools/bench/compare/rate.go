@@ -34,7 +34,7 @@ func (l *lab) highestRate(ctx context.Context, transport string) error {
 			if s == nil {
 				l.clear()
 				if s, err = start(ctx, l.site(transport, smallGroups, warmUpGroup)); err == nil {
-					err = errors.Join(s.warm(ctx, warmUpGroup.Name), sleep(ctx, settling))
+					err = errors.Join(s.warm(ctx, warmUpGroup.Name), sleep(ctx, settleTime))
 				}
 				if err != nil {
 					return false, err
@@ -47,7 +47,7 @@ func (l *lab) highestRate(ctx context.Context, transport string) error {
 				s = nil
 				return false, ctx.Err()
 			}
-			return false, sleep(ctx, settling)
+			return false, sleep(ctx, settleTime)
 		}
 		var err error
 		if l.rate > 0 {
@@ -69,7 +69,7 @@ func (l *lab) highestRate(ctx context.Context, transport string) error {
 // A trial reports whether a server holds a rate for some time.
 type trial func(rate float64, length time.Duration) (bool, error)
 
-// twice gives a second chance, since the first go at a rate may have had to touch new memory.
+// twice repeats a failed trial once, since page faults on new memory may have slowed the first attempt.
 func twice(holds trial) trial {
 	return func(rate float64, length time.Duration) (bool, error) {
 		if held, err := holds(rate, length); held || err != nil {

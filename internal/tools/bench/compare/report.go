@@ -47,22 +47,24 @@ func (f figure) inverted() figure {
 
 func (f figure) timesLess(n float64) figure {
 	f = f.inverted()
-	return f.aim(f.Ratio >= n, "%g× less", n)
+	return f.withTarget(f.Ratio >= n, "%g× less", n)
 }
 
-func (f figure) timesMore(n float64) figure { return f.aim(f.Ratio >= n, "at least %g×", n) }
-func (f figure) within(n float64) figure    { return f.aim(f.Ratio <= n, "at most %g×", n) }
-func (f figure) under(n float64) figure     { return f.aim(f.Value < n, "under %g %s", n, f.Unit) }
+func (f figure) timesMore(n float64) figure { return f.withTarget(f.Ratio >= n, "at least %g×", n) }
+func (f figure) within(n float64) figure    { return f.withTarget(f.Ratio <= n, "at most %g×", n) }
+func (f figure) under(n float64) figure     { return f.withTarget(f.Value < n, "under %g %s", n, f.Unit) }
 
-func (f figure) aim(met bool, format string, args ...any) figure {
+func (f figure) withTarget(met bool, format string, args ...any) figure {
 	f.Target, f.Met = fmt.Sprintf(format, args...), &met
 	return f
 }
 
-// add records figures. A zero means that something could not be read, and would meet many a target.
+// add records figures. It refuses a zero, which means that a reading failed and would pass any "at most" target.
 func (l *lab) add(figures ...figure) error {
 	for _, f := range figures {
-		if !(f.Value > 0) || f.Against != "" && !(f.Reference > 0) {
+		hasValue := f.Value > 0 // false for NaN too
+		hasReference := f.Against == "" || f.Reference > 0
+		if !hasValue || !hasReference {
 			return fmt.Errorf("%q could not be measured", f.Work)
 		}
 		f.Scenario = l.scenario
@@ -113,8 +115,8 @@ func (r report) markdown() string {
 		text = fmt.Appendf(text, "| %s | %s | %s | %s | %s | %s |\n", f.Work, f.amount(f.Value), reference, f.ratio(), f.Target, f.verdict())
 	}
 	text = fmt.Appendf(text, "\nMeasured on %s, shared with the radios.\n", r.Machine)
-	for _, doubt := range r.Doubts {
-		text = fmt.Appendln(text, doubt)
+	for _, warning := range r.Doubts {
+		text = fmt.Appendln(text, warning)
 	}
 	return string(text)
 }

@@ -34,7 +34,7 @@ func (l *lab) sipp(ctx context.Context) error {
 		for deadline := time.Now().Add(30 * time.Second); len(deliveriesIn(log)) < want && time.Now().Before(deadline) && ctx.Err() == nil; {
 			time.Sleep(100 * time.Millisecond)
 		}
-		time.Sleep(time.Second) // for any that are too many
+		time.Sleep(time.Second) // so that duplicates arrive too, and are counted
 		deliveries := deliveriesIn(log)
 		if err := confirm(deliveries, members, alerts); err != nil {
 			return fmt.Errorf("over %s: %w", transport, err)

@@ -38,12 +38,13 @@ func (l *lab) steady(ctx context.Context) error {
 		}
 		data := filepath.Join(s.dir, "data")
 		now := sample{time.Since(start).Seconds(), s.resident(), diskUse(data), diskUse(filepath.Join(data, "jetstream/$G/streams/MCSERVER_HISTORY"))}
-		if samples = append(samples, now); len(samples)%(fifth/2) == 0 {
+		samples = append(samples, now)
+		if len(samples)%(fifth/2) == 0 {
 			l.say("%.0f s: memory %.0f MB, disk %.1f MB, of which history %.1f MB", now.Seconds, now.Memory, now.Disk, now.History)
 		}
 	}
 	l.report.Steady = samples
-	early, late := most(samples[fifth:2*fifth]), most(samples[4*fifth:])
+	early, late := maxima(samples[fifth:2*fifth]), maxima(samples[4*fifth:])
 	work := fmt.Sprintf("Steady load for %.0f s, last fifth: ", length.Seconds())
 	return l.add(
 		measure(work+"memory", late.Memory, "MB").against("second fifth", early.Memory).within(1.1),
@@ -51,7 +52,7 @@ func (l *lab) steady(ctx context.Context) error {
 		measure(work+"history on disk", late.History, "MB").against("history.max_bytes", historyMB))
 }
 
-func most(samples []sample) (m sample) {
+func maxima(samples []sample) (m sample) {
 	for _, s := range samples {
 		m = sample{max(m.Seconds, s.Seconds), max(m.Memory, s.Memory), max(m.Disk, s.Disk), max(m.History, s.History)}
 	}

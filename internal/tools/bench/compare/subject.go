@@ -38,7 +38,7 @@ func (l *lab) mcserverWith(ctx context.Context, site bench.Site, settings string
 	if err := s.await(ctx, s.ready); err != nil {
 		return nil, err
 	}
-	return s, l.play(s)
+	return s, l.startRadios(s)
 }
 
 // node launches an mcserver with the default settings, which sync every alert, and does not wait for it.
@@ -93,7 +93,7 @@ func (l *lab) kamailio(ctx context.Context, site bench.Site) (*subject, error) {
 	if err := s.await(ctx, func() bool { return accepts(site.Server) }); err != nil {
 		return nil, err
 	}
-	return s, l.play(s)
+	return s, l.startRadios(s)
 }
 
 func accepts(addr netip.AddrPort) bool {
@@ -101,7 +101,7 @@ func accepts(addr netip.AddrPort) bool {
 	return err == nil && conn.Close() == nil
 }
 
-func (l *lab) play(s *subject) (err error) {
+func (l *lab) startRadios(s *subject) (err error) {
 	if s.Radios, err = bench.Listen(s.site); err == nil {
 		l.closers = append(l.closers, s.Close)
 	}

@@ -13,8 +13,8 @@ import (
 // much memory for a large one.
 const minHeadroom, maxHeadroom = 16 << 20, 128 << 20
 
-// tuneCollector applies that after each collection, unless GOGC is set.
-func tuneCollector() {
+// tuneGC sets the GC percentage from those bounds after each collection, unless GOGC is set.
+func tuneGC() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
@@ -22,5 +22,5 @@ func tuneCollector() {
 	metrics.Read(sample)
 	live := max(sample[0].Value.Uint64(), 4<<20)
 	debug.SetGCPercent(int(max(40, 100*min(max(live, minHeadroom), maxHeadroom)/live)))
-	runtime.AddCleanup(new([32]byte), func(struct{}) { tuneCollector() }, struct{}{})
+	runtime.AddCleanup(new([32]byte), func(struct{}) { tuneGC() }, struct{}{})
 }

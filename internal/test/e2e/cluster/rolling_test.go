@@ -12,26 +12,26 @@ import (
 // A fault takes a node out of its cluster, and later lets it back.
 type fault struct {
 	name       string
-	begin, end func(c *trio, node int)
+	begin, end func(c *cluster, node int)
 }
 
 var (
 	kill = fault{"killed",
-		func(c *trio, i int) { c.nodes[i].Kill() },
-		func(c *trio, i int) { c.nodes[i].Launch() }}
+		func(c *cluster, i int) { c.nodes[i].Kill() },
+		func(c *cluster, i int) { c.nodes[i].Launch() }}
 	pause = fault{"paused",
-		func(c *trio, i int) { c.nodes[i].Signal(syscall.SIGSTOP) },
-		func(c *trio, i int) { c.nodes[i].Signal(syscall.SIGCONT) }}
+		func(c *cluster, i int) { c.nodes[i].Signal(syscall.SIGSTOP) },
+		func(c *cluster, i int) { c.nodes[i].Signal(syscall.SIGCONT) }}
 	partition = fault{"cut off",
-		func(c *trio, i int) { c.network.cut[i].Store(true) },
-		func(c *trio, i int) { c.network.cut[i].Store(false) }}
+		func(c *cluster, i int) { c.network.cut[i].Store(true) },
+		func(c *cluster, i int) { c.network.cut[i].Store(false) }}
 	restart = fault{"stopped",
-		func(c *trio, i int) { c.nodes[i].Stop() },
-		func(c *trio, i int) { c.nodes[i].Launch() }}
+		func(c *cluster, i int) { c.nodes[i].Stop() },
+		func(c *cluster, i int) { c.nodes[i].Launch() }}
 )
 
-// suffer puts a node through a fault. Meanwhile the other two must take an alert and bring it to every radio.
-func (c *trio) suffer(f *fleet.Fleet, fault fault, i int) {
+// injectFault puts a node through a fault. Meanwhile the other two must take an alert and bring it to every radio.
+func (c *cluster) injectFault(f *fleet.Fleet, fault fault, i int) {
 	c.t.Helper()
 	began := time.Now()
 	fault.begin(c, i)
@@ -46,32 +46,32 @@ func (c *trio) suffer(f *fleet.Fleet, fault fault, i int) {
 
 	ended := time.Now()
 	fault.end(c, i)
-	c.awaitWhole()
+	c.awaitHealthy()
 	c.t.Logf("%s is back after %.2f s", names[i], time.Since(ended).Seconds())
 }
 
-// underLoad runs turns while alerts come and go at all three nodes, and then judges the radios.
-func (c *trio) underLoad(f *fleet.Fleet, turns func()) {
+// underLoad runs injectFaults while alerts come and go at all three nodes, and then checks the radios.
+func (c *cluster) underLoad(f *fleet.Fleet, injectFaults func()) {
 	c.t.Helper()
 	f.Register(c.nodes...)
 	stop := f.Load(100*time.Millisecond, c.nodes...)
 	time.Sleep(500 * time.Millisecond)
-	turns()
+	injectFaults()
 	stop()
 	f.Settle()
-	time.Sleep(2 * time.Second) // for the node that came back last to say anything stale
+	time.Sleep(2 * time.Second) // so that any stale notification from the last node to return can arrive
 	c.t.Log(f.Settle())
 }
 
 func TestEachNodeFailsInTurnUnderLoad(t *testing.T) {
 	t.Parallel()
 	f := fleet.New(t, 18, fleet.UDP, fleet.TCP, fleet.Fixed, fleet.UDP)
-	c := startTrio(t, f.Site())
+	c := startCluster(t, f.Site())
 	c.underLoad(f, func() {
-		for turn, fault := range []fault{kill, pause, partition} {
+		for faultIndex, fault := range []fault{kill, pause, partition} {
 			for i := range c.nodes {
-				if i == turn || fleet.Long() {
-					c.suffer(f, fault, i)
+				if i == faultIndex || fleet.Long() {
+					c.injectFault(f, fault, i)
 				}
 			}
 		}
@@ -81,10 +81,10 @@ func TestEachNodeFailsInTurnUnderLoad(t *testing.T) {
 func TestARollingRestartUnderLoadLosesNothing(t *testing.T) {
 	t.Parallel()
 	f := fleet.New(t, 18, fleet.UDP, fleet.TCP, fleet.Fixed, fleet.UDP)
-	c := startTrio(t, f.Site())
+	c := startCluster(t, f.Site())
 	c.underLoad(f, func() {
 		for i := range c.nodes {
-			c.suffer(f, restart, i)
+			c.injectFault(f, restart, i)
 		}
 	})
 }

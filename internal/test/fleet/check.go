@@ -7,14 +7,14 @@ import (
 	"time"
 )
 
-// patience outlasts a SIP transaction and the retry after it.
-const patience = 60 * time.Second
+// timeout outlasts a SIP transaction and the retry after it.
+const timeout = 60 * time.Second
 
 // A Tally sums up a run.
 type Tally struct {
 	Alerts, Cancels int // accepted
 	Words           int // notifications of them
-	Duplicates      int // those that told a radio what it had just been told
+	Duplicates      int // notifications that repeat the radio's previous one
 }
 
 func (t Tally) String() string {
@@ -23,11 +23,11 @@ func (t Tally) String() string {
 
 // Settle waits until every radio is in the state that the accepted requests
 // call for. It fails the test if that never happens, or if any radio has been
-// told of an alert after its cancel, or of one that was not meant for it.
+// notified of an alert after its cancel, or of one that was not meant for it.
 func (f *Fleet) Settle() Tally {
 	f.t.Helper()
-	for deadline := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
-		tally, behind, wrong := f.judge()
+	for deadline := time.Now().Add(timeout); ; time.Sleep(20 * time.Millisecond) {
+		tally, behind, wrong := f.check()
 		if time.Now().After(deadline) {
 			wrong = append(wrong, behind...)
 		}
@@ -40,38 +40,43 @@ func (f *Fleet) Settle() Tally {
 	}
 }
 
-// judge returns what time may yet put right, and what it cannot.
-func (f *Fleet) judge() (tally Tally, behind, wrong []string) {
+// check compares each radio with the accepted requests. It returns the deliveries
+// that may still arrive as behind, and those that should not have happened as wrong.
+func (f *Fleet) check() (tally Tally, behind, wrong []string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for _, a := range f.alerts {
 		if !a.raised {
 			continue // one that was never answered 200 may or may not be delivered
 		}
-		if tally.Alerts++; a.cancelled {
+		tally.Alerts++
+		if a.cancelled {
 			tally.Cancels++
 		}
 		for _, r := range f.Radios {
-			words, meant := r.words[a.Topic], slices.Contains(a.Audience, r)
-			fault := func(what string) string { return fmt.Sprintf("%s %s %v: %v", r.User, what, a.Topic, words) }
-			if !meant {
-				if a.Kind != ToUser && len(words) > 0 {
+			notifications, addressed := r.notifications[a.Topic], slices.Contains(a.Audience, r)
+			fault := func(what string) string { return fmt.Sprintf("%s %s %v: %v", r.User, what, a.Topic, notifications) }
+			if !addressed {
+				if a.Kind != ToUser && len(notifications) > 0 {
 					wrong = append(wrong, fault("is not in the audience of"))
 				}
 				continue
 			}
-			tally.Words += len(words)
-			for i := 1; i < len(words); i++ {
-				if words[i].Raised == words[i-1].Raised {
+			tally.Words += len(notifications)
+			for i := 1; i < len(notifications); i++ {
+				if notifications[i].Raised == notifications[i-1].Raised {
 					tally.Duplicates++
-				} else if words[i].Raised {
+				} else if notifications[i].Raised {
 					wrong = append(wrong, fault("saw the revival of"))
 				}
 			}
-			switch holds := len(words) > 0 && words[len(words)-1].Raised; {
-			case !a.cancelled && !holds:
+			showsAlert := len(notifications) > 0 && notifications[len(notifications)-1].Raised
+			// The cancel of an individual alert is delivered even if the alert was not.
+			lacksIndividualCancel := a.Kind == ToUser && len(notifications) == 0
+			switch {
+			case !a.cancelled && !showsAlert:
 				behind = append(behind, fault("lacks"))
-			case a.cancelled && (holds || a.Kind == ToUser && len(words) == 0):
+			case a.cancelled && (showsAlert || lacksIndividualCancel):
 				behind = append(behind, fault("lacks the cancel of"))
 			}
 		}

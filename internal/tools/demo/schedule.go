@@ -9,61 +9,61 @@ import (
 	"mcserver/internal/tools/radio"
 )
 
-// An episode is an alert that the live demo raises: in a group, or else ad hoc.
-type episode struct {
+// A scriptedAlert is one that the live demo raises. It is ad hoc if it has no group.
+type scriptedAlert struct {
 	by                    string
 	group                 string
 	criteria, information string
 }
 
-// A plot raises its episodes in turn, for ever. Each outlasts the start of the
+// A schedule raises its alerts in turn, for ever. Each outlasts the start of the
 // next, so that one is always active.
-type plot struct {
-	episodes     []episode
+type schedule struct {
+	alerts       []scriptedAlert
 	every, lasts time.Duration
 
 	played int
 	due    time.Duration // when the next one starts
-	active []activeEpisode
+	active []activeAlert
 }
 
-type activeEpisode struct {
+type activeAlert struct {
 	by    string
 	alert radio.Cancellation
 	ends  time.Duration
 }
 
-// respite is the time from an operator's cancel of a plot's last alert to its next.
-const respite = 10 * time.Second
+// delayAfterCancel is the time from an operator's cancel of a schedule's last alert to its next.
+const delayAfterCancel = 10 * time.Second
 
-func newPlots() []*plot {
-	return []*plot{
-		{every: 80 * time.Second, lasts: 110 * time.Second, episodes: []episode{
+func newSchedules() []*schedule {
+	return []*schedule{
+		{every: 80 * time.Second, lasts: 110 * time.Second, alerts: []scriptedAlert{
 			{by: "engine-1", group: "fire"},
 			{by: "medic-2", group: "ambulance"},
 			{by: "lookout-1", group: "track"},
 			{by: "ladder-1", group: "fire"},
 			{by: "medic-1", group: "ambulance"},
 		}},
-		{every: 110 * time.Second, lasts: 140 * time.Second, episodes: []episode{
+		{every: 110 * time.Second, lasts: 140 * time.Second, alerts: []scriptedAlert{
 			{by: "train-1a23", criteria: "railway-emergency, area:north-tunnel", information: "Smoke ahead, coming from the tunnel"},
 			{by: "hazmat-1", criteria: "area:chemical-works, area:harbour-branch and trains, control-room", information: "Chlorine leak, drifting south-west"},
 			{by: "lookout-1", criteria: "(area:east-line, area:border-bridge) and trains, role:dispatcher", information: "Broken rail on the approach to the bridge"},
 			{by: "track-gang-1", criteria: "(area:west-line, area:central-line) and trains, area:depot, control-room", information: "Trespassers on the line"},
 		}},
-		// This one lacks the right, which gives the console a refusal to show.
-		{every: 5 * time.Minute, lasts: time.Minute, episodes: []episode{{by: "trainee-1", group: "track"}}},
+		// The trainee is not authorised to raise alerts, which gives the console a refusal to show.
+		{every: 5 * time.Minute, lasts: time.Minute, alerts: []scriptedAlert{{by: "trainee-1", group: "track"}}},
 	}
 }
 
-// advance raises and cancels what is due. A radio without coverage is passed
-// over for an alert, and waited for to cancel.
-func (p *plot) advance(ctx context.Context, s *simulation) {
+// advance raises and cancels what is due. If a radio has no coverage, its
+// alert is skipped, and its cancel is tried again at the next step.
+func (p *schedule) advance(ctx context.Context, s *simulation) {
 	if s.now >= p.due {
-		p.raise(ctx, s, p.episodes[p.played%len(p.episodes)])
+		p.raise(ctx, s, p.alerts[p.played%len(p.alerts)])
 		p.played++
 	}
-	p.active = slices.DeleteFunc(p.active, func(e activeEpisode) bool {
+	p.active = slices.DeleteFunc(p.active, func(e activeAlert) bool {
 		if s.now < e.ends {
 			return false
 		}
@@ -71,7 +71,7 @@ func (p *plot) advance(ctx context.Context, s *simulation) {
 		case errors.Is(err, radio.ErrDeaf):
 			return false
 		case err != nil:
-			s.complain(e.by, "cancel its alert", err)
+			s.reportFailure(e.by, "cancel its alert", err)
 		default:
 			s.say("%s cancels its alert", e.by)
 		}
@@ -79,7 +79,7 @@ func (p *plot) advance(ctx context.Context, s *simulation) {
 	})
 }
 
-func (p *plot) raise(ctx context.Context, s *simulation, e episode) {
+func (p *schedule) raise(ctx context.Context, s *simulation, e scriptedAlert) {
 	var (
 		alert  radio.Cancellation
 		answer radio.Answer
@@ -98,24 +98,25 @@ func (p *plot) raise(ctx context.Context, s *simulation, e episode) {
 	}
 	p.due = s.now + p.every
 	if err != nil {
-		s.complain(e.by, "raise "+what, err)
+		s.reportFailure(e.by, "raise "+what, err)
 		return
 	}
-	p.active = append(p.active, activeEpisode{by: e.by, alert: alert, ends: s.now + p.lasts})
+	p.active = append(p.active, activeAlert{by: e.by, alert: alert, ends: s.now + p.lasts})
 	s.say("%s raises %s", e.by, what)
 }
 
-// notice takes an event of a radio's, which may tell that an operator has cancelled its alert.
-func (p *plot) notice(s *simulation, name string, event radio.Event) {
+// onEvent forgets an active alert when its radio is notified that an operator has cancelled it.
+func (p *schedule) onEvent(s *simulation, name string, event radio.Event) {
 	if event.Kind != radio.Cancelled || event.Originator != s.radios[name].User() {
 		return
 	}
-	i := slices.IndexFunc(p.active, func(e activeEpisode) bool { return e.by == name && e.alert.Group == event.Group })
+	i := slices.IndexFunc(p.active, func(e activeAlert) bool { return e.by == name && e.alert.Group == event.Group })
 	if i < 0 {
 		return
 	}
 	s.say("%s hears that %s has cancelled its alert", name, event.By)
-	if p.active = slices.Delete(p.active, i, i+1); len(p.active) == 0 {
-		p.due = min(p.due, s.now+respite)
+	p.active = slices.Delete(p.active, i, i+1)
+	if len(p.active) == 0 {
+		p.due = min(p.due, s.now+delayAfterCancel)
 	}
 }

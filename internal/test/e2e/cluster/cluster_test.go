@@ -14,8 +14,8 @@ import (
 
 var names = [3]string{"a", "b", "c"}
 
-// A trio is three nodes.
-type trio struct {
+// A cluster is three nodes.
+type cluster struct {
 	t       testing.TB
 	nodes   []*rig.Server
 	network *network
@@ -23,10 +23,10 @@ type trio struct {
 	section [3]string // each node's settings under "cluster"
 }
 
-// newTrio returns the nodes of an embedded cluster, neither configured nor running.
-func newTrio(t testing.TB) *trio {
+// newCluster returns the nodes of an embedded cluster, neither configured nor running.
+func newCluster(t testing.TB) *cluster {
 	t.Helper()
-	c := &trio{t: t, network: newNetwork(t), copies: 3, nodes: []*rig.Server{rig.New(t), rig.New(t), rig.New(t)}}
+	c := &cluster{t: t, network: newNetwork(t), copies: 3, nodes: []*rig.Server{rig.New(t), rig.New(t), rig.New(t)}}
 	for i, node := range c.nodes {
 		var peers []string
 		for j, peer := range c.nodes {
@@ -39,32 +39,32 @@ func newTrio(t testing.TB) *trio {
 	return c
 }
 
-// startTrio returns a running embedded cluster.
-func startTrio(t testing.TB, site string) *trio {
+// startCluster returns a running embedded cluster.
+func startCluster(t testing.TB, site string) *cluster {
 	t.Helper()
-	c := newTrio(t)
+	c := newCluster(t)
 	c.start(site)
 	return c
 }
 
-func (c *trio) configure(i int, site string) {
+func (c *cluster) configure(i int, site string) {
 	c.nodes[i].Configure(fmt.Sprintf("%scluster: {node: %s, %s}\n", site, names[i], c.section[i]))
 }
 
-func (c *trio) start(site string) {
+func (c *cluster) start(site string) {
 	c.t.Helper()
 	for i, node := range c.nodes {
 		c.configure(i, site)
 		node.Launch()
 	}
-	c.awaitWhole()
+	c.awaitHealthy()
 }
 
 // without returns the other two nodes.
-func (c *trio) without(i int) []*rig.Server { return slices.Delete(slices.Clone(c.nodes), i, i+1) }
+func (c *cluster) without(i int) []*rig.Server { return slices.Delete(slices.Clone(c.nodes), i, i+1) }
 
-// awaitWhole waits until the cluster can spare a node.
-func (c *trio) awaitWhole() {
+// awaitHealthy waits until the cluster can spare a node.
+func (c *cluster) awaitHealthy() {
 	c.t.Helper()
 	awaitView(c.t, c.nodes)
 	for _, node := range c.nodes {
@@ -103,7 +103,7 @@ func await(t testing.TB, what string, condition func() bool) {
 	}
 }
 
-// within logs how long something took. Only the long run, which is meant for a quiet machine, holds it to its limit.
+// within logs how long something took. Only the long run, which is meant for a quiet machine, fails if that exceeds the limit.
 func within(t testing.TB, what string, took, limit time.Duration) {
 	t.Helper()
 	t.Logf("%s after %.2f s", what, took.Seconds())

@@ -25,8 +25,8 @@ import (
 )
 
 const (
-	// patience is how long anything that should happen at once is waited for.
-	patience = 20 * time.Second
+	// stepTimeout limits the wait for something that should happen at once.
+	stepTimeout = 20 * time.Second
 	// drainTime is how long the servers get to stop. They may be retrying radios that are off.
 	drainTime = time.Second
 )
@@ -41,19 +41,19 @@ type siteValues struct {
 	Listen, Partner         netip.AddrPort
 	AdminListen, AdminToken string
 	Password                string
-	Cast                    []actor
+	Cast                    []user
 }
 
-// A stage is the two servers, and a radio for each of the cast.
-type stage struct {
+// A site is the two servers, and a radio for each user.
+type site struct {
 	dir           string
 	log           *slog.Logger
-	atlas         atlas
+	routeMap      routeMap
 	home, partner *server.Server
 	radios        map[string]*radio.Radio // by name; off at first
 }
 
-type stageOptions struct {
+type siteOptions struct {
 	partnerIP               netip.Addr
 	adminListen, adminToken string
 	log                     *slog.Logger
@@ -71,10 +71,10 @@ func secondLoopback() netip.Addr {
 	return loopback.Next()
 }
 
-// perform sets a stage, runs play on it and clears everything away.
-func perform(ctx context.Context, opts stageOptions, play func(*stage) error) (err error) {
-	s := &stage{log: opts.log, radios: map[string]*radio.Radio{}}
-	if s.atlas, err = readAtlas(); err != nil {
+// withSite starts the servers and creates the radios, runs play, and then stops and removes them.
+func withSite(ctx context.Context, opts siteOptions, play func(*site) error) (err error) {
+	s := &site{log: opts.log, radios: map[string]*radio.Radio{}}
+	if s.routeMap, err = readRoutes(); err != nil {
 		return err
 	}
 	if s.dir, err = os.MkdirTemp("", "mcserver-demo-"); err != nil {
@@ -86,7 +86,7 @@ func perform(ctx context.Context, opts stageOptions, play func(*stage) error) (e
 	if err := s.startServers(ctx, opts, password); err != nil {
 		return err
 	}
-	for _, a := range cast {
+	for _, a := range users {
 		if s.radios[a.name], err = radio.New(s.radioOptions(a, opts, password)); err != nil {
 			return err
 		}
@@ -94,18 +94,18 @@ func perform(ctx context.Context, opts stageOptions, play func(*stage) error) (e
 	return play(s)
 }
 
-func (s *stage) startServers(ctx context.Context, opts stageOptions, password string) error {
-	// Each must know the other's address, so the partner's port is held until it starts.
-	held, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(netip.AddrPortFrom(opts.partnerIP, 0)))
+func (s *site) startServers(ctx context.Context, opts siteOptions, password string) error {
+	// Each must know the other's address, so the partner's port is reserved until it starts.
+	reserved, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(netip.AddrPortFrom(opts.partnerIP, 0)))
 	if err != nil {
 		return err
 	}
-	partnerAddr := netip.AddrPortFrom(opts.partnerIP, held.Addr().(*net.TCPAddr).AddrPort().Port())
+	partnerAddr := netip.AddrPortFrom(opts.partnerIP, reserved.Addr().(*net.TCPAddr).AddrPort().Port())
 	s.home, err = s.startServer(ctx, "site.yaml", siteValues{
 		Listen: netip.AddrPortFrom(loopback, 0), Partner: partnerAddr,
-		AdminListen: opts.adminListen, AdminToken: opts.adminToken, Password: password, Cast: castOf(homeDomain),
+		AdminListen: opts.adminListen, AdminToken: opts.adminToken, Password: password, Cast: usersOf(homeDomain),
 	})
-	held.Close()
+	reserved.Close()
 	if err != nil {
 		return fmt.Errorf("start the server: %w", err)
 	}
@@ -114,7 +114,7 @@ func (s *stage) startServers(ctx context.Context, opts stageOptions, password st
 		return err
 	}
 	s.partner, err = s.startServer(ctx, "partner.yaml", siteValues{
-		Listen: partnerAddr, Partner: homeAddr, Password: password, Cast: castOf(partnerDomain),
+		Listen: partnerAddr, Partner: homeAddr, Password: password, Cast: usersOf(partnerDomain),
 	})
 	if err != nil {
 		return fmt.Errorf("start the partner's server: %w", err)
@@ -122,7 +122,7 @@ func (s *stage) startServers(ctx context.Context, opts stageOptions, password st
 	return nil
 }
 
-func (s *stage) startServer(ctx context.Context, site string, values siteValues) (*server.Server, error) {
+func (s *site) startServer(ctx context.Context, file string, values siteValues) (*server.Server, error) {
 	dir, err := os.MkdirTemp(s.dir, "")
 	if err != nil {
 		return nil, err
@@ -131,10 +131,10 @@ func (s *stage) startServer(ctx context.Context, site string, values siteValues)
 		return nil, err
 	}
 	var yaml bytes.Buffer
-	if err := sites.ExecuteTemplate(&yaml, site, values); err != nil {
+	if err := sites.ExecuteTemplate(&yaml, file, values); err != nil {
 		return nil, err
 	}
-	cfg, err := config.Parse(site, yaml.Bytes(), dir)
+	cfg, err := config.Parse(file, yaml.Bytes(), dir)
 	if err != nil {
 		return nil, err
 	}
@@ -142,7 +142,7 @@ func (s *stage) startServer(ctx context.Context, site string, values siteValues)
 }
 
 // radioOptions puts trains on TCP and everyone else on UDP.
-func (s *stage) radioOptions(a actor, opts stageOptions, password string) radio.Options {
+func (s *site) radioOptions(a user, opts siteOptions, password string) radio.Options {
 	o := radio.Options{User: a.ID(), Password: password, Lifetime: time.Hour}
 	transport := "udp"
 	if a.Alias() != "" {
@@ -156,7 +156,7 @@ func (s *stage) radioOptions(a actor, opts stageOptions, password string) radio.
 	return o
 }
 
-func (s *stage) clear(ctx context.Context) error {
+func (s *site) clear(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTime)
 	defer cancel()
 	var errs []error

@@ -11,8 +11,8 @@ const (
 	partnerDomain = "partner.example.org"
 )
 
-// An actor is one simulated user. What is exported is for the configuration's template.
-type actor struct {
+// An user is one simulated user. What is exported is for the configuration's template.
+type user struct {
 	name, domain       string
 	Role, Organization string
 	Groups             []string
@@ -23,11 +23,11 @@ type actor struct {
 	off   bool     // its radio stays off in the live demo
 }
 
-// ID returns the actor's MC service ID.
-func (a actor) ID() string { return "sip:" + a.name + "@" + a.domain }
+// ID returns the user's MC service ID.
+func (a user) ID() string { return "sip:" + a.name + "@" + a.domain }
 
 // Alias returns the functional alias of a train's driver, and "" for anyone else.
-func (a actor) Alias() string {
+func (a user) Alias() string {
 	if number, ok := strings.CutPrefix(a.name, "train-"); ok {
 		return "sip:driver-" + number + "@" + a.domain
 	}
@@ -36,7 +36,7 @@ func (a actor) Alias() string {
 
 var mainLine = []string{"west-line", "central-line", "north-tunnel", "east-line", "border-bridge"}
 
-var cast = []actor{
+var users = []user{
 	{name: "control", domain: homeDomain, Role: "dispatcher", Organization: "Northshire Control",
 		Groups: []string{"fire", "ambulance", "track", "drivers"}},
 
@@ -75,23 +75,23 @@ var organizations = map[string]string{
 	"fire": "Northshire Fire and Rescue", "ambulance": "Northshire Ambulance", "track": "Northshire Rail",
 }
 
-func crew(group, name, place string, start, speed float64) actor {
-	return actor{name: name, domain: homeDomain, Role: "responder", Organization: organizations[group],
+func crew(group, name, place string, start, speed float64) user {
+	return user{name: name, domain: homeDomain, Role: "responder", Organization: organizations[group],
 		Groups: []string{group}, route: []string{place}, start: start, speed: speed}
 }
 
-func train(number string, route []string, start, speed float64) actor {
-	return actor{name: "train-" + number, domain: homeDomain, Role: "driver", Organization: organizations["track"],
+func train(number string, route []string, start, speed float64) user {
+	return user{name: "train-" + number, domain: homeDomain, Role: "driver", Organization: organizations["track"],
 		Groups: []string{"drivers"}, route: route, start: start, speed: speed}
 }
 
-func (a actor) switchedOff() actor {
+func (a user) switchedOff() user {
 	a.off = true
 	return a
 }
 
-func castOf(domain string) []actor {
-	return slices.DeleteFunc(slices.Clone(cast), func(a actor) bool { return a.domain != domain })
+func usersOf(domain string) []user {
+	return slices.DeleteFunc(slices.Clone(users), func(a user) bool { return a.domain != domain })
 }
 
 func groupID(name string) string { return "sip:" + name + "@" + homeDomain }
