@@ -5,13 +5,15 @@ import (
 	"regexp"
 	"slices"
 	"unicode/utf8"
+
+	"mcserver/internal/siphead"
 )
 
 // Each of these finds a secret as its first group, in the headers or in a
-// nested message alike. It is tried only if the message holds the clue.
+// nested message alike. It is tried only if the message contains the substring.
 var secrets = []struct {
-	clue    string
-	pattern *regexp.Regexp
+	substring string
+	pattern   *regexp.Regexp
 }{
 	{"auth", regexp.MustCompile(`(?im)(?:^|\r)[ \t]*(?:(?:proxy-)?(?:authorization|authentication-info))\s*:[ \t]*(?:(?:digest|bearer|basic) )?(.*(?:\n[ \t].*)*)`)},
 	{"sip", regexp.MustCompile(`(?i)sips?:[^\s:@<>,"]+:([^\s:@<>;"]+)@`)}, // a password in a URI
@@ -27,23 +29,14 @@ var (
 	coding      = regexp.MustCompile(`(?im)(?:^(?:content-(?:transfer-)?encoding|e)\s*:|\b(?:charset|encoding)\s*=)\s*["']?([^\r\n;"']*)`)
 	plainCoding = regexp.MustCompile(`(?i)^(?:identity|[78]bit|binary|utf-?8|(?:us-)?ascii|iso-8859-\d+|windows-125\d)\s*$`)
 
-	blankLine     = regexp.MustCompile(`\n\r?\n`)
 	contentLength = regexp.MustCompile(`(?im)^((?:content-length|l)[ \t]*:\s*)\d+`)
 )
 
-// split returns a message's head, with the blank line, and its body.
-func split(message []byte) (head, body []byte) {
-	if at := blankLine.FindIndex(message); at != nil {
-		return message[:at[1]], message[at[1]:]
-	}
-	return message, nil
-}
-
 // redact returns a copy of a message without credentials. They are overwritten
 // byte for byte, which leaves every Content-Length true, nested ones included.
-// A body in which they could not be found is left out.
+// A body whose encoding could hide them from the patterns is left out.
 func redact(wire []byte) []byte {
-	head, body := split(wire)
+	head, body := siphead.Split(wire)
 	lower := bytes.ToLower(wire)
 	if !bytes.Contains(lower[:min(len(head), len(lower))], []byte("sip")) { // it is not SIP, or not in a form that can be read
 		return []byte("(not SIP)\r\n\r\n")
@@ -55,7 +48,7 @@ func redact(wire []byte) []byte {
 		text = bytes.Clone(wire)
 	}
 	for _, secret := range secrets {
-		if bytes.Contains(lower, []byte(secret.clue)) {
+		if bytes.Contains(lower, []byte(secret.substring)) {
 			for _, at := range secret.pattern.FindAllSubmatchIndex(text, -1) {
 				mask(text[at[2]:at[3]])
 			}
@@ -85,7 +78,7 @@ func opaque(lowerMessage, body []byte) bool {
 		for _, match := range tokenElement.FindAllSubmatch(body, -1) {
 			if bytes.Contains(match[1], []byte("<!--")) || bytes.Contains(match[1], []byte("<?")) ||
 				bytes.Count(match[1], []byte("<![")) != bytes.Count(match[1], []byte("]]>")) {
-				return true // what looks like the element's end may not be
+				return true // the end tag that matched may be inside a comment, processing instruction or CDATA
 			}
 		}
 	}

@@ -13,12 +13,12 @@ import (
 
 const (
 	maxPerClass  = 200
-	maxPerOrigin = 25  // of one user, or of one address among strangers
+	maxPerOrigin = 25  // of one user, or of one unauthenticated address
 	maxText      = 512 // bytes of anything that a peer wrote
 )
 
-// A Refusal is a request that was turned down, or the latest of several that
-// were turned down alike.
+// A Refusal is a request that was refused, or the latest of several from one
+// origin that were refused for the same reason.
 type Refusal struct {
 	Time     time.Time      `json:"time"`
 	Count    int            `json:"count"`
@@ -32,10 +32,10 @@ type Refusal struct {
 	Warnings []string       `json:"warnings,omitempty"`
 }
 
-// Each class has room of its own, so that the plentiful cannot crowd out the rare.
+// Each class has its own limit, so that a flood of challenges cannot evict users' refusals.
 const (
 	ofUsers = iota
-	ofStrangers
+	ofUnauthenticated
 	challenges
 	numClasses
 )
@@ -45,7 +45,7 @@ func (r *Refusal) class() int {
 	case r.Status == 401:
 		return challenges
 	case r.User == "":
-		return ofStrangers
+		return ofUnauthenticated
 	}
 	return ofUsers
 }
@@ -64,7 +64,7 @@ type Refusals struct {
 // NewRefusals returns an empty list.
 func NewRefusals(now func() time.Time) *Refusals { return &Refusals{now: now} }
 
-// Add notes the answer that a request got. The user is empty for a stranger.
+// Add notes the answer that a request got. The user is empty for an unauthenticated peer.
 func (rs *Refusals) Add(callID, method string, source netip.AddrPort, u mc.UserID, a procedures.Answer) {
 	r := &Refusal{Time: rs.now(), Count: 1, Method: clip(method), CallID: clip(callID), Source: source, User: u,
 		Status: a.Status, Reason: a.Reason, Why: clip(a.Why)}
@@ -80,10 +80,10 @@ func (rs *Refusals) Add(callID, method string, source netip.AddrPort, u mc.UserI
 	rs.classes[r.class()] = append(list, r)
 }
 
-// displaces returns the place of the refusal that must make room, or -1. If r
+// displaces returns the index of the refusal to evict for r, or -1. If r
 // repeats that one, it takes over its count.
 func (r *Refusal) displaces(list []*Refusal) int {
-	oldest, held := -1, 0
+	oldest, fromOrigin := -1, 0
 	for i, old := range slices.Backward(list) {
 		if !r.sameOrigin(old) {
 			continue
@@ -92,10 +92,10 @@ func (r *Refusal) displaces(list []*Refusal) int {
 			r.Count += old.Count
 			return i
 		}
-		oldest, held = i, held+1
+		oldest, fromOrigin = i, fromOrigin+1
 	}
 	switch {
-	case held >= maxPerOrigin:
+	case fromOrigin >= maxPerOrigin:
 		return oldest
 	case len(list) >= maxPerClass:
 		return 0

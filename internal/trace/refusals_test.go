@@ -22,13 +22,13 @@ func TestFloodsCrowdOutNothingElse(t *testing.T) {
 		return slices.ContainsFunc(rs.Recent(), func(r Refusal) bool { return r.Why == why && len(r.CallID) == maxText })
 	}
 	add(1, "alice", 403, "alice's")
-	add(2, "", 403, "a stranger's")
+	add(2, "", 403, "unauthenticated")
 	for i := range 1000 {
 		add(i, "", 401, "challenged")
 		add(3, "", 400, fmt.Sprint("one address, ", i))
 		add(i, "bob", 400, fmt.Sprint("one user, ", i))
 	}
-	if !kept("a stranger's") {
+	if !kept("unauthenticated") {
 		t.Error("one address crowded out another")
 	}
 	for i := range 1000 {

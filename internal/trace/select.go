@@ -54,7 +54,7 @@ func (subject Subject) concerns(s *Summary, out bool, dir *directory.Directory) 
 	if out || s.owner != "" {
 		return canonical(cmp.Or(s.owner, s.to), dir) == string(subject.Owner)
 	}
-	// A sender whom only service authorisation has tied to a user cannot be told from the owner.
+	// A sender who is not in the directory may be the owner, identified by service authorisation, so the message is kept.
 	sender := dir.FindUser(s.from)
 	return sender == nil || sender.ID == subject.Owner
 }

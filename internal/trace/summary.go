@@ -7,6 +7,7 @@ import (
 
 	"mcserver/internal/mc"
 	"mcserver/internal/meaning"
+	"mcserver/internal/siphead"
 	"mcserver/xmlbody"
 )
 
@@ -25,40 +26,29 @@ type Summary struct {
 
 // summarise reads as much of a message as it can. Malformed ones are traced too.
 func summarise(wire []byte) Summary {
-	head, body := split(wire)
-	start, headers := readHead(string(head))
-	s := Summary{CallID: clip(cmp.Or(headers["call-id"], headers["i"])), CSeq: clip(headers["cseq"]),
-		from: addressIn(cmp.Or(headers["p-asserted-identity"], headers["from"], headers["f"])),
-		to:   addressIn(cmp.Or(headers["to"], headers["t"]))}
-	first, rest, _ := strings.Cut(start, " ")
+	rawHead, body := siphead.Split(wire)
+	head := siphead.Parse(rawHead)
+	s := Summary{
+		CallID: clip(head.First("call-id")),
+		CSeq:   clip(head.First("cseq")),
+		from:   addressIn(cmp.Or(head.First("p-asserted-identity"), head.First("from"))),
+		to:     addressIn(head.First("to")),
+	}
+	first, rest, _ := strings.Cut(head.UnfoldedStart, " ")
 	second, _, _ := strings.Cut(rest, " ")
 	if strings.EqualFold(first, "SIP/2.0") {
-		s.Label, s.from = clip(rest), addressIn(cmp.Or(headers["from"], headers["f"]))
+		s.Label, s.from = clip(rest), addressIn(head.First("from"))
 		s.Status, _ = strconv.Atoi(second)
 	} else if strings.Contains(rest, "SIP/") {
 		s.Label, s.names = clip(first), []string{clip(second)}
 	}
 	if len(body) > 0 {
-		if parsed, err := xmlbody.Parse(cmp.Or(headers["content-type"], headers["c"]), body); err == nil {
+		if parsed, err := xmlbody.Parse(head.First("content-type"), body); err == nil {
 			s.readBody(parsed)
 		}
 	}
 	return s
 }
-
-// readHead returns the start line, and the first value of each header by its name in lower case.
-func readHead(head string) (start string, headers map[string]string) {
-	lines := strings.Split(unfold.Replace(head), "\n")
-	headers = make(map[string]string, len(lines))
-	for _, line := range lines[1:] {
-		name, value, _ := strings.Cut(line, ":")
-		name = strings.ToLower(strings.TrimSpace(name))
-		headers[name] = cmp.Or(headers[name], strings.TrimSpace(value))
-	}
-	return strings.TrimSpace(lines[0]), headers
-}
-
-var unfold = strings.NewReplacer("\r\n ", " ", "\r\n\t", " ", "\n ", " ", "\n\t", " ")
 
 // addressIn returns the identity in a header's value, without any password, or "".
 func addressIn(value string) string {

@@ -30,6 +30,14 @@ type Packet struct {
 
 const ngMagic = "\x0a\x0d\x0d\x0a"
 
+// The pcapng block types that are read.
+const (
+	sectionBlock        = 0x0a0d0d0a
+	interfaceBlock      = 1
+	simplePacketBlock   = 3
+	enhancedPacketBlock = 6
+)
+
 func isCapture(data []byte) bool {
 	return len(data) >= 4 && slices.Contains([]string{ngMagic,
 		"\xa1\xb2\xc3\xd4", "\xd4\xc3\xb2\xa1", "\xa1\xb2\x3c\x4d", "\x4d\x3c\xb2\xa1"}, string(data[:4]))
@@ -39,7 +47,7 @@ func isCapture(data []byte) bool {
 type capture struct {
 	fragments map[datagramID][]piece
 	streams   map[streamID]*stream
-	all       []*stream // those too whose ports have since been used again
+	all       []*stream // every stream, including those that a new connection on the same ports has replaced
 	messages  []*message
 }
 
@@ -76,21 +84,22 @@ func (c *capture) read(data []byte) (err error) {
 			return err
 		}
 		packets++
-		c.take(gopacket.NewPacket(frame, decoderOf(linkOf(info)), gopacket.DecodeOptions{Lazy: true, NoCopy: true}),
-			Packet{Number: packets, Time: plausible(info.Timestamp)})
+		c.addPacket(gopacket.NewPacket(frame, decoderOf(linkOf(info)), gopacket.DecodeOptions{Lazy: true, NoCopy: true}),
+			Packet{Number: packets, Time: jsonSafeTime(info.Timestamp)})
 	}
 }
 
 func decoderOf(link layers.LinkType) gopacket.Decoder {
-	if link == layers.LinkTypeIPv4 || link == layers.LinkTypeIPv6 { // for which gopacket has none
+	if link == layers.LinkTypeIPv4 || link == layers.LinkTypeIPv6 { // gopacket has no decoder for these
 		return layers.LinkTypeRaw
 	}
 	return link
 }
 
-// plausible returns the zero time for one that JSON cannot hold.
-func plausible(t time.Time) time.Time {
-	if t = t.UTC(); t.Year() < 0 || t.Year() > 9999 {
+// jsonSafeTime returns t in UTC, or the zero time if JSON cannot represent its year.
+func jsonSafeTime(t time.Time) time.Time {
+	t = t.UTC()
+	if t.Year() < 0 || t.Year() > 9999 {
 		return time.Time{}
 	}
 	return t
@@ -98,7 +107,7 @@ func plausible(t time.Time) time.Time {
 
 func openCapture(data []byte) (gopacket.PacketDataSource, func(gopacket.CaptureInfo) layers.LinkType, error) {
 	if string(data[:4]) == ngMagic {
-		reader, err := pcapgo.NewNgReader(soundBlocks(data), pcapgo.NgReaderOptions{WantMixedLinkType: true})
+		reader, err := pcapgo.NewNgReader(validBlocks(data), pcapgo.NgReaderOptions{WantMixedLinkType: true})
 		return reader, func(info gopacket.CaptureInfo) layers.LinkType { return info.AncillaryData[0].(layers.LinkType) }, err
 	}
 	reader, err := pcapgo.NewReader(bytes.NewReader(data))
@@ -109,24 +118,25 @@ func openCapture(data []byte) (gopacket.PacketDataSource, func(gopacket.CaptureI
 	return reader, func(gopacket.CaptureInfo) layers.LinkType { return reader.LinkType() }, nil
 }
 
-// soundBlocks returns the blocks of a pcapng file that matter, up to the first
-// whose lengths do not fit. Without it, pcapgo would allocate whatever they say.
-func soundBlocks(data []byte) io.Reader {
-	const section, device, simplePacket, packet = 0x0a0d0d0a, 1, 3, 6
+// validBlocks returns the section, interface and packet blocks of a pcapng file,
+// up to the first with an impossible length. pcapgo would allocate that length unchecked.
+func validBlocks(data []byte) io.Reader {
 	var kept []io.Reader
 	var order binary.ByteOrder = binary.LittleEndian
 	for len(data) >= 12 {
 		if string(data[:4]) == ngMagic {
-			if order = binary.LittleEndian; data[8] == 0x1a {
+			order = binary.LittleEndian
+			if data[8] == 0x1a { // the first byte of the byte-order magic, 0x1a2b3c4d
 				order = binary.BigEndian
 			}
 		}
 		kind, size := order.Uint32(data), int64(order.Uint32(data[4:]))
-		if size < 12 || size > int64(len(data)) ||
-			kind == packet && (size < 32 || int64(order.Uint32(data[20:])) > size-32) || kind == simplePacket && order.Uint32(data[8:]) > maxPacket {
+		blockFits := size >= 12 && size <= int64(len(data))
+		if !blockFits || !packetFits(kind, data[:size], order) {
 			break
 		}
-		if kind == section || kind == device || kind == simplePacket || kind == packet {
+		switch kind {
+		case sectionBlock, interfaceBlock, simplePacketBlock, enhancedPacketBlock:
 			kept = append(kept, bytes.NewReader(data[:size]))
 		}
 		data = data[size:]
@@ -137,12 +147,25 @@ func soundBlocks(data []byte) io.Reader {
 	return io.MultiReader(kept...)
 }
 
+// packetFits reports whether the packet length in a block is possible. It is true for a block without a packet.
+func packetFits(kind uint32, block []byte, order binary.ByteOrder) bool {
+	switch kind {
+	case enhancedPacketBlock:
+		const overhead = 32 // the block's fields other than the packet
+		room := int64(len(block)) - overhead
+		return room >= 0 && int64(order.Uint32(block[20:])) <= room
+	case simplePacketBlock:
+		return order.Uint32(block[8:]) <= maxPacket
+	}
+	return true
+}
+
 type brokenBlock struct{}
 
 func (brokenBlock) Read([]byte) (int, error) { return 0, errors.New("a block's length does not fit") }
 
-// take follows a packet down to its transport.
-func (c *capture) take(p gopacket.Packet, at Packet) {
+// addPacket follows a packet down to its transport.
+func (c *capture) addPacket(p gopacket.Packet, at Packet) {
 	var id datagramID
 	var part piece
 	more := false
@@ -167,10 +190,10 @@ func (c *capture) take(p gopacket.Packet, at Packet) {
 	switch {
 	case id.protocol == layers.IPProtocolUDP && udp.DecodeFromBytes(payload, gopacket.NilDecodeFeedback) == nil:
 		at.Transport, at.From, at.To = "udp", netip.AddrPortFrom(id.from, uint16(udp.SrcPort)), netip.AddrPortFrom(id.to, uint16(udp.DstPort))
-		c.takeDatagram(bytes.TrimLeft(udp.Payload, "\r\n"), int(udp.Length) > len(payload), at)
+		c.addDatagram(bytes.TrimLeft(udp.Payload, "\r\n"), int(udp.Length) > len(payload), at)
 	case id.protocol == layers.IPProtocolTCP && tcp.DecodeFromBytes(payload, gopacket.NilDecodeFeedback) == nil:
 		at.Transport, at.From, at.To = "tcp", netip.AddrPortFrom(id.from, uint16(tcp.SrcPort)), netip.AddrPortFrom(id.to, uint16(tcp.DstPort))
-		c.takeSegment(&tcp, at)
+		c.addSegment(&tcp, at)
 	}
 }
 
@@ -181,7 +204,7 @@ func address(ip []byte) netip.Addr {
 
 const incomplete = "The capture lacks the end of this message."
 
-func (c *capture) takeDatagram(data []byte, cutShort bool, at Packet) {
+func (c *capture) addDatagram(data []byte, cutShort bool, at Packet) {
 	if !startsMessage.Match(data) {
 		return
 	}

@@ -12,6 +12,7 @@ import (
 	"mcserver/internal/config"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
+	"mcserver/internal/siphead"
 	"mcserver/procedures"
 	"mcserver/sip"
 	"mcserver/xmlbody"
@@ -32,7 +33,7 @@ type Explanation struct {
 
 	Facts    []Fact       `json:"facts,omitempty"`
 	Position *mc.Position `json:"position,omitempty"`
-	// Repairs says what had to be put right in the file, which may not have been wrong on the wire.
+	// Repairs lists the faults of the saved file that were corrected to read it. The message on the wire may not have had them.
 	Repairs    []string `json:"repairs,omitempty"`
 	Departures []string `json:"departures,omitempty"`
 	Verdict    *Verdict `json:"verdict,omitempty"`
@@ -56,7 +57,7 @@ type Fact struct {
 	Value string `json:"value"`
 }
 
-// Options are optional.
+// Options configures File. The zero value is valid.
 type Options struct {
 	// Config, if set, adds a Verdict to each request.
 	Config *config.Config
@@ -68,8 +69,8 @@ type Options struct {
 type explainer struct {
 	Options
 	settings sip.Settings
-	world    procedures.World // without a configuration, that of a site with no users
-	asked    map[string]*Explanation
+	world    procedures.World        // without a configuration, that of a site with no users
+	requests map[string]*Explanation // by Call-ID and CSeq, for their responses
 }
 
 // File explains each message in a file. If a capture is damaged, it returns
@@ -85,7 +86,7 @@ func File(data []byte, o Options) ([]Explanation, error) {
 			return nil, err
 		}
 	}
-	x := explainer{Options: o, settings: sip.Settings{SIP: cfg.SIP, Limits: cfg.Limits}, asked: map[string]*Explanation{},
+	x := explainer{Options: o, settings: sip.Settings{SIP: cfg.SIP, Limits: cfg.Limits}, requests: map[string]*Explanation{},
 		world: procedures.World{Directory: cfg.Directory, Presence: presence.NewTable(), Now: time.Now()}}
 	messages, err := messagesIn(data)
 	explanations := make([]Explanation, len(messages))
@@ -105,7 +106,8 @@ func messagesIn(data []byte) ([]*message, error) {
 	}
 	text := asUTF8(data)
 	if contentType, ok := xmlbody.Sniff(data); ok && bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) {
-		return []*message{{headers: map[string][]string{"content-type": {contentType}}, body: bytes.TrimPrefix(data, []byte(byteOrderMark))}}, nil
+		head := siphead.Head{Headers: []siphead.Header{{Name: "content-type", Value: contentType}}}
+		return []*message{{Head: head, body: bytes.TrimPrefix(data, []byte(byteOrderMark))}}, nil
 	}
 	if messages := readText(text); len(messages) > 0 {
 		return messages, nil
@@ -117,8 +119,8 @@ func messagesIn(data []byte) ([]*message, error) {
 }
 
 func (x *explainer) explain(m *message) Explanation {
-	body, fault := xmlbody.Parse(m.header("content-type"), m.body)
-	e := Explanation{Packet: m.packet, Message: m.start, Repairs: m.repairs, Facts: factsOf(m, body)}
+	body, parseErr := xmlbody.Parse(m.header("content-type"), m.body)
+	e := Explanation{Packet: m.packet, Message: m.Start, Repairs: m.repairs, Facts: factsOf(m, body)}
 	if body.Location != nil && body.Location.Report != nil {
 		e.Position = body.Location.Report.Position
 	}
@@ -128,18 +130,18 @@ func (x *explainer) explain(m *message) Explanation {
 	transaction := m.header("call-id") + " " + m.header("cseq")
 	if m.isResponse() {
 		e.Role = Response
-		if request := x.asked[transaction]; request != nil {
+		if request := x.requests[transaction]; request != nil {
 			e.Procedure, e.Clause, e.Service = request.Procedure, request.Clause, request.Service
 		}
 	} else {
 		e.Role = x.roleOf(m, body)
 		e.Procedure, e.Clause = x.procedureOf(m, body, e.Role)
-		x.asked[transaction] = &e
+		x.requests[transaction] = &e
 		if x.Config != nil {
-			e.Verdict = x.verdict(m, body, fault, e.Role)
+			e.Verdict = x.verdict(m, body, parseErr, e.Role)
 		}
 	}
-	e.Departures = x.departures(m, body, fault, &e)
+	e.Departures = x.departures(m, body, parseErr, &e)
 	e.sanitise()
 	return e
 }

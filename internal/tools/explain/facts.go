@@ -20,7 +20,7 @@ func (f *facts) add(name string, values ...string) {
 	}
 }
 
-// factsOf lists what a message says. It names each header that it shows, so that none with credentials can be among them.
+// factsOf lists what a message says. It shows only the headers named here, so it cannot leak credentials.
 func factsOf(m *message, body xmlbody.Body) []Fact {
 	var f facts
 	if m.isResponse() {
@@ -31,7 +31,7 @@ func factsOf(m *message, body xmlbody.Body) []Fact {
 		sender, _ := m.sender()
 		f.add("From", sender)
 	}
-	for _, warning := range m.headers["warning"] {
+	for _, warning := range m.Values("warning") {
 		if _, text, quoted := strings.Cut(warning, `"`); quoted {
 			warning = strings.ReplaceAll(strings.TrimSuffix(text, `"`), `\"`, `"`)
 		}

@@ -67,7 +67,8 @@ func (e Explanation) String() string {
 	}
 	rows("Position", e.position())
 	rows("About the file", e.Repairs...)
-	if rows("Departures", e.Departures...); len(e.Departures) == 0 {
+	rows("Departures", e.Departures...)
+	if len(e.Departures) == 0 {
 		rows("Departures", "none found")
 	}
 	if v := e.Verdict; v != nil {

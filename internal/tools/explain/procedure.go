@@ -17,10 +17,14 @@ func infoOf(body xmlbody.Body) xmlbody.Info { return *cmp.Or(body.Info, &xmlbody
 
 // serviceOf takes the service from the body, else from the headers, else from the identities.
 func serviceOf(m *message, body xmlbody.Body) (mc.Service, bool) {
+	if body.Named {
+		return body.Service, true
+	}
 	headers := strings.ToLower(m.header("p-asserted-service") + m.header("p-preferred-service") + m.header("accept-contact"))
 	for _, service := range mc.Services {
-		if body.Named && body.Service == service ||
-			!body.Named && (strings.Contains(headers, "."+service.String()) || mc.UserPart(m.target()) == service.String()) {
+		inHeaders := strings.Contains(headers, "."+service.String())
+		inTarget := mc.UserPart(m.target()) == service.String()
+		if inHeaders || inTarget {
 			return service, true
 		}
 	}
@@ -33,11 +37,13 @@ func (x *explainer) isServer(id string) bool {
 	dir := x.world.Directory
 	_, ours := dir.ServiceAt(id)
 	partner := dir.Partner(mc.Domain(id))
-	return ours || partner != nil && slices.Contains(partner.PSI[:], id) ||
-		dir.FindUser(id) == nil && slices.ContainsFunc(mc.Services[:], func(s mc.Service) bool { return mc.UserPart(id) == s.String() })
+	ofPartner := partner != nil && slices.Contains(partner.PSI[:], id)
+	namedAfterService := slices.ContainsFunc(mc.Services[:], func(s mc.Service) bool { return mc.UserPart(id) == s.String() })
+	looksLikeDefault := namedAfterService && dir.FindUser(id) == nil
+	return ours || ofPartner || looksLikeDefault
 }
 
-// roleOf tells who sends a request to whom, by the identities and by what only a server says.
+// roleOf decides who sends a request to whom, from the identities and from elements that only a server writes.
 func (x *explainer) roleOf(m *message, body xmlbody.Body) Role {
 	info := infoOf(body)
 	sender, _ := m.sender()
@@ -48,13 +54,23 @@ func (x *explainer) roleOf(m *message, body xmlbody.Body) Role {
 		return Receipt
 	case x.isServer(m.target()), m.method() == "REGISTER":
 		return Request
-	case x.isServer(sender), m.method() == "NOTIFY", info.RespType != "",
-		body.Location != nil && body.Location.Report == nil,
-		info.RequestURI != "" && info.CallingGroupID != "" && info.RequestURI != info.CallingGroupID,
-		info.SessionType == "private" && info.RequestURI != "" && info.CallingUserID != "" && info.ClientID == "" && body.List == nil:
+	case x.isServer(sender), m.method() == "NOTIFY", writtenByServer(body):
 		return Notification
 	}
 	return Request
+}
+
+// writtenByServer reports whether a body has a form that only a server sends.
+func writtenByServer(body xmlbody.Body) bool {
+	info := infoOf(body)
+	configuresOrRequestsLocation := body.Location != nil && body.Location.Report == nil
+	// A client addresses the group itself. A server addresses a member, and names the group separately.
+	toGroupMember := info.RequestURI != "" && info.CallingGroupID != "" && info.RequestURI != info.CallingGroupID
+	// A client's individual alert has a client ID, and lists its target. A server's names both users.
+	namesBothUsers := info.RequestURI != "" && info.CallingUserID != ""
+	hasClientParts := info.ClientID != "" || body.List != nil
+	toIndividual := info.SessionType == "private" && namesBothUsers && !hasClientParts
+	return info.RespType != "" || configuresOrRequestsLocation || toGroupMember || toIndividual
 }
 
 // methodOf returns the way in which a request reaches the procedures, if it does.
@@ -109,7 +125,7 @@ func (x *explainer) procedureOf(m *message, body xmlbody.Body, role Role) (name,
 		req.Target, req.Partner, req.Body.Info = "", "", &info
 	}
 	p, _ := procedures.Classify(x.world, req)
-	if strings.HasPrefix(p.Name, "forward-") { // that is what this server does with it, and not what it is
+	if strings.HasPrefix(p.Name, "forward-") { // Forwarding is only how this server routes the request. Classify it as the partner would.
 		req.Partner = "partner"
 		p, _ = procedures.Classify(x.world, req)
 	}

@@ -26,12 +26,13 @@ func (p piece) end() int64 { return p.offset + int64(len(p.data)) }
 // Where they overlap the earlier counts. It returns how many it has used.
 func firstRun(pieces []piece) (data []byte, used int) {
 	for _, p := range pieces {
-		held := pieces[0].offset + int64(len(data))
-		if p.offset > held {
+		joinedEnd := pieces[0].offset + int64(len(data))
+		if p.offset > joinedEnd {
 			break
 		}
-		if used++; p.end() > held {
-			data = append(data, p.data[held-p.offset:]...)
+		used++
+		if p.end() > joinedEnd {
+			data = append(data, p.data[joinedEnd-p.offset:]...)
 		}
 	}
 	return data, used
@@ -72,13 +73,14 @@ type stream struct {
 	segments []piece
 }
 
-func (c *capture) takeSegment(tcp *layers.TCP, at Packet) {
+func (c *capture) addSegment(tcp *layers.TCP, at Packet) {
 	id, seq := streamID{at.From, at.To}, tcp.Seq
 	if tcp.SYN {
 		seq++
 	}
 	s := c.streams[id]
-	if s == nil || tcp.SYN && seq != s.origin {
+	portsReused := s != nil && tcp.SYN && seq != s.origin
+	if s == nil || portsReused {
 		s = &stream{origin: seq}
 		c.streams[id], c.all = s, append(c.all, s)
 	}
@@ -87,7 +89,7 @@ func (c *capture) takeSegment(tcp *layers.TCP, at Packet) {
 	}
 }
 
-// startInStream needs no line end before it, since a body need not have one.
+// startInStream matches in the middle of a line too, since the previous body need not end with CRLF.
 var startInStream = regexp.MustCompile(`(?m)` + startPattern)
 
 // messages frames a stream. Where the capture starts late or has a gap, it goes on at the next message.

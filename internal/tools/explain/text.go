@@ -21,7 +21,7 @@ func asUTF8(data []byte) []byte {
 	return bytes.TrimPrefix(data, []byte(byteOrderMark))
 }
 
-// readText finds the messages in a file that an editor or a log may have been at.
+// readText finds the messages in a file that may have been edited, or have log lines between them.
 func readText(text []byte) (messages []*message) {
 	for {
 		start := startLine.FindIndex(text)
@@ -43,7 +43,8 @@ func cutSaved(text []byte) (*message, []byte) {
 	m.body, rest = rest[:end], rest[end:]
 	if lostCR {
 		m.repairs = append(m.repairs, "The lines end in LF, and were read as ending in CRLF.")
-		if head = withCRLF(head); len(m.body) != stated {
+		head = withCRLF(head)
+		if len(m.body) != stated {
 			m.body = withCRLF(m.body)
 		}
 	}
@@ -59,7 +60,7 @@ func cutSaved(text []byte) (*message, []byte) {
 }
 
 // bodyEnd returns where a body ends in what follows the headers. Content-Length
-// is believed if it ends the body in a likely place; otherwise the next message does.
+// is used if it ends the body in a likely place. Otherwise the body runs to the next message.
 func bodyEnd(m *message, rest []byte, lostCR bool) int {
 	if stated, ok := m.length(); ok {
 		ends := []int{stated}
@@ -75,31 +76,34 @@ func bodyEnd(m *message, rest []byte, lostCR bool) int {
 	if m.header("content-type") == "" && !bytes.HasPrefix(bytes.TrimSpace(rest), []byte("<")) {
 		return 0
 	}
-	if next := startLine.FindIndex(rest); next != nil && m.method() != "REGISTER" { // whose body may hold messages
+	if next := startLine.FindIndex(rest); next != nil && m.method() != "REGISTER" { // a third-party REGISTER's body may contain SIP messages
 		return next[0]
 	}
 	return len(rest)
 }
 
-// endsBody reports whether a body could end here: before nothing or another
-// message, or, with a log's own lines to follow, after its last tag or boundary.
+// endsBody reports whether a body could end here. It can at the end of the file or
+// before another message. Before other text, such as log lines, it must end with a tag or a MIME boundary.
 func endsBody(m *message, body, after []byte) bool {
-	if after = bytes.TrimLeft(after, " \t\r\n"); len(after) == 0 || startsMessage.Match(after) {
+	after = bytes.TrimLeft(after, " \t\r\n")
+	if len(after) == 0 || startsMessage.Match(after) {
 		return true
 	}
 	body = bytes.TrimSpace(body)
 	if len(body) == 0 {
 		return m.header("content-type") == ""
 	}
-	closed := bytes.HasSuffix(body, []byte("--")) || bytes.HasPrefix(body, []byte("<")) && bytes.HasSuffix(body, []byte(">"))
-	return closed && after[0] != '<'
+	endsMultipart := bytes.HasSuffix(body, []byte("--"))
+	endsXML := bytes.HasPrefix(body, []byte("<")) && bytes.HasSuffix(body, []byte(">"))
+	return (endsMultipart || endsXML) && after[0] != '<'
 }
 
 // offsetWithoutCR returns the offset in text that would be n if its lines ended in CRLF, or -1.
 func offsetWithoutCR(text []byte, n int) int {
 	i := 0
 	for ; n > 0 && i < len(text); i++ {
-		if n--; text[i] == '\n' && (i == 0 || text[i-1] != '\r') {
+		n--
+		if text[i] == '\n' && (i == 0 || text[i-1] != '\r') {
 			n--
 		}
 	}

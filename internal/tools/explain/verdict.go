@@ -26,13 +26,13 @@ type Verdict struct {
 }
 
 // verdict returns nil for what this server would send, and not receive.
-func (x *explainer) verdict(m *message, body xmlbody.Body, fault error, role Role) *Verdict {
+func (x *explainer) verdict(m *message, body xmlbody.Body, parseErr error, role Role) *Verdict {
 	claimed, header := m.sender()
 	if _, own := x.world.Directory.ServiceAt(claimed); own || role == Notification || role == Receipt {
 		return nil
 	}
 	if m.isBare() {
-		return x.bodyVerdict(m, body, fault)
+		return x.bodyVerdict(m, body, parseErr)
 	}
 	if a := x.Config.Authorisation; a.Issuer+a.KeyFile != "" && hasToken(body) {
 		return &Verdict{Why: "it depends on the access token, which is not checked here"}
@@ -40,7 +40,7 @@ func (x *explainer) verdict(m *message, body xmlbody.Body, fault error, role Rol
 	if limit := x.Config.Limits.MessageSize; len(m.wire) > limit {
 		return &Verdict{Status: 513, Why: fmt.Sprintf("limits.message_size is %d bytes", limit)}
 	}
-	v := &Verdict{Sender: claimed, Basis: fmt.Sprintf("%s names %s, %s", header, cmp.Or(claimed, "nobody"), x.trustIn(m.packet))}
+	v := &Verdict{Sender: claimed, Basis: fmt.Sprintf("%s names %s, %s", header, cmp.Or(claimed, "nobody"), x.trustBasis(m.packet))}
 	if user := x.world.Directory.FindUser(claimed); user != nil {
 		v.Sender = string(user.ID)
 	}
@@ -48,7 +48,7 @@ func (x *explainer) verdict(m *message, body xmlbody.Body, fault error, role Rol
 	case req != nil:
 		x.decide(v, *req)
 	case answer != nil:
-		v.take(*answer)
+		v.setAnswer(*answer)
 	default:
 		return &Verdict{Why: "it depends on the dialog that the request belongs to"}
 	}
@@ -60,39 +60,39 @@ func hasToken(body xmlbody.Body) bool {
 		slices.ContainsFunc(body.SIP, func(part []byte) bool { return bytes.Contains(part, []byte("access-token")) })
 }
 
-// trustIn says what it takes for the claimed identity to be believed.
-func (x *explainer) trustIn(p *Packet) string {
+// trustBasis says what it takes for the claimed identity to be believed.
+func (x *explainer) trustBasis(p *Packet) string {
 	if p == nil {
 		return "which is believed from a trusted address, or with that user's password"
 	}
 	source := p.From.Addr()
-	holds := func(prefixes []netip.Prefix) bool {
+	containsSource := func(prefixes []netip.Prefix) bool {
 		return slices.ContainsFunc(prefixes, func(prefix netip.Prefix) bool { return prefix.Contains(source) })
 	}
 	switch {
-	case holds(x.Config.SIP.Trusted):
+	case containsSource(x.Config.SIP.Trusted):
 		return fmt.Sprintf("and %s is trusted", source)
-	case slices.ContainsFunc(x.world.Directory.Partners(), func(p *directory.Partner) bool { return holds(p.Trusted) }):
+	case slices.ContainsFunc(x.world.Directory.Partners(), func(p *directory.Partner) bool { return containsSource(p.Trusted) }):
 		return fmt.Sprintf("and %s is a partner's, which is believed only for its own domain", source)
 	}
 	return fmt.Sprintf("but %s is not trusted, so the answer is 401 until the user's password is proved", source)
 }
 
-func (x *explainer) bodyVerdict(m *message, body xmlbody.Body, fault error) *Verdict {
+func (x *explainer) bodyVerdict(m *message, body xmlbody.Body, parseErr error) *Verdict {
 	v := &Verdict{Sender: identity(x.From), Basis: "--from says so"}
 	if x.From == "" {
 		v.Sender, v.Basis = identity(infoOf(body).CallingUserID), "the body names that calling user, though the server goes by SIP alone"
 	}
 	method, _ := methodOf(m, body)
 	switch user := x.world.Directory.FindUser(v.Sender); {
-	case fault != nil:
+	case parseErr != nil:
 		return &Verdict{Why: "it is refused, since the body cannot be read"}
 	case method == procedures.Authorise:
 		return &Verdict{Why: "it depends on the rest of the message"}
 	case v.Sender == "":
 		return &Verdict{Why: "it depends on who sends the body: give a URI with --from"}
 	case user == nil:
-		v.take(procedures.UnknownUser(body.Service))
+		v.setAnswer(procedures.UnknownUser(body.Service))
 	default:
 		x.decide(v, procedures.Request{Method: method, Service: body.Service, ID: "explained", From: user.ID, Body: body})
 	}
@@ -110,20 +110,20 @@ func (x *explainer) decide(v *Verdict, req procedures.Request) {
 	case d.Answer.Forward != nil:
 		v.Why = fmt.Sprintf("it is passed on to %s, whose answer is relayed", d.Answer.Forward.To)
 	case d.Answer.Status >= 300:
-		v.take(d.Answer)
+		v.setAnswer(d.Answer)
 	default:
-		v.take(d.Answer)
-		v.Why = fmt.Sprintf("it passes every check; users told of it, besides the sender: %d", told(d))
+		v.setAnswer(d.Answer)
+		v.Why = fmt.Sprintf("it passes every check; users told of it, besides the sender: %d", notifiedUsers(d))
 		if req.Method == procedures.Invite {
 			v.Why = "it passes every check; the call also needs a usable SDP offer, and someone to answer"
 		}
 	}
 }
 
-func told(d procedures.Decision) int {
+func notifiedUsers(d procedures.Decision) int {
 	users := map[mc.UserID]bool{}
-	for _, notice := range cmp.Or(d.Incident, &incident.Incident{}).Notices {
-		for _, u := range notice.To {
+	for _, notification := range cmp.Or(d.Incident, &incident.Incident{}).Notices {
+		for _, u := range notification.To {
 			users[u] = true
 		}
 	}
@@ -131,6 +131,6 @@ func told(d procedures.Decision) int {
 	return len(users)
 }
 
-func (v *Verdict) take(a procedures.Answer) {
+func (v *Verdict) setAnswer(a procedures.Answer) {
 	v.Status, v.Reason, v.Why, v.Warnings = a.Status, a.Reason, a.Why, slices.Clone(a.Warnings)
 }

@@ -23,8 +23,8 @@ type Alert struct {
 	Information  string       `json:"information,omitempty"`
 }
 
-// Alerts returns the alerts that are active by the server's last word, oldest
-// first. The user's own count from their receipt.
+// Alerts returns the alerts that are active according to the server's notifications,
+// oldest first. The user's own alerts are included once their receipt has come.
 func (r *Radio) Alerts() []Alert {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -36,16 +36,17 @@ func (a Alert) is(other Alert) bool {
 	switch {
 	case a.Service != other.Service || a.Group != other.Group:
 		return false
-	case a.AdHoc: // its group has no other
+	case a.AdHoc: // an ad hoc group has only one alert
 		return true
 	}
-	// Someone whose individual alert is cancelled by another user is not told its target.
+	// When another user cancels an individual alert, the notification to its originator has no target.
 	return a.Originator == other.Originator && (a.Target == other.Target || other.Target == "")
 }
 
 // apply returns the active alerts after e. It may change alerts.
 func apply(alerts []Alert, e Event) []Alert {
 	i := slices.IndexFunc(alerts, func(a Alert) bool { return a.is(e.Alert) })
+	ownAlertConfirmed := e.Kind == Receipt && isTrue(e.Active) && e.Originator == e.By
 	switch {
 	case e.Kind == Cancelled, e.Kind == Receipt && e.Active != nil && !*e.Active:
 		return slices.DeleteFunc(alerts, func(a Alert) bool { return a.is(e.Alert) })
@@ -53,7 +54,7 @@ func apply(alerts []Alert, e Event) []Alert {
 		alerts[i] = e.Alert
 	case i >= 0 && e.Criteria != "":
 		alerts[i].Criteria = e.Criteria
-	case i < 0 && (e.Kind == Alerted || e.Kind == Receipt && isTrue(e.Active) && e.Originator == e.By):
+	case i < 0 && (e.Kind == Alerted || ownAlertConfirmed):
 		return append(alerts[max(0, len(alerts)+1-maxAlerts):], e.Alert)
 	}
 	return alerts

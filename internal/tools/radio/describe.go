@@ -15,7 +15,7 @@ func (e Event) describe() string {
 	case Alerted:
 		return "ALERT from " + e.sender() + e.where() + e.details() + e.states()
 	case Cancelled:
-		if e.AdHoc && e.By == e.Originator { // leaving the criteria looks the same
+		if e.AdHoc && e.By == e.Originator { // the same message is sent to a user who no longer meets the criteria
 			return "alert from " + e.Originator + e.where() + " is over for this radio" + e.states()
 		}
 		return "alert from " + e.Originator + e.where() + " cancelled" + unless(e.By == e.Originator, " by "+e.By) + e.states()

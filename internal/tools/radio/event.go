@@ -15,11 +15,11 @@ type Kind string
 // The kinds of event.
 const (
 	Alerted Kind = "alert"
-	// Cancelled also tells a participant who no longer meets an ad hoc alert's criteria.
+	// Cancelled is also sent to a participant who no longer meets an ad hoc alert's criteria.
 	Cancelled Kind = "cancel"
-	// Receipt is the server's word on the user's own request.
+	// Receipt is the server's confirmation of the user's own request.
 	Receipt Kind = "receipt"
-	// StateChanged tells of a group's emergency or imminent peril alone.
+	// StateChanged reports a group's emergency or imminent peril state, without an alert.
 	StateChanged       Kind = "state"
 	CriteriaChanged    Kind = "criteria"
 	ParticipantsListed Kind = "participants"
@@ -31,7 +31,7 @@ const (
 	Unknown            Kind = "unknown"
 )
 
-// An Event is something that the radio was told, or that happened to it. Its
+// An Event is a notification to the radio, or a change of its connection. Its
 // texts are as they came: String is the form to print.
 type Event struct {
 	Kind Kind      `json:"kind"`
@@ -97,7 +97,7 @@ func kindOf(info *xmlbody.Info, location *xmlbody.Location) Kind {
 		return Cancelled
 	case kind != meaning.None:
 		return StateChanged
-	case info.Participants != nil || info.Criteria != "": // a long list is left out
+	case info.Participants != nil || info.Criteria != "": // the server omits a list that is too long, but still sends the criteria
 		return ParticipantsListed
 	case location != nil && location.RequestID != "":
 		return LocationRequested

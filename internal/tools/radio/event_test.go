@@ -95,7 +95,7 @@ func TestActiveAlertsFollowTheSamples(t *testing.T) {
 func TestAFloodIsBounded(t *testing.T) {
 	var r Radio
 	for i := range maxUnread + 1 {
-		r.note(Event{Kind: Alerted, Alert: Alert{Group: fmt.Sprint(i)}})
+		r.record(Event{Kind: Alerted, Alert: Alert{Group: fmt.Sprint(i)}})
 	}
 	if events := r.Unread(); len(events) != maxUnread || events[0].Group != "1" {
 		t.Errorf("%d events are kept, from %s", len(events), events[0].Group)

@@ -9,7 +9,7 @@ import (
 )
 
 // Move puts the radio at a position and reports it (TS 24.379, 13.3.4). A radio
-// that cannot send has moved all the same.
+// that cannot send still takes the new position.
 func (r *Radio) Move(ctx context.Context, to mc.Position) (Answer, error) {
 	if err := r.Place(to); err != nil {
 		return Answer{}, err
@@ -29,8 +29,8 @@ func (r *Radio) Place(at mc.Position) error {
 	return nil
 }
 
-// fix returns the radio's position, as measured now unless it has a time, or nil.
-func (r *Radio) fix() *mc.Position {
+// currentPosition returns the radio's position, as measured now unless it has a time, or nil.
+func (r *Radio) currentPosition() *mc.Position {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.position == nil {
@@ -45,7 +45,7 @@ func (r *Radio) fix() *mc.Position {
 
 // report sends the position, in answer to the request with the given ID, if any.
 func (r *Radio) report(ctx context.Context, id string) (Answer, error) {
-	return r.Send(ctx, xmlbody.Body{Location: &xmlbody.Location{Report: &xmlbody.Report{ID: id, Position: r.fix()}}})
+	return r.Send(ctx, xmlbody.Body{Location: &xmlbody.Location{Report: &xmlbody.Report{ID: id, Position: r.currentPosition()}}})
 }
 
 // answerLocationRequests reports whenever the server asks (TS 24.379, 13.3.3).

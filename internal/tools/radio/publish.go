@@ -10,7 +10,7 @@ import (
 	"mcserver/xmlbody"
 )
 
-// A publication is one of the things that a client tells by PUBLISH.
+// A publication is a kind of state that a client sends by PUBLISH.
 type publication uint8
 
 const (
@@ -29,7 +29,7 @@ func (p publication) event() string {
 	return "presence"
 }
 
-// Authorise shows an access token (TS 24.379, 7.2.2).
+// Authorise presents an access token for service authorisation (TS 24.379, 7.2.2).
 func (r *Radio) Authorise(ctx context.Context, token string) (Answer, error) {
 	return r.publish(ctx, authorising, xmlbody.Body{
 		Info:     &xmlbody.Info{AccessToken: token, ClientID: r.opts.ClientID},
@@ -67,7 +67,7 @@ func (r *Radio) presence(p publication, uris []string) xmlbody.Body {
 }
 
 func (r *Radio) publish(ctx context.Context, p publication, body xmlbody.Body) (Answer, error) {
-	s, err := r.reach()
+	s, err := r.activeSession()
 	if err != nil {
 		return Answer{}, err
 	}
@@ -92,7 +92,7 @@ func (r *Radio) withdraw(ctx context.Context, s *session, p publication) error {
 	}
 	header := textproto.MIMEHeader{"Event": {p.event()}, "Expires": {"0"}, "SIP-If-Match": {tag}}
 	answer, err := answerOf(r.do(ctx, "PUBLISH", header, xmlbody.Body{}))
-	if err != nil && answer.Status != 412 { // which says that it has gone already
+	if err != nil && answer.Status != 412 { // 412 means that the server no longer has it
 		return fmt.Errorf("withdraw a publication: %w", err)
 	}
 	return nil
@@ -110,7 +110,7 @@ func (r *Radio) Aliases(ctx context.Context) ([]string, error) {
 
 // fetch subscribes for one NOTIFY, and returns its entries that have the status.
 func (r *Radio) fetch(ctx context.Context, requestType, status string) ([]string, error) {
-	s, err := r.reach()
+	s, err := r.activeSession()
 	if err != nil {
 		return nil, err
 	}

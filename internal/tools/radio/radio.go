@@ -1,5 +1,5 @@
 // Package radio is an MCPTT, MCVideo or MCData client without media: it raises,
-// cancels and hears emergency alerts, on any server that speaks TS 24.379.
+// cancels and receives emergency alerts, on any server that speaks TS 24.379.
 //
 //	r, err := radio.Start(ctx, radio.Options{Server: "udp://127.0.0.1:5060", User: "sip:bob@example.org"})
 //	…
@@ -62,7 +62,7 @@ var (
 type Radio struct {
 	opts  Options
 	inbox inbox
-	power sync.Mutex // held while switching on or off
+	power sync.Mutex // deferred while switching on or off
 
 	mu       sync.Mutex
 	session  *session // nil while off
@@ -70,7 +70,7 @@ type Radio struct {
 	aliases  []string
 	position *mc.Position
 	deaf     bool
-	held     []heldRequest
+	deferred []deferredRequest
 	alerts   []Alert
 }
 
@@ -109,13 +109,13 @@ func Start(ctx context.Context, opts Options) (*Radio, error) {
 // User returns the radio's MC service ID.
 func (r *Radio) User() string { return r.opts.User }
 
-// SwitchOn starts afresh, knowing of no alert: it registers, shows its token,
+// SwitchOn starts the radio with no active alerts: it registers, presents its token,
 // affiliates, activates its aliases and reports its position. From then on it
 // keeps itself registered. If a step fails, the earlier ones are undone.
 func (r *Radio) SwitchOn(ctx context.Context) error {
 	r.power.Lock()
 	defer r.power.Unlock()
-	r.cutPower()
+	r.endSession()
 	client, err := sip.NewClient(sip.ClientOptions{
 		Server: r.opts.Server, Local: r.opts.Local, TLS: r.opts.TLS,
 		Identity: r.opts.Identity, Username: r.opts.Username, Password: r.opts.Password,
@@ -130,17 +130,17 @@ func (r *Radio) SwitchOn(ctx context.Context) error {
 	r.mu.Unlock()
 	if err := r.logOn(ctx, s); err != nil {
 		_ = r.logOff(ctx, s) // the first error is the one that matters
-		r.cutPower()
+		r.endSession()
 		return err
 	}
 	return nil
 }
 
-// SwitchOff stops the radio without a word to the server, as a flat battery does.
+// SwitchOff stops the radio without de-registering, as a flat battery does.
 func (r *Radio) SwitchOff() {
 	r.power.Lock()
 	defer r.power.Unlock()
-	r.cutPower()
+	r.endSession()
 }
 
 // Close withdraws what this device has published, removes its own registration
@@ -149,8 +149,8 @@ func (r *Radio) SwitchOff() {
 func (r *Radio) Close(ctx context.Context) error {
 	r.power.Lock()
 	defer r.power.Unlock()
-	defer r.cutPower()
-	s, err := r.reach()
+	defer r.endSession()
+	s, err := r.activeSession()
 	if errors.Is(err, ErrOff) {
 		return nil
 	}
@@ -161,10 +161,10 @@ func (r *Radio) Close(ctx context.Context) error {
 	return r.logOff(ctx, s)
 }
 
-func (r *Radio) cutPower() {
+func (r *Radio) endSession() {
 	r.mu.Lock()
 	s := r.session
-	r.session, r.deaf, r.held, r.alerts = nil, false, nil, nil
+	r.session, r.deaf, r.deferred, r.alerts = nil, false, nil, nil
 	r.mu.Unlock()
 	if s != nil {
 		s.stop()
@@ -172,8 +172,8 @@ func (r *Radio) cutPower() {
 	}
 }
 
-// reach returns the session, if the radio can send.
-func (r *Radio) reach() (*session, error) {
+// activeSession returns the session, if the radio can send.
+func (r *Radio) activeSession() (*session, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {

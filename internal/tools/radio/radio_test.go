@@ -34,15 +34,15 @@ func TestAlertAndCancelOnEveryTransportInEveryService(t *testing.T) {
 
 				accepted(t)(a.Alert(t.Context(), fire))
 				const want = "ALERT from " + alice + " as " + driver + " (Northshire) in " + fire + " at -34.6000,-58.4000"
-				if e := hear(t, b, Alerted); e.String() != want || e.Service != service {
+				if e := awaitKind(t, b, Alerted); e.String() != want || e.Service != service {
 					t.Errorf("heard in %s: %s", e.Service, e)
 				}
-				hearReceipt(t, a, true)
+				awaitReceipt(t, a, true)
 				wantAlerts(t, 1, a, b)
 
 				accepted(t)(a.Cancel(t.Context(), Cancellation{Group: fire}))
-				hear(t, b, Cancelled)
-				hearReceipt(t, a, false)
+				awaitKind(t, b, Cancelled)
+				awaitReceipt(t, a, false)
 				wantAlerts(t, 0, a, b)
 			})
 		}
@@ -53,7 +53,7 @@ func TestAnotherUsersAlertNeedsTheRight(t *testing.T) {
 	s := startSite(t, "")
 	a, b, d := s.radio(t, "udp", Options{User: alice}), s.radio(t, "udp", Options{User: bob}), s.radio(t, "udp", Options{User: dispatch})
 	accepted(t)(a.Alert(t.Context(), fire))
-	hearReceipt(t, a, true)
+	awaitReceipt(t, a, true)
 
 	answer, err := b.Cancel(t.Context(), Cancellation{Group: fire, Originator: alice})
 	if _, refused := errors.AsType[*RefusedError](err); !refused || answer.Status != 403 || !isTrue(answer.Body.Info.AlertInd) {
@@ -65,7 +65,7 @@ func TestAnotherUsersAlertNeedsTheRight(t *testing.T) {
 	}
 
 	accepted(t)(d.Cancel(t.Context(), Cancellation{Group: fire, Originator: alice, Emergency: true}))
-	if e := hear(t, a, Cancelled); e.By != dispatch || e.Originator != alice {
+	if e := awaitKind(t, a, Cancelled); e.By != dispatch || e.Originator != alice {
 		t.Errorf("heard: %s", e)
 	}
 	wantAlerts(t, 0, a)
@@ -80,15 +80,15 @@ func TestIndividualAlert(t *testing.T) {
 	s := startSite(t, "")
 	a, d := s.radio(t, "tcp", Options{User: alice}), s.radio(t, "udp", Options{User: dispatch})
 	accepted(t)(a.AlertUser(t.Context(), dispatch))
-	if e := hear(t, d, Alerted); e.Originator != alice || e.Target != dispatch || e.Group != "" {
+	if e := awaitKind(t, d, Alerted); e.Originator != alice || e.Target != dispatch || e.Group != "" {
 		t.Errorf("heard: %s", e)
 	}
-	hearReceipt(t, a, true)
+	awaitReceipt(t, a, true)
 	wantAlerts(t, 1, a, d)
 
 	accepted(t)(d.Cancel(t.Context(), Cancellation{User: dispatch, Originator: alice}))
-	hear(t, a, Cancelled)
-	hearReceipt(t, d, false)
+	awaitKind(t, a, Cancelled)
+	awaitReceipt(t, d, false)
 	wantAlerts(t, 0, a, d)
 }
 
@@ -102,19 +102,19 @@ func TestAdHocAlertFollowsPositionsAndCriteria(t *testing.T) {
 	// This alert has no position, so it finds bob only if the radio answers the server's request for one.
 	body := a.body(xmlbody.Info{AdHocAlertInd: new(true), Criteria: "near:500", AdditionalInformation: "smoke"})
 	group := accepted(t)(a.Send(t.Context(), body)).Group()
-	if e := hear(t, b, Alerted); !e.AdHoc || e.Group != group || e.Information != "smoke" {
+	if e := awaitKind(t, b, Alerted); !e.AdHoc || e.Group != group || e.Information != "smoke" {
 		t.Errorf("heard: %s", e)
 	}
 	accepted(t)(b.Move(t.Context(), mc.Position{Lat: 52}))
-	hear(t, b, Cancelled)
+	awaitKind(t, b, Cancelled)
 
 	accepted(t)(a.Modify(t.Context(), group, "role:dispatcher"))
-	hear(t, a, CriteriaChanged)
-	hear(t, d, Alerted)
+	awaitKind(t, a, CriteriaChanged)
+	awaitKind(t, d, Alerted)
 	await(t, d, func(e Event) bool { return slices.Equal(e.Participants, []string{alice, dispatch}) })
 
 	accepted(t)(a.Cancel(t.Context(), Cancellation{Group: group, AdHoc: true}))
-	hear(t, d, Cancelled)
+	awaitKind(t, d, Cancelled)
 	wantAlerts(t, 0, b, d)
 }
 
@@ -124,10 +124,10 @@ func TestWhatWasGrantedIsFetchedAndWithdrawn(t *testing.T) {
 	goes := s.radio(t, "tcp", Options{User: alice, Groups: []string{police, "sip:nobody@example.org"}, Aliases: []string{driver}})
 	check := func(wantGroups, wantAliases []string) {
 		t.Helper()
-		if got, err := stays.Affiliations(patient(t)); err != nil || !slices.Equal(got, wantGroups) {
+		if got, err := stays.Affiliations(timeoutContext(t)); err != nil || !slices.Equal(got, wantGroups) {
 			t.Errorf("affiliated to %v, %v; want %v", got, err, wantGroups)
 		}
-		if got, err := stays.Aliases(patient(t)); err != nil || !slices.Equal(got, wantAliases) {
+		if got, err := stays.Aliases(timeoutContext(t)); err != nil || !slices.Equal(got, wantAliases) {
 			t.Errorf("active aliases are %v, %v; want %v", got, err, wantAliases)
 		}
 	}
@@ -152,7 +152,7 @@ func TestTunnelAndPowerCut(t *testing.T) {
 	await(t, d, func(e Event) bool { return slices.Equal(e.NotAcknowledged, []string{bob}) })
 	wantAlerts(t, 0, b)
 	b.SetDeaf(false)
-	hear(t, b, Alerted)
+	awaitKind(t, b, Alerted)
 
 	b.SwitchOff()
 	wantAlerts(t, 0, b)
@@ -163,15 +163,15 @@ func TestTunnelAndPowerCut(t *testing.T) {
 	if err := b.SwitchOn(t.Context()); err != nil {
 		t.Fatal(err)
 	}
-	hear(t, b, Alerted)
+	awaitKind(t, b, Alerted)
 }
 
 func TestRegistrationIsRefreshed(t *testing.T) {
 	t.Parallel()
 	s := startSite(t, "min_expires: 2s, max_expires: 2s")
-	s.radio(t, "udp", Options{User: bob, Lifetime: time.Second}) // which is too brief, and is asked for again
+	s.radio(t, "udp", Options{User: bob, Lifetime: time.Second}) // gets 423, and registers again with Min-Expires
 	time.Sleep(2200 * time.Millisecond)
-	for deadline := time.Now().Add(patience); s.contacts(t, bob) != 1; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(testTimeout); s.contacts(t, bob) != 1; time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatal("the registration has lapsed")
 		}
@@ -184,12 +184,12 @@ func TestReconnectsToAServerThatHasForgottenIt(t *testing.T) {
 	b := s.radio(t, "tcp", Options{User: bob, Groups: []string{police}})
 	addr := s.SIPAddr("tcp")
 	s.stop()
-	hear(t, b, Disconnected)
+	awaitKind(t, b, Disconnected)
 
 	s = startSiteAt(t, addr, "")
-	hear(t, b, Reconnected)
+	awaitKind(t, b, Reconnected)
 	accepted(t)(s.radio(t, "udp", Options{User: alice}).Alert(t.Context(), police))
-	hear(t, b, Alerted)
+	awaitKind(t, b, Alerted)
 }
 
 func TestCredentials(t *testing.T) {
@@ -209,7 +209,7 @@ func TestCredentials(t *testing.T) {
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			tc.opts.User, tc.opts.Server = alice, cmp.Or(tc.opts.Server, "tcp://"+s.SIPAddr("tcp"))
-			r, err := Start(patient(t), tc.opts)
+			r, err := Start(timeoutContext(t), tc.opts)
 			if err == nil {
 				_, err = r.Move(t.Context(), mc.Position{})
 				err = errors.Join(err, r.Close(t.Context()))
@@ -232,14 +232,14 @@ func TestCallsAreDeclined(t *testing.T) {
 	if status, _ := r.handle(m); status != 488 {
 		t.Errorf("answered %d", status)
 	}
-	hear(t, r, CallDeclined)
+	awaitKind(t, r, CallDeclined)
 	wantAlerts(t, 1, r)
 }
 
-const patience = 15 * time.Second
+const testTimeout = 15 * time.Second
 
-func patient(t *testing.T) context.Context {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+func timeoutContext(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), testTimeout)
 	t.Cleanup(cancel)
 	return ctx
 }
@@ -257,19 +257,19 @@ func accepted(t *testing.T) func(Answer, error) Answer {
 
 func await(t *testing.T, r *Radio, match func(Event) bool) Event {
 	t.Helper()
-	e, err := r.Await(patient(t), match)
+	e, err := r.Await(timeoutContext(t), match)
 	if err != nil {
 		t.Fatalf("%s was told only %v", r.User(), r.Unread())
 	}
 	return e
 }
 
-func hear(t *testing.T, r *Radio, kind Kind) Event {
+func awaitKind(t *testing.T, r *Radio, kind Kind) Event {
 	t.Helper()
 	return await(t, r, func(e Event) bool { return e.Kind == kind })
 }
 
-func hearReceipt(t *testing.T, r *Radio, active bool) {
+func awaitReceipt(t *testing.T, r *Radio, active bool) {
 	t.Helper()
 	await(t, r, func(e Event) bool { return e.Kind == Receipt && e.Active != nil && *e.Active == active })
 }

@@ -11,12 +11,12 @@ import (
 const (
 	// transactionTime is how long a sender repeats a request (RFC 3261's timer F).
 	transactionTime = 32 * time.Second
-	// maxHeld limits the requests that wait for a deaf radio.
-	maxHeld = 1024
+	// maxDeferred limits the requests that wait for a deaf radio.
+	maxDeferred = 1024
 )
 
-// A heldRequest is one that came while the radio was deaf.
-type heldRequest struct {
+// A deferredRequest is one that came while the radio was deaf.
+type deferredRequest struct {
 	sip.ClientMessage
 	answer func(status int, reason string)
 	at     time.Time
@@ -33,15 +33,15 @@ func (r *Radio) SetDeaf(deaf bool) {
 	if deaf {
 		return
 	}
-	r.forgetHeld()
-	for _, h := range r.held {
+	r.dropExpiredRequests()
+	for _, h := range r.deferred {
 		h.answer(r.handle(h.ClientMessage))
 	}
-	r.held = nil
+	r.deferred = nil
 }
 
-func (r *Radio) forgetHeld() {
-	r.held = slices.DeleteFunc(r.held, func(h heldRequest) bool { return time.Since(h.at) > transactionTime })
+func (r *Radio) dropExpiredRequests() {
+	r.deferred = slices.DeleteFunc(r.deferred, func(h deferredRequest) bool { return time.Since(h.at) > transactionTime })
 }
 
 func (r *Radio) receive(m sip.ClientMessage, answer func(status int, reason string)) {
@@ -50,8 +50,9 @@ func (r *Radio) receive(m sip.ClientMessage, answer func(status int, reason stri
 	switch {
 	case r.session == nil:
 	case r.deaf:
-		if r.forgetHeld(); len(r.held) < maxHeld {
-			r.held = append(r.held, heldRequest{m, answer, time.Now()})
+		r.dropExpiredRequests()
+		if len(r.deferred) < maxDeferred {
+			r.deferred = append(r.deferred, deferredRequest{m, answer, time.Now()})
 		}
 	default:
 		answer(r.handle(m))
@@ -76,15 +77,15 @@ func (r *Radio) handle(m sip.ClientMessage) (status int, reason string) {
 		if e.Kind == LocationRequested {
 			offer(r.session.locate, body.Location.RequestID)
 		}
-		r.note(e)
+		r.record(e)
 	case "INVITE":
-		// A call may be the only word of an alert or an emergency that its invitees get.
+		// The INVITE may be the only notification of an alert or emergency that an invited user gets.
 		e := eventOf(body, r.opts.User)
 		if e.Kind == Alerted {
-			r.note(e)
+			r.record(e)
 		}
 		e.Kind = CallDeclined
-		r.note(e)
+		r.record(e)
 		return 488, "Not Acceptable Here"
 	default:
 		return 501, "Not Implemented"
@@ -92,7 +93,7 @@ func (r *Radio) handle(m sip.ClientMessage) (status int, reason string) {
 	return 200, "OK"
 }
 
-func (r *Radio) note(e Event) {
+func (r *Radio) record(e Event) {
 	e.At = time.Now()
 	r.alerts = apply(r.alerts, e)
 	r.inbox.put(e)

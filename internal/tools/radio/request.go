@@ -90,7 +90,7 @@ func (r *Radio) Send(ctx context.Context, body xmlbody.Body) (Answer, error) {
 }
 
 func (r *Radio) do(ctx context.Context, method string, header textproto.MIMEHeader, body xmlbody.Body) (sip.ClientMessage, error) {
-	s, err := r.reach()
+	s, err := r.activeSession()
 	if err != nil {
 		return sip.ClientMessage{}, err
 	}
@@ -115,7 +115,7 @@ func (r *Radio) body(info xmlbody.Info) xmlbody.Body {
 // alertBody adds who is asking, and from where if that is known.
 func (r *Radio) alertBody(info xmlbody.Info) xmlbody.Body {
 	body := r.body(info)
-	if position := r.fix(); position != nil {
+	if position := r.currentPosition(); position != nil {
 		body.Location = &xmlbody.Location{Report: &xmlbody.Report{Emergency: true, Position: position}}
 	}
 	return body

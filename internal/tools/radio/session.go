@@ -18,8 +18,8 @@ const (
 	checkInterval = 500 * time.Millisecond
 	// maxRetryDelay is the longest wait after a registration that failed.
 	maxRetryDelay = 15 * time.Second
-	// maxOwedReports limits the location requests that await their report.
-	maxOwedReports = 8
+	// maxPendingReports limits the location requests that await their report.
+	maxPendingReports = 8
 )
 
 // A session lasts from switching on to switching off.
@@ -31,7 +31,7 @@ type session struct {
 
 	locate   chan string            // the IDs of location requests
 	notified chan *xmlbody.Presence // the documents of NOTIFYs
-	fetching sync.Mutex             // held while one of those is awaited
+	fetching sync.Mutex             // deferred while one of those is awaited
 
 	mu      sync.Mutex
 	renewAt time.Time              // zero unless registered
@@ -40,7 +40,7 @@ type session struct {
 
 func newSession(client *sip.Client) *session {
 	s := &session{client: client, tags: map[publication]string{},
-		locate: make(chan string, maxOwedReports), notified: make(chan *xmlbody.Presence, 1)}
+		locate: make(chan string, maxPendingReports), notified: make(chan *xmlbody.Presence, 1)}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	return s
 }
@@ -63,7 +63,7 @@ func (r *Radio) logOn(ctx context.Context, s *session) error {
 			return err
 		}
 	}
-	if err := r.introduce(ctx); err != nil {
+	if err := r.publishState(ctx); err != nil {
 		return err
 	}
 	s.tasks.Go(func() { r.answerLocationRequests(s) })
@@ -73,8 +73,8 @@ func (r *Radio) logOn(ctx context.Context, s *session) error {
 	return nil
 }
 
-// introduce tells the server all that it should know of the radio, beyond its contact.
-func (r *Radio) introduce(ctx context.Context) error {
+// publishState sends the radio's access token, affiliations, aliases and position.
+func (r *Radio) publishState(ctx context.Context) error {
 	r.mu.Lock()
 	groups, aliases, position := r.groups, r.aliases, r.position
 	r.mu.Unlock()
@@ -103,7 +103,8 @@ func (r *Radio) introduce(ctx context.Context) error {
 
 func (r *Radio) logOff(ctx context.Context, s *session) error {
 	err := errors.Join(r.withdraw(ctx, s, aliasing), r.withdraw(ctx, s, affiliating))
-	// A client without a password is believed only while it is authorised.
+	// A client without a password is authenticated only by its service
+	// authorisation, so it must withdraw that last, after de-registering.
 	if r.opts.Password != "" {
 		err = errors.Join(err, r.withdraw(ctx, s, authorising))
 	}
@@ -145,7 +146,7 @@ func (r *Radio) icsiTag() string {
 }
 
 // stayRegistered refreshes the registration, and renews it when the connection
-// is lost. After an outage the server may have forgotten the rest as well.
+// is lost. After an outage the server may have lost the published state too, so that is sent again.
 func (r *Radio) stayRegistered(s *session) {
 	delay, lost := checkInterval, false
 	for {
@@ -155,12 +156,13 @@ func (r *Radio) stayRegistered(s *session) {
 		case <-time.After(delay):
 		}
 		outage := lost || s.client.Disconnected()
-		if _, err := r.reach(); err != nil || !outage && time.Now().Before(s.renewal()) {
+		due := outage || !time.Now().Before(s.renewal())
+		if _, err := r.activeSession(); err != nil || !due {
 			continue
 		}
 		err := r.register(s.ctx, s, r.opts.Lifetime)
 		if err == nil && outage {
-			err = r.introduce(s.ctx)
+			err = r.publishState(s.ctx)
 		}
 		switch {
 		case s.ctx.Err() != nil:

@@ -96,7 +96,7 @@ func (s *site) stop() {
 	s.stopped.Do(func() {
 		ctx, cancel := context.WithTimeout(context.Background(), 100*time.Millisecond)
 		defer cancel()
-		_ = s.Shutdown(ctx) // it may still be trying radios that have gone
+		_ = s.Shutdown(ctx) // it may time out, retrying radios that have logged off
 	})
 }
 
@@ -104,7 +104,7 @@ func (s *site) stop() {
 func (s *site) radio(t *testing.T, transport string, opts Options) *Radio {
 	t.Helper()
 	opts.Server, opts.Password, opts.TLS = transport+"://"+s.SIPAddr(transport), password, &tls.Config{RootCAs: s.roots}
-	r, err := Start(patient(t), opts)
+	r, err := Start(timeoutContext(t), opts)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -123,12 +123,12 @@ func (s *site) token(t *testing.T, user string) string {
 	return must(jwt.Signed(signer).Claims(claims).Serialize())
 }
 
-// contacts returns how many the registrar lists for a user, as it does to the removal of one that it never had.
+// contacts counts a user's bindings. It de-registers an unknown contact, and reads them from the 200.
 func (s *site) contacts(t *testing.T, user string) int {
 	t.Helper()
 	c := must(sip.NewClient(sip.ClientOptions{Server: "tcp://" + s.SIPAddr("tcp"), Identity: user, Username: mc.UserPart(user), Password: password}))
 	defer c.Close()
-	response, _, err := c.Register(patient(t), sip.ClientMessage{}, "", 0)
+	response, _, err := c.Register(timeoutContext(t), sip.ClientMessage{}, "", 0)
 	if err != nil || response.Status != 200 {
 		t.Fatalf("asking the registrar: %d, %v", response.Status, err)
 	}
