@@ -12,16 +12,17 @@ import (
 	"mcserver/sip/internal/stack"
 )
 
-// urgentWait is how long the caller of a group in emergency or peril waits for a
-// first listener. After that the caller is let in while the rest are still tried.
-const urgentWait = time.Second
+// urgentAnswerTimeout is how long the caller of a group in emergency or imminent
+// peril waits for the first member to answer. After that the caller gets 200
+// while the members are still being invited.
+const urgentAnswerTimeout = time.Second
 
 // A call is the legs and media of one call.
 type call struct {
 	*Manager
 	want   *procedures.Call
 	caller mc.UserID
-	synced bool   // Sync has come, so the guests have been invited
+	synced bool   // Sync has been called, so the first INVITEs have been sent
 	seq    uint64 // of the last update that Sync brought
 
 	media        *media.Session
@@ -31,31 +32,31 @@ type call struct {
 
 	members map[mc.UserID][]*leg // never holds an empty list
 	waiting []*leg               // those whose INVITE has yet to be answered
-	// asked has the guests who have had their turn, and the registrations of
-	// theirs that it covered. So nobody who has left or declined is asked again.
-	asked map[mc.UserID][]registration
+	// invitees holds the users who have been invited, each with the registrations
+	// that were covered. It keeps anyone who left or declined from being invited again.
+	invitees map[mc.UserID][]registration
 
-	impatient bool // urgentWait has passed
-	patience  dialog.Timer
-	failure   procedures.Answer // for the caller, if nobody accepts
-	over      bool
+	urgentTimedOut bool // urgentAnswerTimeout has passed
+	urgentTimer    dialog.Timer
+	failure        procedures.Answer // for the caller, if nobody accepts
+	over           bool
 }
 
-// A registration is one life of a device.
+// A registration identifies a device from one initial registration to the next.
 type registration struct {
 	device uint64
 	since  int64
 }
 
-// start opens a call for the INVITE that the engine has made it for.
-func (m *Manager) start(want *procedures.Call, a *arrival) *call {
+// start sets up the call that the engine has created for this INVITE.
+func (m *Manager) start(want *procedures.Call, a *incomingInvite) *call {
 	if old := m.calls[want.Key]; old != nil {
-		old.dismantle()
+		old.tearDown()
 	}
 	c := &call{
 		Manager: m, want: want, caller: a.req.From, failure: nobodyReached,
 		codec: a.codec, floorControl: a.offer.floor >= 0, answerMode: "Auto",
-		members: map[mc.UserID][]*leg{}, asked: map[mc.UserID][]registration{},
+		members: map[mc.UserID][]*leg{}, invitees: map[mc.UserID][]registration{},
 	}
 	c.media = m.opts.Media.NewSession(c.floorControl)
 	if c.private() {
@@ -64,8 +65,8 @@ func (m *Manager) start(want *procedures.Call, a *arrival) *call {
 			c.answerMode = modes[0]
 		}
 	}
-	c.patience.Set(m.loop, urgentWait, func() {
-		c.impatient = true
+	c.urgentTimer.Set(m.loop, urgentAnswerTimeout, func() {
+		c.urgentTimedOut = true
 		c.settle()
 	})
 	m.calls[want.Key] = c
@@ -87,7 +88,8 @@ func (c *call) state() media.State {
 	return media.Normal
 }
 
-// adopt takes in how the call should be, and brings its media into line.
+// adopt records the wanted state of the call, and applies its emergency and
+// imminent peril states to floor control.
 func (c *call) adopt(want *procedures.Call) {
 	before := c.want.InEmergency
 	c.want = want
@@ -100,73 +102,82 @@ func (c *call) adopt(want *procedures.Call) {
 }
 
 // sync releases, updates and invites until the call is as wanted.
-func (c *call) sync(want *procedures.Call, told Told) {
+func (c *call) sync(want *procedures.Call, report Told) {
 	c.adopt(want)
-	for user := range c.asked {
+	for user := range c.invitees {
 		if !want.Guests.Has(user) {
-			delete(c.asked, user)
+			delete(c.invitees, user)
 			for _, l := range c.members[user] {
 				l.release()
 			}
 		}
 	}
 
-	var news, carried *update
+	var newUpdate *update
 	if want.Update != nil && want.Update.Seq > c.seq {
-		c.seq, news = want.Update.Seq, &update{Update: want.Update, priority: want.Priority, told: told}
+		c.seq = want.Update.Seq
+		newUpdate = &update{Update: want.Update, priority: want.Priority, onResult: report}
 	}
+	// The first update is piggybacked on the call's initial INVITEs.
+	var carried *update
 	if !c.synced {
-		c.synced, carried = true, news
+		c.synced = true
+		carried = newUpdate
 	}
 	for _, user := range want.Guests {
 		legs := c.members[user]
 		for _, l := range legs {
-			l.enqueue(news)
+			l.enqueue(newUpdate)
 		}
-		_, asked := c.asked[user]
-		invited := !asked && c.invite(user, carried)
-		if len(legs) == 0 && (!invited || carried == nil) {
-			news.report(user, 0, false)
+		_, alreadyInvited := c.invitees[user]
+		invited := !alreadyInvited && c.invite(user, carried)
+		sentInInvite := invited && carried != nil
+		if len(legs) == 0 && !sentInInvite {
+			newUpdate.report(user, 0, false)
 		}
 	}
 	c.settle()
 }
 
-// settle follows any change in who is there. It answers those who were waiting
-// for company, and ends a call that can have none.
+// settle must run after any change of the legs. It answers the waiting INVITEs
+// once a second user is in the call, and ends a call that cannot have two users.
 func (c *call) settle() {
-	if c.over || !c.synced && len(c.members) > 0 {
+	awaitingFirstSync := !c.synced && len(c.members) > 0
+	if c.over || awaitingFirstSync {
 		return
 	}
-	present := 0
+	present := 0 // users who have dialled in or answered, counted up to two
 	for _, legs := range c.members {
 		if slices.ContainsFunc(legs, func(l *leg) bool { return l.phase != invited }) {
-			if present++; present == 2 {
+			present++
+			if present == 2 {
 				break
 			}
 		}
 	}
+	urgentGroupCall := !c.private() && c.state() != media.Normal
+	answerAlone := urgentGroupCall && c.urgentTimedOut
 	switch {
 	case present == 0 || len(c.members) < 2:
 		c.end()
-	case present > 1 || c.impatient && !c.private() && c.state() != media.Normal:
+	case present > 1 || answerAlone:
 		for _, l := range c.waiting {
-			l.welcome()
+			l.answerInvite()
 		}
 		c.waiting = nil
 	}
 }
 
-// end clears the call, and has the engine forget it.
+// end releases the call, and reports its end to the engine.
 func (c *call) end() {
-	c.dismantle()
-	c.retire(c.want).seq = c.seq
+	c.tearDown()
+	c.reportEnded(c.want).seq = c.seq
 }
 
-// dismantle releases everyone and frees the ports.
-func (c *call) dismantle() {
+// tearDown releases everyone and frees the ports.
+func (c *call) tearDown() {
 	c.over = true
-	c.patience.Stop()
+	c.urgentTimer.Stop()
 	c.media.Close() // first, so that the talker's leaving is not announced to all
 	for _, legs := range c.members {
 		for _, l := range legs {

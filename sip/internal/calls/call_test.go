@@ -172,7 +172,7 @@ func TestOneUsersDevicesAreNoCall(t *testing.T) {
 	s.awaitIdle()
 }
 
-func TestGuestListIsFollowed(t *testing.T) {
+func TestInviteeListIsFollowed(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, setup{})
 	alice, bob, carol, novice := s.radio("alice"), s.radio("bob"), s.radio("carol"), s.radio("novice")

@@ -24,7 +24,8 @@ func voiceCodecs(formats []string, m *sdp.MediaDescription) []codec {
 	for _, format := range formats {
 		c := codec{format, formatAttribute(m, "rtpmap", format), formatAttribute(m, "fmtp", format)}
 		n, err := strconv.ParseUint(format, 10, 7)
-		if err == nil && n != comfortNoise && c.name() != "cn" && c.name() != "telephone-event" {
+		isNoise := n == comfortNoise || c.name() == "cn"
+		if err == nil && !isNoise && c.name() != "telephone-event" {
 			codecs = append(codecs, c)
 		}
 	}
@@ -49,8 +50,11 @@ func (c codec) agrees(other codec) bool {
 		value, _ := parameter(c.fmtp, "octet-align")
 		return cmp.Or(value, "0")
 	}
-	return c.payload == other.payload && framing(c) == framing(other) &&
-		(c.rtpmap == "" || other.rtpmap == "" || encoding(c) == encoding(other))
+	if c.payload != other.payload || framing(c) != framing(other) {
+		return false
+	}
+	// Without an rtpmap on both sides, the payload type alone decides.
+	return c.rtpmap == "" || other.rtpmap == "" || encoding(c) == encoding(other)
 }
 
 // choose returns the codec for a new call: AMR-WB, which every MCPTT client must

@@ -24,25 +24,26 @@ type callName struct {
 type ending struct {
 	*Manager
 	name    callName
-	seq     uint64     // of the last update that has been accounted for
-	delayed []*arrival // INVITEs to decide again once the engine knows
+	seq     uint64            // of the last update whose outcome has been reported
+	delayed []*incomingInvite // INVITEs to decide again once the end is stored
 	timer   dialog.Timer
 }
 
-// retire has the engine forget a call that has no legs: one that has ended, never
-// got going, or was lost in a restart.
-func (m *Manager) retire(want *procedures.Call) *ending {
+// reportEnded asks the engine to delete a call that has no legs: one that has
+// ended, was never set up, or was lost in a restart.
+func (m *Manager) reportEnded(want *procedures.Call) *ending {
 	name := callName{want.Key, want.ID}
 	e := m.endings[name]
 	if e == nil {
 		e = &ending{Manager: m, name: name}
 		m.endings[name] = e
-		e.announce(firstPause)
+		e.submit(firstPause)
 	}
 	return e
 }
 
-func (e *ending) announce(pause time.Duration) {
+// submit sends CallEnded to the engine, and retries with back-off until it is stored.
+func (e *ending) submit(pause time.Duration) {
 	req := procedures.Request{
 		Method: procedures.CallEnded, Service: e.name.key.Service, ID: rand.Text(),
 		Calling: procedures.Calling{Key: e.name.key, CallID: e.name.id},
@@ -53,7 +54,7 @@ func (e *ending) announce(pause time.Duration) {
 			return
 		}
 		e.opts.Log.Warn("the end of a call could not be stored", "incident", e.name.key, "status", a.Status)
-		e.timer.Set(e.loop, pause, func() { e.announce(min(2*pause, maxPause)) })
+		e.timer.Set(e.loop, pause, func() { e.submit(min(2*pause, maxPause)) })
 	}))
 }
 
@@ -67,13 +68,13 @@ func (e *ending) finish() {
 	e.delayed = nil
 }
 
-// disown reports that the call will carry an update to nobody.
-func (e *ending) disown(want *procedures.Call, told Told) {
+// failUpdate reports an update as undelivered to every user, because the call has ended.
+func (e *ending) failUpdate(want *procedures.Call, report Told) {
 	if want.Update == nil || want.Update.Seq <= e.seq {
 		return
 	}
 	e.seq = want.Update.Seq
-	u := update{Update: want.Update, told: told}
+	u := update{Update: want.Update, onResult: report}
 	for _, user := range want.Guests {
 		u.report(user, 0, false)
 	}

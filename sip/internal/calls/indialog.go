@@ -20,9 +20,9 @@ func (m *Manager) inDialog(in *stack.Incoming) {
 		if l != nil {
 			l.onAck(in)
 		}
-	case l == nil || l.phase == gone && in.Method != sipgo.BYE:
+	case l == nil || !l.takes(in.Method):
 		m.opts.Refuse(in, unknownDialog)
-	case !m.opts.Admit(in, l.user, l.dialog.Flow()):
+	case !m.opts.Admit(in, l.user, l.dialog.Flow()): // Admit has sent the refusal
 	case !l.dialog.Receive(in):
 		m.opts.Refuse(in, outOfOrder)
 	case in.Method == sipgo.BYE:
@@ -38,23 +38,35 @@ func (m *Manager) inDialog(in *stack.Incoming) {
 	}
 }
 
+// takes reports whether the leg still handles a method. One that has left the
+// call takes only BYE.
+func (l *leg) takes(method sipgo.RequestMethod) bool {
+	return l.phase != gone || method == sipgo.BYE
+}
+
 func (l *leg) onAck(in *stack.Incoming) {
 	sent := l.unacked
 	if sent == nil || sent.seq != in.CSeq().SeqNo {
 		return
 	}
 	l.unacked = nil
-	// An ACK cannot be challenged, so it moves the media only from the known address.
-	known := in.Flow.Remote.Addr() == l.dialog.Flow().Remote.Addr()
-	if sdp := sdpOf(in.Request); sent.offered && known && sdp != nil && !l.takeAnswer(sdp, in.Flow) {
-		l.fail()
+	// An ACK cannot be challenged, so its SDP is used only if it comes from the
+	// dialog's known address.
+	fromPeer := in.Flow.Remote.Addr() == l.dialog.Flow().Remote.Addr()
+	sdp := sdpOf(in.Request)
+	if sent.offered && fromPeer && sdp != nil {
+		usable := l.takeAnswer(sdp, in.Flow)
+		if !usable {
+			l.fail()
+		}
 	}
 	l.proceed()
 }
 
 func (l *leg) onBye(in *stack.Incoming) {
 	c := l.call
-	forAll := l.phase == established && c.adHoc() && l.user == c.caller && asksRelease(in)
+	isAdHocCaller := c.adHoc() && l.user == c.caller
+	forAll := l.phase == established && isAdHocCaller && asksRelease(in)
 	l.drop()
 	c.send(in, accepted)
 	if forAll {
@@ -75,11 +87,12 @@ func asksRelease(in *stack.Incoming) bool {
 	return false
 }
 
-// onChange handles a re-INVITE or an UPDATE. It is the engine's business only if
-// it has an info body.
+// onChange handles a re-INVITE or an UPDATE. It goes to the engine only if it has
+// an info body.
 func (l *leg) onChange(in *stack.Incoming) {
 	c := l.call
 	body, err := partsOf(in.Request)
+	// A dialog has one offer/answer exchange at a time. An UPDATE without a body starts none.
 	exclusive := in.IsInvite() || len(in.Body()) > 0
 	switch {
 	case err != nil:
@@ -93,7 +106,7 @@ func (l *leg) onChange(in *stack.Incoming) {
 		return
 	}
 
-	offer, t, obstacle := l.examine(in, body.SDP)
+	offer, t, obstacle := l.checkChange(in, body.SDP)
 	switch {
 	case body.Info != nil:
 		talker, _ := c.media.Talker()
@@ -106,14 +119,15 @@ func (l *leg) onChange(in *stack.Incoming) {
 			},
 		})
 	case obstacle != nil:
-		c.opts.Refuse(in, *obstacle, c.remedy(*obstacle)...)
+		c.opts.Refuse(in, *obstacle, c.refusalHeaders(*obstacle)...)
 	default:
 		l.accept(in, accepted, offer, t)
 	}
 }
 
-// examine reads the terms of a re-INVITE or UPDATE, which need not make an offer.
-func (l *leg) examine(in *stack.Incoming, sdp []byte) (offer *description, t timing, obstacle *procedures.Answer) {
+// checkChange reads the session timer and the SDP offer, if any, of a re-INVITE
+// or UPDATE. The obstacle is the refusal to send if they are not acceptable.
+func (l *leg) checkChange(in *stack.Incoming, sdp []byte) (offer *description, t sessionTimer, obstacle *procedures.Answer) {
 	t, ok := l.call.negotiate(in)
 	if !ok {
 		return nil, t, new(shortInterval)
@@ -132,7 +146,7 @@ func (l *leg) examine(in *stack.Incoming, sdp []byte) (offer *description, t tim
 }
 
 // ask has the engine decide a change of state. A refusal leaves the leg as it was.
-func (l *leg) ask(in *stack.Incoming, offer *description, t timing, req procedures.Request) {
+func (l *leg) ask(in *stack.Incoming, offer *description, t sessionTimer, req procedures.Request) {
 	c := l.call
 	l.deciding = in
 	cancelled := false
@@ -140,7 +154,7 @@ func (l *leg) ask(in *stack.Incoming, offer *description, t timing, req procedur
 	c.opts.Decide(req, dialog.Expect(c.loop, func(a procedures.Answer) {
 		l.deciding = nil
 		switch {
-		case l.phase == gone || cancelled: // it has had its 487
+		case l.phase == gone || cancelled: // the request has already been answered with 487
 		case a.Call == nil:
 			c.relay(in, l.user, a)
 		default:

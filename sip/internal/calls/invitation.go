@@ -12,14 +12,14 @@ import (
 	"mcserver/xmlbody"
 )
 
-// invite sends an INVITE to each of a guest's devices that has had none since it
+// invite sends an INVITE to each of a user's devices that has had none since it
 // registered, and reports whether there was any. The update, if not nil, is one
 // that the invitation carries.
 func (c *call) invite(user mc.UserID, carried *update) bool {
 	sent := false
 	for _, device := range c.newDevices(user) {
 		for _, old := range c.members[user] {
-			if old.device == device.ID { // it has restarted, and forgotten that leg
+			if old.device == device.ID { // the device has restarted and lost that dialog
 				old.release()
 			}
 		}
@@ -33,22 +33,23 @@ func (c *call) invite(user mc.UserID, carried *update) bool {
 	return sent
 }
 
-// newDevices returns those of a user's devices that the call has not met since
-// they registered, and counts them as met.
+// newDevices returns those of a user's devices that this node can reach and has
+// not invited since they registered, and marks them as invited.
 func (c *call) newDevices(user mc.UserID) []mc.Device {
-	var fresh []mc.Device
-	var met []registration
+	var uninvited []mc.Device
+	var covered []registration
 	for _, device := range c.opts.Devices(c.want.Key.Service, user) {
 		r := registration{device.ID, device.Since}
 		switch {
-		case slices.Contains(c.asked[user], r):
-			met = append(met, r)
+		case slices.Contains(c.invitees[user], r):
+			covered = append(covered, r)
 		case device.Route != nil && !device.Elsewhere:
-			met, fresh = append(met, r), append(fresh, device)
+			covered = append(covered, r)
+			uninvited = append(uninvited, device)
 		}
 	}
-	c.asked[user] = met
-	return fresh
+	c.invitees[user] = covered
+	return uninvited
 }
 
 func (c *call) dial(user mc.UserID, device mc.Device, carried *update) error {
@@ -56,11 +57,11 @@ func (c *call) dial(user mc.UserID, device mc.Device, carried *update) error {
 	if err != nil {
 		return err
 	}
-	l, err := c.newLeg(user, d, invitationShape(c.floorControl), c.codec)
+	l, err := c.newLeg(user, d, invitationLayout(c.floorControl), c.codec)
 	if err != nil {
 		return err
 	}
-	l.device, l.seq, l.timing = device.ID, c.seq, timing{interval: c.interval}
+	l.device, l.seq, l.timing = device.ID, c.seq, sessionTimer{interval: c.interval}
 	l.sendInvitation(carried)
 	return nil
 }
@@ -76,7 +77,7 @@ func (l *leg) sendInvitation(carried *update) {
 		case r.Status/100 == 2:
 			carried.report(l.user, l.device, true)
 			l.joined(r, usable)
-		case l.phase == invited && l.timing.lengthen(r):
+		case l.phase == invited && l.timing.raiseInterval(r):
 			l.sendInvitation(carried)
 		default:
 			carried.report(l.user, l.device, false)
@@ -89,7 +90,7 @@ func (l *leg) sendInvitation(carried *update) {
 	})
 }
 
-// joined follows a 2xx to the invitation, which may have crossed our CANCEL.
+// joined handles a 2xx to the invitation, which may have crossed our CANCEL.
 func (l *leg) joined(r stack.Result, usable bool) {
 	c := l.call
 	c.legs[l.dialog.ID()] = l
@@ -114,8 +115,8 @@ func (l *leg) joined(r stack.Result, usable bool) {
 
 // offer sends an INVITE or re-INVITE with the leg's SDP and, unless it is nil, a
 // body addressed to the leg's user. After a 2xx it connects the media, and only
-// then acknowledges, so that the device finds its ports open. done is told whether
-// the answer allowed that.
+// then acknowledges, so that the device finds its ports open. done gets the result,
+// and whether the SDP answer was usable.
 func (l *leg) offer(headers []stack.Header, priority string, parts *xmlbody.Body, done func(r stack.Result, usable bool)) (cancel func()) {
 	c := l.call
 	var body xmlbody.Body
@@ -131,7 +132,7 @@ func (l *leg) offer(headers []stack.Header, priority string, parts *xmlbody.Body
 
 	var forked func(stack.Result)
 	if initial {
-		forked = dismissal(c.opts.Stack, *l.dialog, seq, c.identity())
+		forked = forkReleaser(c.opts.Stack, *l.dialog, seq, c.identity())
 	}
 
 	return c.opts.Stack.InviteForking(l.dialog.Hop(), req, dialog.Expect(c.loop, func(r stack.Result) {
@@ -143,17 +144,19 @@ func (l *leg) offer(headers []stack.Header, priority string, parts *xmlbody.Body
 				l.dialog.Answered(r)
 			}
 			sdp := sdpOf(r.Response)
-			usable = sdp == nil && !initial || l.takeAnswer(sdp, r.Flow) // some leave out an SDP that has not changed
+			// Some clients leave an unchanged SDP out of the 2xx to a re-INVITE.
+			unchanged := sdp == nil && !initial
+			usable = unchanged || l.takeAnswer(sdp, r.Flow)
 			c.opts.Stack.Ack(l.dialog.Hop(), l.dialog.Ack(seq))
 		}
 		done(r, usable)
 	}), forked)
 }
 
-// dismissal returns what ends the dialog of a further 2xx to a forked invitation,
-// since a leg has one device (RFC 3261, 13.2.2.4). It works on a copy of the
-// unconfirmed dialog, so it needs neither the loop nor the leg.
-func dismissal(s *stack.Stack, dialled dialog.Dialog, seq uint32, identity stack.Header) func(stack.Result) {
+// forkReleaser returns the handler for a further 2xx to a forked INVITE. A leg has
+// one device, so the handler sends ACK and then BYE (RFC 3261, 13.2.2.4). It works
+// on a copy of the unconfirmed dialog, so it needs neither the loop nor the leg.
+func forkReleaser(s *stack.Stack, dialled dialog.Dialog, seq uint32, identity stack.Header) func(stack.Result) {
 	return func(r stack.Result) {
 		d := dialled
 		d.Confirm(r)

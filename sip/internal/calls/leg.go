@@ -24,7 +24,7 @@ const (
 	invited     phase = iota // our INVITE awaits its answer
 	waiting                  // the user's INVITE awaits ours
 	established              // the dialog and the media are up
-	gone                     // out of the call, though a BYE may still be owed
+	gone                     // out of the call, though our BYE may not have been sent yet
 )
 
 // A leg is one device's part in a call.
@@ -37,33 +37,33 @@ type leg struct {
 	voice  *media.Leg
 	sdp    localSDP
 
-	arrival *arrival // while waiting
-	cancel  func()   // while invited
+	invite *incomingInvite // while waiting
+	cancel func()          // while invited
 
 	// A dialog has one INVITE at a time (RFC 3261, 14).
-	offering bool            // ours is in flight
-	deciding *stack.Incoming // the peer's is with the engine
-	unacked  *acceptance     // the peer's has had our 200
-	backOff  dialog.Timer    // ours has met 491
+	offering bool            // our re-INVITE is in progress
+	deciding *stack.Incoming // the peer's request, while the engine decides it
+	unacked  *acceptance     // our 200 to the peer's INVITE, until its ACK
+	backOff  dialog.Timer    // runs until our re-INVITE is retried, as after a 491
 
 	seq       uint64          // of the latest update that the leg has had or has queued
 	updates   []*update       // yet to be sent
 	followups []*xmlbody.Body // INFO bodies that wait for the ACK
 
-	timing     timing
-	timer      dialog.Timer
-	refreshDue bool
-	doubted    bool // the last refresh was refused
+	timing        sessionTimer
+	timer         dialog.Timer
+	refreshDue    bool
+	refreshFailed bool // the last refresh was refused
 }
 
 // An acceptance is our 200 to an INVITE.
 type acceptance struct {
 	seq     uint32
-	offered bool // it made the offer, so the ACK has the answer
+	offered bool // the 200 carried the SDP offer, so the ACK carries the answer
 }
 
 // newLeg reserves ports and adds a leg to the call.
-func (c *call) newLeg(user mc.UserID, d *dialog.Dialog, shape *description, codec codec) (*leg, error) {
+func (c *call) newLeg(user mc.UserID, d *dialog.Dialog, layout *description, codec codec) (*leg, error) {
 	voice, err := c.media.Join(user)
 	if err != nil {
 		c.failure = noPorts
@@ -71,7 +71,7 @@ func (c *call) newLeg(user mc.UserID, d *dialog.Dialog, shape *description, code
 	}
 	voice.SetEmergency(slices.Contains(c.want.InEmergency, user))
 	l := &leg{call: c, user: user, dialog: d, voice: voice, sdp: localSDP{
-		host: c.mediaHost(d.Hop()), audioPort: voice.AudioPort(), id: uint64(rand.Int32()), shape: shape, codec: codec,
+		host: c.mediaHost(d.Hop()), audioPort: voice.AudioPort(), id: uint64(rand.Int32()), layout: layout, codec: codec,
 	}}
 	if c.floorControl {
 		l.sdp.floorPort = voice.FloorPort()
@@ -117,7 +117,7 @@ func (l *leg) takeAnswer(sdp []byte, flow stack.Flow) bool {
 
 // takeOffer connects the leg by an offer that has the call's codec, and returns the answer.
 func (l *leg) takeOffer(offer *description, flow stack.Flow) []byte {
-	l.sdp.shape = offer
+	l.sdp.layout = offer
 	l.sdp.codec, _ = offer.first(l.call.codec.agrees)
 	implicit := offer.floorParams.implicit && l.call.floorControl
 	if implicit {
@@ -129,7 +129,7 @@ func (l *leg) takeOffer(offer *description, flow stack.Flow) []byte {
 }
 
 // accept answers an INVITE or UPDATE with 200. The offer is nil if it made none.
-func (l *leg) accept(in *stack.Incoming, a procedures.Answer, offer *description, t timing) {
+func (l *leg) accept(in *stack.Incoming, a procedures.Answer, offer *description, t sessionTimer) {
 	c := l.call
 	body := xmlbody.Body{Service: c.want.Key.Service}
 	if a.Body != nil {
@@ -160,10 +160,11 @@ func (l *leg) headers(priority string) []stack.Header {
 	return headers
 }
 
+// awaitAck records our 200 to an INVITE, and fails the leg if no ACK comes.
 func (l *leg) awaitAck(in *stack.Incoming, offered bool) {
 	sent := &acceptance{seq: in.CSeq().SeqNo, offered: offered}
 	l.unacked = sent
-	unless := func(f func()) func() {
+	ifUnacked := func(f func()) func() {
 		return func() {
 			l.call.loop.Post(func() {
 				if l.unacked == sent {
@@ -173,8 +174,8 @@ func (l *leg) awaitAck(in *stack.Incoming, offered bool) {
 			})
 		}
 	}
-	in.OnNoAck(unless(l.fail))
-	in.OnCancel(unless(l.proceed)) // the 200 came too late to be sent
+	in.OnNoAck(ifUnacked(l.fail))
+	in.OnCancel(ifUnacked(l.proceed)) // a CANCEL came first, so the 200 was not sent
 }
 
 // fail releases a leg that no longer works.
@@ -183,14 +184,14 @@ func (l *leg) fail() {
 	l.call.settle()
 }
 
-// release takes the leg out of the call, and tells the device.
+// release takes the leg out of the call, with a CANCEL, a refusal or a BYE.
 func (l *leg) release() {
 	c := l.call
 	switch l.phase {
 	case invited:
 		l.cancel()
 	case waiting:
-		c.opts.Refuse(l.arrival.in, c.refusal())
+		c.opts.Refuse(l.invite.in, c.refusal())
 	}
 	l.leave()
 	l.proceed()
@@ -207,7 +208,8 @@ func (c *call) refusal() procedures.Answer {
 	return released
 }
 
-// drop takes out a leg whose device knows that it is over.
+// drop takes a leg out of the call without a BYE, because its device has already
+// ended the dialog.
 func (l *leg) drop() {
 	l.leave()
 	l.forget()
@@ -223,11 +225,12 @@ func (l *leg) leave() {
 	others := func(legs []*leg) []*leg {
 		return slices.DeleteFunc(slices.Clone(legs), func(other *leg) bool { return other == l })
 	}
-	if c.members[l.user] = others(c.members[l.user]); len(c.members[l.user]) == 0 {
+	c.members[l.user] = others(c.members[l.user])
+	if len(c.members[l.user]) == 0 {
 		delete(c.members, l.user)
 	}
 	c.waiting = others(c.waiting)
-	l.phase, l.arrival = gone, nil
+	l.phase, l.invite = gone, nil
 	l.voice.Leave()
 	l.timer.Stop()
 	l.backOff.Stop()
@@ -269,9 +272,9 @@ func (c *call) identity() stack.Header {
 	return stack.Header{Name: "P-Asserted-Identity", Value: "<" + c.psi() + ">"}
 }
 
-// hasVanished reports whether the result of a request ends its dialog (RFC 3261,
+// endsDialog reports whether the result of a request ends its dialog (RFC 3261,
 // 12.2.1.2; RFC 5057, 5.1).
-func hasVanished(r stack.Result) bool {
+func endsDialog(r stack.Result) bool {
 	switch r.Status {
 	case 404, 408, 410, 481, 604:
 		return true

@@ -1,6 +1,6 @@
-// Package calls keeps the dialogs and media of calls as package procedures says
-// they should be. It decides nothing about rights or states: it asks, and then
-// invites, updates and releases until the call matches the answer.
+// Package calls handles the dialogs and media of calls. It decides nothing about
+// rights or states: package procedures returns the wanted state of a call, and
+// this package invites, updates and releases participants until the call matches.
 //
 // A call is a star of legs, one dialog for each device, with the server as its
 // focus. All of them are worked on by one goroutine.
@@ -35,7 +35,7 @@ type Options struct {
 	Log       *slog.Logger // may be nil
 	// Refuse answers a request and records a refusal that Decide did not give.
 	Refuse func(in *stack.Incoming, a procedures.Answer, headers ...stack.Header)
-	// Declined, which may be nil, is told of each refusal that Decide gave.
+	// Declined, which may be nil, is called for each refusal that Decide gave.
 	Declined func(in *stack.Incoming, user mc.UserID, a procedures.Answer)
 	// Admit checks that a request inside a dialog comes from the dialog's user,
 	// last seen on the known flow. If not, it answers the request.
@@ -55,8 +55,9 @@ type Options struct {
 	SessionExpires time.Duration
 }
 
-// Told reports whether one of a user's devices has learnt, in the call, what the
-// notices with these numbers say. Device 0 is one that is not known.
+// Told reports whether the notifications with these sequence numbers were
+// delivered to one of a user's devices inside the call. Device 0 means that the
+// device is not known.
 type Told = func(seqs []uint64, user mc.UserID, device uint64, ok bool)
 
 // A Manager holds this node's calls. Its methods may be called from any
@@ -96,25 +97,26 @@ func (m *Manager) InDialog(in *stack.Incoming) {
 
 // Sync makes an incident's call what want says, and ends it if want is nil. It
 // must follow every change of an incident whose call is on this node. If want has
-// a new Update, told hears how each participant took it.
-func (m *Manager) Sync(key incident.Key, want *procedures.Call, told Told) {
+// a new Update, report is called with the outcome for each participant.
+func (m *Manager) Sync(key incident.Key, want *procedures.Call, report Told) {
 	m.loop.Post(func() {
 		c := m.calls[key]
-		if c != nil && (want == nil || want.ID != c.want.ID) {
-			c.dismantle()
+		stillWanted := c != nil && want != nil && want.ID == c.want.ID
+		if c != nil && !stillWanted {
+			c.tearDown()
 			c = nil
 		}
 		switch {
 		case c != nil:
-			c.sync(want, told)
+			c.sync(want, report)
 		case want != nil:
-			m.retire(want).disown(want, told)
+			m.reportEnded(want).failUpdate(want, report)
 		}
 	})
 }
 
-// Returned invites a user's newly registered devices into the calls of which the
-// user is a guest.
+// Returned invites a user's newly registered devices into the calls that the user
+// should be in.
 func (m *Manager) Returned(user mc.UserID) {
 	if m.Count() == 0 {
 		return
@@ -152,7 +154,8 @@ func (m *Manager) Close(ctx context.Context) {
 	})
 }
 
-// relay is send for an answer of Decide's that admits the user to no call.
+// relay sends an answer from Decide that does not put the user in a call, and
+// passes a refusal to Declined.
 func (m *Manager) relay(in *stack.Incoming, user mc.UserID, a procedures.Answer) {
 	if m.opts.Declined != nil && a.Status >= 400 {
 		m.opts.Declined(in, user, a)
@@ -162,5 +165,5 @@ func (m *Manager) relay(in *stack.Incoming, user mc.UserID, a procedures.Answer)
 
 // send gives a request its final response.
 func (m *Manager) send(in *stack.Incoming, a procedures.Answer, headers ...stack.Header) {
-	reply.Send(in, m.opts.Directory().Domain(), a, append(headers, m.remedy(a)...)...)
+	reply.Send(in, m.opts.Directory().Domain(), a, append(headers, m.refusalHeaders(a)...)...)
 }

@@ -235,7 +235,7 @@ func (r *radio) write(from *net.UDPConn, to netip.AddrPort, packet []byte) {
 func (r *radio) read(c *net.UDPConn) []byte {
 	r.t.Helper()
 	buf := make([]byte, 1500)
-	if err := c.SetReadDeadline(time.Now().Add(patience)); err != nil {
+	if err := c.SetReadDeadline(time.Now().Add(waitTimeout)); err != nil {
 		r.t.Fatal(err)
 	}
 	n, err := c.Read(buf)

@@ -29,8 +29,8 @@ var (
 // badSDP takes an error of parseDescription, which quotes nothing of the input.
 func badSDP(err error) procedures.Answer { return reply.Refusal(488, "bad-sdp", err.Error()) }
 
-// remedy returns the headers that tell a client how to do better than this answer.
-func (m *Manager) remedy(a procedures.Answer) []stack.Header {
+// refusalHeaders returns the headers that an answer requires: Min-SE for a 422.
+func (m *Manager) refusalHeaders(a procedures.Answer) []stack.Header {
 	if a.Status != shortInterval.Status {
 		return nil
 	}
@@ -49,12 +49,15 @@ func (m *Manager) refuseBody(in *stack.Incoming, err error) {
 	}
 }
 
-// relayed returns what the caller of a private call is told of the callee's
-// refusal. What concerns the hop to the callee alone is 480: the caller cannot
-// act on it, and an IMS core takes 408 or 5xx for a failure of this server.
+// relayed returns the response for the caller of a private call that the callee
+// has refused. A failure that concerns only the hop to the callee becomes 480: the
+// caller cannot act on it, and an IMS core takes 408 or 5xx for a failure of this server.
 func relayed(r stack.Result) procedures.Answer {
-	switch s := r.Status; {
-	case s < 400, s == 401, s == 404, s == 407, s == 408, s == 422, s/100 == 5:
+	if r.Status < 400 || r.Status/100 == 5 {
+		return nobodyReached
+	}
+	switch r.Status {
+	case 401, 404, 407, 408, 422:
 		return nobodyReached
 	}
 	a := procedures.Answer{Status: r.Status, Reason: "callee-refused", Why: "the called user refused the call"}

@@ -31,7 +31,7 @@ var (
 // A description is what a call needs of a peer's SDP.
 type description struct {
 	streams      []sdp.MediaName // every m-line, as written
-	audio, floor int             // their places among streams; floor is -1 without floor control
+	audio, floor int             // indexes into streams; floor is -1 without floor control
 
 	// An address is unspecified if it was given by name, which is never looked up.
 	audioAddr, floorAddr netip.AddrPort
@@ -69,7 +69,8 @@ func parseDescription(data []byte) (*description, error) {
 		switch name := streams[i]; {
 		case !on:
 		case d.audio < 0 && is(name, "audio", "RTP/AVP"):
-			if d.codecs = voiceCodecs(name.Formats, m); len(d.codecs) > 0 {
+			d.codecs = voiceCodecs(name.Formats, m)
+			if len(d.codecs) > 0 {
 				d.audio, d.audioAddr = i, addr
 				d.direction = strings.TrimSuffix(cmp.Or(direction(m.Attributes), direction(session.Attributes)), "sendrecv")
 			}
@@ -84,13 +85,14 @@ func parseDescription(data []byte) (*description, error) {
 	return d, nil
 }
 
-// maskStreams takes the m-lines out of an SDP and leaves stand-ins with the same
+// maskStreams takes the m-lines out of an SDP and leaves placeholders with the same
 // ports. pion/sdp refuses a whole SDP for one media type or protocol that it does
 // not know, and the "udp" of floor control is one of those.
 func maskStreams(text string) (plain string, streams []sdp.MediaName, err error) {
 	var b strings.Builder
 	for line := range strings.Lines(text) {
-		if line = strings.TrimSpace(line); line == "" {
+		line = strings.TrimSpace(line)
+		if line == "" {
 			continue
 		}
 		if strings.ContainsFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }) {
@@ -118,7 +120,8 @@ func is(name sdp.MediaName, media, protocol string) bool {
 
 func streamAddr(session *sdp.SessionDescription, m *sdp.MediaDescription) (addr netip.AddrPort, on bool) {
 	c, port := cmp.Or(m.ConnectionInformation, session.ConnectionInformation), m.MediaName.Port.Value
-	if c == nil || c.Address == nil || port <= 0 || port > 65535 {
+	hasAddress := c != nil && c.Address != nil
+	if !hasAddress || port <= 0 || port > 65535 {
 		return netip.AddrPort{}, false
 	}
 	ip, err := netip.ParseAddr(c.Address.Address)
@@ -128,12 +131,12 @@ func streamAddr(session *sdp.SessionDescription, m *sdp.MediaDescription) (addr 
 	return netip.AddrPortFrom(ip, uint16(port)), true
 }
 
-// mirrored gives the direction that answers each (RFC 3264, 6.1).
-var mirrored = map[string]string{"sendrecv": "", "sendonly": "recvonly", "recvonly": "sendonly", "inactive": "inactive"}
+// answerDirection maps the direction of an offer to that of its answer (RFC 3264, 6.1).
+var answerDirection = map[string]string{"sendrecv": "", "sendonly": "recvonly", "recvonly": "sendonly", "inactive": "inactive"}
 
 func direction(attributes []sdp.Attribute) string {
 	for _, a := range attributes {
-		if _, ok := mirrored[a.Key]; ok {
+		if _, ok := answerDirection[a.Key]; ok {
 			return a.Key
 		}
 	}
@@ -193,18 +196,18 @@ type localSDP struct {
 	audioPort, floorPort int
 	id, version          uint64
 
-	// shape has the m-lines: the peer's last offer, or our own first.
-	shape *description
-	codec codec
-	last  []byte
+	// layout gives the m-lines: those of the peer's last offer, or else of our first.
+	layout *description
+	codec  codec
+	last   []byte
 }
 
 // offeredPriority is the mc_priority that members are offered. All have the
 // same, since only an emergency pre-empts.
 const offeredPriority = 1
 
-// invitationShape returns the m-lines of the offer in an INVITE.
-func invitationShape(floorControl bool) *description {
+// invitationLayout returns the m-lines of the offer in an INVITE.
+func invitationLayout(floorControl bool) *description {
 	d := &description{floor: -1, streams: []sdp.MediaName{{Media: "audio", Protos: []string{"RTP/AVP"}}}}
 	if floorControl {
 		d.floor, d.floorParams.priority = 1, offeredPriority
@@ -217,7 +220,7 @@ func invitationShape(floorControl bool) *description {
 // (RFC 3264, 8). The floor is refused if floorPort is zero. implicit and granted
 // say what became of an implicit floor request.
 func (l *localSDP) render(implicit, granted bool) []byte {
-	floor := floorParams{priority: l.shape.floorParams.priority, implicit: implicit, granted: granted}
+	floor := floorParams{priority: l.layout.floorParams.priority, implicit: implicit, granted: granted}
 	if !bytes.Equal(l.marshal(floor), l.last) {
 		l.version++
 		l.last = l.marshal(floor)
@@ -237,7 +240,7 @@ func (l *localSDP) marshal(floor floorParams) []byte {
 		ConnectionInformation: &sdp.ConnectionInformation{NetworkType: "IN", AddressType: family, Address: &sdp.Address{Address: l.host}},
 		TimeDescriptions:      []sdp.TimeDescription{{}},
 	}
-	for i, name := range l.shape.streams {
+	for i, name := range l.layout.streams {
 		m := &sdp.MediaDescription{MediaName: name}
 		describe := func(key, value string) {
 			if value != "" {
@@ -245,15 +248,15 @@ func (l *localSDP) marshal(floor floorParams) []byte {
 			}
 		}
 		switch {
-		case i == l.shape.audio:
+		case i == l.layout.audio:
 			m.MediaName.Port.Value, m.MediaName.Formats = l.audioPort, []string{l.codec.payload}
 			m.MediaTitle = new(sdp.Information("speech"))
 			describe("rtpmap", l.codec.rtpmap)
 			describe("fmtp", l.codec.fmtp)
-			if answer := mirrored[l.shape.direction]; answer != "" {
+			if answer := answerDirection[l.layout.direction]; answer != "" {
 				m.WithPropertyAttribute(answer)
 			}
-		case i == l.shape.floor && l.floorPort != 0:
+		case i == l.layout.floor && l.floorPort != 0:
 			m.MediaName.Port.Value = l.floorPort
 			describe("fmtp", floor.String())
 		}

@@ -27,7 +27,7 @@ func TestAnswerMirrorsTheOffer(t *testing.T) {
 		t.Errorf("the streams are at %s and %s", offer.audioAddr, offer.floorAddr)
 	}
 	chosen, _ := offer.choose()
-	local := localSDP{host: "::1", audioPort: 20000, floorPort: 20001, id: 7, shape: offer, codec: chosen}
+	local := localSDP{host: "::1", audioPort: 20000, floorPort: 20001, id: 7, layout: offer, codec: chosen}
 	want := strings.ReplaceAll(`v=0
 o=- 7 1 IN IP6 ::1
 s=-
@@ -108,7 +108,7 @@ func FuzzSDP(f *testing.F) {
 		if err != nil || len(sdp) > maxSDP/2 {
 			return
 		}
-		local := localSDP{host: "127.0.0.1", audioPort: 20000, floorPort: 20001, shape: offer, codec: offer.codecs[0]}
+		local := localSDP{host: "127.0.0.1", audioPort: 20000, floorPort: 20001, layout: offer, codec: offer.codecs[0]}
 		answer := mustParse(t, string(local.render(false, false)))
 		if len(answer.streams) != len(offer.streams) || answer.audio != offer.audio || answer.floor != offer.floor {
 			t.Errorf("the streams of the answer differ:\n%s", local.last)

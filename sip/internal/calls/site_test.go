@@ -25,8 +25,8 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// patience bounds every wait for something that should happen.
-const patience = 20 * time.Second
+// waitTimeout bounds every wait for something that should happen.
+const waitTimeout = 20 * time.Second
 
 const fire = "sip:fire@example.org"
 
@@ -172,7 +172,7 @@ func (s *site) decide(req procedures.Request, answer func(procedures.Answer)) {
 	}
 }
 
-// store keeps an incident and tells the manager. The caller holds the lock.
+// store keeps an incident and calls Sync. The caller holds the lock.
 func (s *site) store(in incident.Incident) {
 	s.incidents[in.Key] = in
 	s.Sync(in.Key, procedures.CallOf(s.dir, in), func(_ []uint64, user mc.UserID, device uint64, ok bool) {
@@ -196,7 +196,7 @@ func (s *site) devicesOf(_ mc.Service, user mc.UserID) (devices []mc.Device) {
 	return devices
 }
 
-// register gives a user a device at a stack, afresh.
+// register makes an initial registration of a user's device at a stack.
 func (s *site) register(user mc.UserID, id uint64, at *stack.Stack) {
 	addr := at.Addrs()[0].Addr
 	route := &mc.Route{Hop: mc.Hop{Transport: "udp", Addr: addr}, Target: "sip:" + mc.UserPart(user) + "@" + addr, To: string(user)}
@@ -206,7 +206,7 @@ func (s *site) register(user mc.UserID, id uint64, at *stack.Stack) {
 	})
 }
 
-// awaitReport waits for the manager to say how a user took an update, and forgets that.
+// awaitReport waits for the manager to report whether a user got an update, and consumes the report.
 func (s *site) awaitReport(name string, device uint64, ok bool) {
 	s.t.Helper()
 	eventually(s.t, "a report on "+name, func() (found bool) {
@@ -240,7 +240,7 @@ func (s *site) awaitIdle() {
 
 func eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(waitTimeout); !done(); time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}
@@ -252,7 +252,7 @@ func await[T any](t testing.TB, c <-chan T) T {
 	select {
 	case v := <-c:
 		return v
-	case <-time.After(patience):
+	case <-time.After(waitTimeout):
 		t.Fatal("nothing came in time")
 		panic("unreachable")
 	}

@@ -14,14 +14,15 @@ import (
 	"mcserver/xmlbody"
 )
 
-// maxUpdates limits a leg's queue. Beyond it the oldest is left to a MESSAGE.
+// maxUpdates limits a leg's queue. Beyond it the oldest update is reported as
+// undelivered, so that delivery sends it in a MESSAGE.
 const maxUpdates = 16
 
 // An update is a change of state on its way to the participants.
 type update struct {
 	*incident.Update
 	priority string
-	told     Told
+	onResult Told
 }
 
 // latest returns the number of a call's last update, or zero.
@@ -32,14 +33,15 @@ func latest(want *procedures.Call) uint64 {
 	return want.Update.Seq
 }
 
-// report says how a device took the update, which may be nil.
+// report passes on whether a device got the update. It does nothing if u is nil.
 func (u *update) report(user mc.UserID, device uint64, ok bool) {
 	if u != nil && len(u.Carries) > 0 {
-		u.told(u.Carries, user, device, ok)
+		u.onResult(u.Carries, user, device, ok)
 	}
 }
 
-// enqueue has the leg sent an update, unless that is nil or came from this leg.
+// enqueue queues an update for the leg, unless it is nil or the leg already has
+// it, as when the leg's own request caused it.
 func (l *leg) enqueue(u *update) {
 	if u == nil || u.Seq <= l.seq {
 		return
@@ -61,7 +63,8 @@ func (l *leg) next() *update {
 	return u
 }
 
-// proceed sends what the leg is owed, as far as its dialog allows.
+// proceed sends the leg's pending BYE, INFOs or re-INVITE, as far as the state of
+// its dialog allows.
 func (l *leg) proceed() {
 	switch {
 	case l.unacked != nil: // even a BYE must wait (RFC 3261, 15)
@@ -69,17 +72,19 @@ func (l *leg) proceed() {
 		l.bye()
 	case l.phase == established:
 		for _, body := range l.followups {
-			l.inform(body)
+			l.sendInfo(body)
 		}
 		l.followups = nil
-		if free := !l.offering && l.deciding == nil && !l.backOff.Running(); free && (len(l.updates) > 0 || l.refreshDue) {
+		dialogIdle := !l.offering && l.deciding == nil && !l.backOff.Running()
+		reinviteDue := len(l.updates) > 0 || l.refreshDue
+		if dialogIdle && reinviteDue {
 			l.reinvite(l.next())
 		}
 	}
 }
 
-// inform sends the INFO that warning 149 has announced (TS 24.379, 6.3.3.1.18).
-func (l *leg) inform(body *xmlbody.Body) {
+// sendInfo sends the INFO that warning 149 has announced (TS 24.379, 6.3.3.1.18).
+func (l *leg) sendInfo(body *xmlbody.Body) {
 	headers := []stack.Header{
 		{Name: "Info-Package", Value: "g.3gpp.mcptt-info"},
 		{Name: "Content-Disposition", Value: "Info-Package"},
@@ -102,18 +107,22 @@ func (l *leg) reinvite(u *update) {
 	l.offering = true
 	l.offer([]stack.Header{c.identity()}, priority, parts, func(r stack.Result, usable bool) {
 		l.offering = false
-		if l.phase == established && (r.Status == 491 || l.timing.lengthen(r)) {
-			l.retry(u, r.Status == 491)
-			return
+		if l.phase == established {
+			collided := r.Status == 491
+			if collided || l.timing.raiseInterval(r) {
+				l.retry(u, collided)
+				return
+			}
 		}
 		ok := r.Status/100 == 2
 		u.report(l.user, l.device, ok)
+		badAnswer := ok && !usable
 		switch {
 		case l.phase != established:
 		case r.Status == 481:
 			l.drop()
 			c.settle()
-		case hasVanished(r) || ok && !usable:
+		case endsDialog(r) || badAnswer:
 			l.fail()
 		case ok:
 			l.schedule(c.agreed(l.timing, r.Response))
@@ -124,7 +133,7 @@ func (l *leg) reinvite(u *update) {
 	})
 }
 
-// retry sends a re-INVITE again. After glare it first waits, the longer if we
+// retry sends a re-INVITE again. After glare it first waits, and longer if we
 // chose the Call-ID (RFC 3261, 14.1).
 func (l *leg) retry(u *update, glare bool) {
 	if u != nil {
@@ -140,8 +149,8 @@ func (l *leg) retry(u *update, glare bool) {
 	l.backOff.Set(l.call.loop, pause, l.proceed)
 }
 
-// supersede notes that the leg's own request has set the state. What it has yet
-// to be sent is then out of date, and would take the device back.
+// supersede records that the leg's own request has set the call's state. The
+// queued updates are dropped, since they would put the device in an older state.
 func (l *leg) supersede(seq uint64) {
 	for _, u := range l.updates {
 		u.report(l.user, l.device, false)

@@ -36,7 +36,7 @@ type Dialog struct {
 
 	trusted func(netip.Addr) bool
 	flow    stack.Flow
-	direct  mc.Hop // the way to the peer that needs no faith in its headers
+	direct  mc.Hop // reaches the peer without trusting its Contact or Record-Route
 	hop     mc.Hop
 }
 
@@ -91,9 +91,9 @@ func (d *Dialog) Answered(r stack.Result) {
 	d.hop = d.nextHop()
 }
 
-// Receive takes in a request whose sender has been admitted, and follows the peer
-// to its flow. It reports false, and changes nothing, if the request is out of
-// order (12.2.2).
+// Receive updates the dialog from a request whose sender has been admitted, and
+// switches to the request's flow. It reports false, and changes nothing, if the
+// request is out of order (12.2.2).
 func (d *Dialog) Receive(in *stack.Incoming) bool {
 	if in.CSeq().SeqNo < d.remoteSeq {
 		return false
@@ -113,7 +113,7 @@ func (d *Dialog) retarget(contact *sipgo.ContactHeader) {
 	}
 }
 
-// ID returns the dialog's name, which lacks the remote tag until Confirm.
+// ID returns the dialog's ID, which lacks the remote tag until Confirm.
 func (d *Dialog) ID() ID { return d.id }
 
 // Flow returns the flow on which the dialog was made, or a request last received.

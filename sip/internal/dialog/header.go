@@ -11,7 +11,7 @@ import (
 )
 
 // Field returns the first value of a header without its parameters, and the
-// named one of those. Either is empty if it is absent.
+// value of the named parameter. Either is empty if it is absent.
 func Field(m sipgo.Message, header, parameter string) (value, argument string) {
 	items := stack.List(m, header)
 	if len(items) == 0 {
@@ -26,7 +26,7 @@ func Field(m sipgo.Message, header, parameter string) (value, argument string) {
 	return strings.TrimSpace(value), argument
 }
 
-// Seconds reads an interval, and takes one that is too long for the longest
+// Seconds reads delta-seconds. A value above 2^32-1 is read as 2^32-1
 // (RFC 3261, 20.19).
 func Seconds(text string) (seconds uint32, ok bool) {
 	n, err := strconv.ParseUint(text, 10, 32)

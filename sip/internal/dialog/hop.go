@@ -41,7 +41,7 @@ func (d *Dialog) moveTo(flow stack.Flow) {
 	if !sameFlow(d.flow, flow) {
 		d.direct = mc.Hop{Transport: flow.Transport, Flow: flow.Remote.String(), Local: flow.Local.String()}
 		if flow.Transport == "tcp" && isAt(d.next(), flow) {
-			d.direct.Addr = HopOf(d.next()).Addr // for when the connection has gone
+			d.direct.Addr = HopOf(d.next()).Addr // to reconnect if the connection closes
 		}
 	}
 	d.flow = flow
@@ -56,19 +56,20 @@ func (d *Dialog) next() sipgo.Uri {
 	return d.target
 }
 
-// nextHop follows the headers of a trusted peer only, or anyone could aim our
-// requests at a third party.
+// nextHop returns where requests go. It follows Contact and Record-Route only for
+// a trusted peer, since otherwise anyone could aim our requests at a third party.
 func (d *Dialog) nextHop() mc.Hop {
 	next := d.next()
-	own := isAt(next, d.flow)
-	if behindNAT := len(d.routes) == 0 && !own; behindNAT || !d.trusted(d.flow.Remote.Addr()) {
+	nextIsPeer := isAt(next, d.flow)
+	behindNAT := len(d.routes) == 0 && !nextIsPeer
+	if behindNAT || !d.trusted(d.flow.Remote.Addr()) {
 		return d.direct
 	}
 	hop := HopOf(next)
 	hop.Local = d.flow.Local.String()
-	if own {
+	if nextIsPeer {
 		hop.Transport = cmp.Or(hop.Transport, d.flow.Transport)
-		if hop.Transport == "tcp" && d.flow.Transport == "tls" { // RFC 3261's own spelling of TLS
+		if hop.Transport == "tcp" && d.flow.Transport == "tls" { // RFC 3261 writes transport=tcp for TLS over TCP
 			hop.Transport = "tls"
 		}
 		if hop.Transport == d.flow.Transport && hop.Transport != "udp" {

@@ -32,7 +32,7 @@ func NewLoop(log *slog.Logger) *Loop {
 	return l
 }
 
-// Post has f run after all that was posted before it. It never blocks, and
+// Post queues f to run after everything posted before it. It never blocks, and
 // reports false if the loop has stopped.
 func (l *Loop) Post(f func()) bool {
 	l.mu.Lock()
@@ -60,7 +60,8 @@ func Expect[T any](l *Loop, f func(T)) func(T) {
 	}
 }
 
-// Close runs last, and stops the loop once nothing more is expected or ctx ends.
+// Close runs the function last on the loop. It then stops the loop once every
+// callback from Expect has run, or when ctx ends.
 func (l *Loop) Close(ctx context.Context, last func()) {
 	l.Post(func() {
 		l.closing = true
@@ -86,7 +87,9 @@ func (l *Loop) run() {
 		l.mu.Lock()
 		batch := l.queue
 		l.queue = nil
-		l.stopped = l.stopped || l.closing && l.expected == 0
+		if l.closing && l.expected == 0 {
+			l.stopped = true
+		}
 		stopped := l.stopped
 		l.mu.Unlock()
 
@@ -102,7 +105,8 @@ func (l *Loop) run() {
 	}
 }
 
-// call keeps a fault in one dialog from taking the alerts down with it.
+// call runs f and recovers from a panic, so that a bug in one dialog does not
+// crash the server and stop the delivery of alerts.
 func (l *Loop) call(f func()) {
 	defer func() {
 		if p := recover(); p != nil {
@@ -116,7 +120,7 @@ func (l *Loop) call(f func()) {
 // stopped timer never fires. The zero value is stopped.
 type Timer struct{ timer *time.Timer }
 
-// Set has f run after d, in place of whatever was set before.
+// Set schedules f to run after d, replacing whatever was scheduled before.
 func (t *Timer) Set(l *Loop, d time.Duration, f func()) {
 	t.Stop()
 	var own *time.Timer
@@ -134,7 +138,7 @@ func (t *Timer) Set(l *Loop, d time.Duration, f func()) {
 // Running reports whether the timer has yet to fire.
 func (t *Timer) Running() bool { return t.timer != nil }
 
-// Stop forgets what was set.
+// Stop cancels the scheduled function, if any.
 func (t *Timer) Stop() {
 	if t.timer != nil {
 		t.timer.Stop()

@@ -1,8 +1,8 @@
-// Package subscriptions is the notifier (RFC 6665) that tells clients of their
+// Package subscriptions is the notifier (RFC 6665) for the status of clients'
 // affiliations and functional aliases (TS 24.379, 9.2.2.2.4 and 9A.2.2.2.4).
 //
-// Subscriptions live in memory. A client that is told of their end, or whose
-// refresh gets 481, subscribes again.
+// Subscriptions live in memory. A client subscribes again when a NOTIFY
+// terminates its subscription, or when its refresh gets 481.
 package subscriptions
 
 import (
@@ -57,9 +57,9 @@ type Manager struct {
 	dialogs map[dialog.ID]*subscription
 	closed  bool
 
-	mu    sync.Mutex // the loop reads users without it, being the only writer
-	users map[mc.UserID][]*subscription
-	stale map[mc.UserID]bool // those for whom a review is queued
+	mu     sync.Mutex // the loop reads users without it, being the only writer
+	users  map[mc.UserID][]*subscription
+	queued map[mc.UserID]bool // users for whom queueNotify has work queued on the loop
 }
 
 // New returns a manager, which must be closed.
@@ -71,7 +71,7 @@ func New(opts Options) *Manager {
 		loop:    dialog.NewLoop(opts.Log),
 		dialogs: map[dialog.ID]*subscription{},
 		users:   map[mc.UserID][]*subscription{},
-		stale:   map[mc.UserID]bool{},
+		queued:  map[mc.UserID]bool{},
 	}
 }
 
@@ -95,7 +95,7 @@ func (m *Manager) Refresh(in *stack.Incoming) {
 func (m *Manager) Changed(user mc.UserID) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.queueReview(user)
+	m.queueNotify(user)
 }
 
 // ChangedAll is Changed for every user.
@@ -104,7 +104,7 @@ func (m *Manager) ChangedAll() {
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		for user := range m.users {
-			m.queueReview(user)
+			m.queueNotify(user)
 		}
 	})
 }
@@ -117,20 +117,22 @@ func (m *Manager) Close() {
 	m.loop.Close(ctx, func() {
 		m.closed = true
 		for _, s := range m.dialogs {
-			s.sending = false // there is no time to wait for a turn
+			s.sending = false // send the final NOTIFY without waiting for the one in flight
 			s.terminate("deactivated")
 		}
 	})
 }
 
-func (m *Manager) queueReview(user mc.UserID) {
-	if len(m.users[user]) == 0 || m.stale[user] {
+// queueNotify queues one call of notify for each of a user's subscriptions. The
+// caller holds m.mu.
+func (m *Manager) queueNotify(user mc.UserID) {
+	if len(m.users[user]) == 0 || m.queued[user] {
 		return
 	}
-	m.stale[user] = true
+	m.queued[user] = true
 	m.loop.Post(func() {
 		m.mu.Lock()
-		delete(m.stale, user)
+		delete(m.queued, user)
 		m.mu.Unlock()
 		for _, s := range m.users[user] {
 			s.notify()
@@ -145,8 +147,8 @@ func (m *Manager) add(s *subscription) {
 	m.users[s.user] = append(m.users[s.user], s)
 }
 
-// remove forgets a subscription without a word. It leaves the user's old list
-// as it was, for whoever is ranging over it.
+// remove deletes a subscription without sending a NOTIFY. It replaces the user's
+// list instead of changing it, since a caller may be ranging over it.
 func (m *Manager) remove(s *subscription) {
 	s.timer.Stop()
 	s.changed = false

@@ -170,7 +170,7 @@ func (c *client) hearsNothing() {
 
 func value(m sipgo.Message, name string) string { return strings.Join(stack.Values(m, name), ",") }
 
-func TestOnlyNewsIsNotified(t *testing.T) {
+func TestOnlyChangesAreNotified(t *testing.T) {
 	s := newServer(t, 0)
 	c := s.client("tcp")
 	c.subscribe(200, "o: presence;id=7")

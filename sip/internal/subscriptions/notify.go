@@ -33,32 +33,38 @@ type subscription struct {
 	expires time.Time
 	timer   dialog.Timer
 
-	sent    []byte // the document in the last NOTIFY
-	sending bool   // that NOTIFY awaits its answer
-	changed bool   // the document may have changed meanwhile
-	owed    bool   // a NOTIFY is due even if it has not
-	reason  string // why the subscription has ended; empty while it lasts
+	sent      []byte // the document in the last NOTIFY
+	sending   bool   // that NOTIFY awaits its answer
+	changed   bool   // the document may have changed meanwhile
+	notifyDue bool   // a NOTIFY is due even if the document is unchanged
+	reason    string // why the subscription has ended; empty while it lasts
 }
 
 // terminate ends the subscription with a last NOTIFY.
 func (s *subscription) terminate(reason string) {
 	s.manager.remove(s)
-	s.reason, s.owed = reason, true
+	s.reason, s.notifyDue = reason, true
 	s.notify()
 }
 
-// notify sends the current document, if it is owed or is news. Only one NOTIFY is
-// in flight at a time, so that none overtakes another.
+// notify sends the current document if it has changed or a NOTIFY is due anyway.
+// Only one NOTIFY is in flight at a time, so that none overtakes another.
 func (s *subscription) notify() {
-	if s.changed = s.sending; s.sending || s.reason != "" && !s.owed {
+	if s.sending {
+		s.changed = true // answered calls notify again
+		return
+	}
+	s.changed = false
+	finalNotifySent := s.reason != "" && !s.notifyDue
+	if finalNotifySent {
 		return
 	}
 	m := s.manager
 	contentType, document := xmlbody.Body{Service: s.service, Presence: m.opts.Status(s.service, s.user, s.aliases)}.Marshal()
-	if !s.owed && bytes.Equal(document, s.sent) {
+	if !s.notifyDue && bytes.Equal(document, s.sent) {
 		return
 	}
-	s.sent, s.sending, s.owed = document, true, false
+	s.sent, s.sending, s.notifyDue = document, true, false
 	req := s.dialog.Request(sipgo.NOTIFY, []stack.Header{
 		{Name: "P-Asserted-Identity", Value: "<" + m.opts.Directory().PSI(s.service) + ">"},
 		s.contact(),
@@ -72,13 +78,15 @@ func (s *subscription) notify() {
 // answered takes the result of a NOTIFY that was sent to hop.
 func (s *subscription) answered(r stack.Result, hop mc.Hop) {
 	s.sending = false
-	if moved := hop != s.dialog.Hop(); isFatal(r) && !moved {
+	// A failure at an address that the subscriber has since left does not count.
+	moved := hop != s.dialog.Hop()
+	if isFatal(r) && !moved {
 		s.manager.opts.Log.Debug("subscriber has gone", "user", s.user, "status", r.Status, "error", r.Err)
 		s.manager.remove(s)
 		return
 	}
 	if r.Status/100 != 2 {
-		s.sent = nil // so that the next change of any kind repeats it
+		s.sent = nil // so that the next call of notify sends the document even if unchanged
 	}
 	if s.changed {
 		s.notify()

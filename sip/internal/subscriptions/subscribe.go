@@ -30,7 +30,7 @@ func (m *Manager) subscribe(in *stack.Incoming, about topic) {
 		m.opts.Refuse(in, stopping)
 		return
 	}
-	seconds, ok := m.terms(in)
+	seconds, ok := m.negotiate(in)
 	if !ok {
 		return
 	}
@@ -38,7 +38,7 @@ func (m *Manager) subscribe(in *stack.Incoming, about topic) {
 	if _, id := dialog.Field(in.Request, "Event", "id"); id != "" {
 		s.event += ";id=" + id
 	}
-	if seconds > 0 { // a fetch takes no place
+	if seconds > 0 { // a fetch (Expires: 0) is not stored, and does not count towards the limit
 		if !m.makeRoom(s) {
 			m.opts.Refuse(in, tooMany)
 			return
@@ -53,25 +53,27 @@ func (m *Manager) refresh(in *stack.Incoming) {
 	switch {
 	case s == nil:
 		m.opts.Refuse(in, unknown)
-	case !m.opts.Admit(in, s.user, s.dialog.Flow()):
+	case !m.opts.Admit(in, s.user, s.dialog.Flow()): // Admit has sent the refusal
 	case !s.dialog.Receive(in):
 		m.opts.Refuse(in, outOfOrder)
 	default:
-		if seconds, ok := m.terms(in); ok {
+		if seconds, ok := m.negotiate(in); ok {
 			s.grant(in, seconds)
 		}
 	}
 }
 
-// terms returns the seconds to grant, or refuses the request.
-func (m *Manager) terms(in *stack.Incoming) (uint32, bool) {
+// negotiate checks Event and Expires. It returns the seconds to grant, or refuses
+// the request and returns false.
+func (m *Manager) negotiate(in *stack.Incoming) (uint32, bool) {
 	if event, _ := dialog.Field(in.Request, "Event", ""); !strings.EqualFold(event, eventPackage) {
 		m.opts.Refuse(in, badEvent, stack.Header{Name: "Allow-Events", Value: eventPackage})
 		return 0, false
 	}
 	seconds, ok := uint32(defaultExpires), true
 	if text, _ := dialog.Field(in.Request, "Expires", ""); text != "" {
-		if seconds, ok = dialog.Seconds(text); !ok {
+		seconds, ok = dialog.Seconds(text)
+		if !ok {
 			m.opts.Refuse(in, badExpires)
 		}
 	}
@@ -83,24 +85,27 @@ func (m *Manager) terms(in *stack.Incoming) (uint32, bool) {
 func (m *Manager) makeRoom(s *subscription) bool {
 	for _, old := range m.users[s.user] {
 		hop := old.dialog.Hop()
-		cutOff := hop.Transport != "udp" && hop.Addr == "" && !m.opts.Stack.Connected(hop)
-		if cutOff || old.topic == s.topic && old.dialog.SamePeer(s.dialog) {
+		needsConnection := hop.Transport != "udp" && hop.Addr == ""
+		unreachable := needsConnection && !m.opts.Stack.Connected(hop)
+		replaced := old.topic == s.topic && old.dialog.SamePeer(s.dialog)
+		if unreachable || replaced {
 			m.remove(old)
 		}
 	}
 	if limit := m.opts.PerUser(); limit <= 0 || len(m.users[s.user]) < limit {
 		return true
 	}
-	// Subscriptions last for years, so vanished clients could shut the user out.
-	// A NOTIFY finds them, and frees their places for the next attempt.
+	// Subscriptions can last for years, so those of dead clients could use up the
+	// limit. Send each a NOTIFY: the ones that fail are removed, which makes room
+	// for the user's next SUBSCRIBE.
 	for _, old := range m.users[s.user] {
-		old.owed = true
+		old.notifyDue = true
 		old.notify()
 	}
 	return false
 }
 
-// grant accepts a SUBSCRIBE and sends the NOTIFY that follows each.
+// grant accepts a SUBSCRIBE and sends the NOTIFY that must follow it.
 func (s *subscription) grant(in *stack.Incoming, seconds uint32) {
 	m := s.manager
 	reply.Send(in, m.opts.Directory().Domain(), procedures.Answer{Status: 200},
@@ -110,7 +115,7 @@ func (s *subscription) grant(in *stack.Incoming, seconds uint32) {
 		return
 	}
 	life := time.Duration(seconds) * time.Second
-	s.expires, s.owed = time.Now().Add(life), true
+	s.expires, s.notifyDue = time.Now().Add(life), true
 	// One second more, since Subscription-State rounds up.
 	s.timer.Set(m.loop, life+time.Second, func() { s.terminate("timeout") })
 	s.notify()

@@ -14,59 +14,60 @@ import (
 // The intervals of RFC 4028, 4.
 const (
 	defaultInterval = 30 * time.Minute
-	leastInterval   = 90 // seconds
+	rfcMinInterval  = 90 // seconds
 )
 
-// timing is the terms of a leg's session timer (RFC 4028).
-type timing struct {
+// A sessionTimer holds the negotiated values of a leg's session timer (RFC 4028).
+type sessionTimer struct {
 	interval      uint32 // in seconds
-	least         uint32 // the Min-SE that the peer has insisted on, if any
+	minSE         uint32 // the Min-SE that the peer has insisted on, if any
 	peerRefreshes bool
 	supported     bool // the peer's request said that it knows session timers
 }
 
-func (m *Manager) minInterval() uint32 { return min(leastInterval, m.interval) }
+func (m *Manager) minInterval() uint32 { return min(rfcMinInterval, m.interval) }
 
-// negotiate returns the terms for a peer's INVITE or UPDATE, or false if its
-// interval is too small. We refresh unless the peer asks to, since many a client
-// claims support and then never does.
-func (m *Manager) negotiate(in *stack.Incoming) (timing, bool) {
-	t := timing{interval: m.interval}
+// negotiate returns the session timer for a peer's INVITE or UPDATE, or false if its
+// interval is too small. We refresh unless the peer asks to, since many clients
+// claim support and then never refresh.
+func (m *Manager) negotiate(in *stack.Incoming) (sessionTimer, bool) {
+	t := sessionTimer{interval: m.interval}
 	for _, tag := range append(stack.List(in.Request, "Supported"), stack.List(in.Request, "Require")...) {
 		t.supported = t.supported || strings.EqualFold(tag, "timer")
 	}
 	if asked, refresher, ok := intervalIn(in.Request, "Session-Expires"); ok {
 		if asked < m.minInterval() && t.supported {
-			return timing{}, false
+			return sessionTimer{}, false
 		}
 		t.interval = max(min(asked, m.interval), m.minInterval())
 		t.peerRefreshes = t.supported && refresher == "uac"
 	}
-	t.least, _, _ = intervalIn(in.Request, "Min-SE")
-	t.interval = max(t.interval, t.least)
+	t.minSE, _, _ = intervalIn(in.Request, "Min-SE")
+	t.interval = max(t.interval, t.minSE)
 	return t, true
 }
 
-// agreed returns the terms after a 2xx to our own request.
-func (m *Manager) agreed(t timing, res *sipgo.Response) timing {
+// agreed returns the session timer after a 2xx to our own request.
+func (m *Manager) agreed(t sessionTimer, res *sipgo.Response) sessionTimer {
 	given, refresher, ok := intervalIn(res, "Session-Expires")
-	if t.peerRefreshes = ok && refresher == "uas"; ok {
+	t.peerRefreshes = ok && refresher == "uas"
+	if ok {
 		t.interval = max(min(given, t.interval), m.minInterval())
 	}
 	return t
 }
 
-// lengthen takes the interval that a 422 demands, and reports whether to try
-// again. It gives way only once.
-func (t *timing) lengthen(r stack.Result) bool {
-	if r.Status != 422 || t.least != 0 {
+// raiseInterval takes the interval that a 422 demands, and reports whether to try
+// again. It does so only once, and not if the peer has already sent a Min-SE.
+func (t *sessionTimer) raiseInterval(r stack.Result) bool {
+	if r.Status != 422 || t.minSE != 0 {
 		return false
 	}
 	least, _, _ := intervalIn(r.Response, "Min-SE")
 	if least <= t.interval {
 		return false
 	}
-	t.interval, t.least = least, least
+	t.interval, t.minSE = least, least
 	return true
 }
 
@@ -80,22 +81,22 @@ func secondsHeader(name string, seconds uint32, params string) stack.Header {
 	return stack.Header{Name: name, Value: strconv.FormatUint(uint64(seconds), 10) + params}
 }
 
-func (t timing) sessionExpires(we, peer string) stack.Header {
+func (t sessionTimer) sessionExpires(we, peer string) stack.Header {
 	if t.peerRefreshes {
 		return secondsHeader("Session-Expires", t.interval, ";refresher="+peer)
 	}
 	return secondsHeader("Session-Expires", t.interval, ";refresher="+we)
 }
 
-func (t timing) requestHeaders() []stack.Header {
+func (t sessionTimer) requestHeaders() []stack.Header {
 	headers := []stack.Header{t.sessionExpires("uac", "uas")}
-	if t.least != 0 {
-		headers = append(headers, secondsHeader("Min-SE", t.least, ""))
+	if t.minSE != 0 {
+		headers = append(headers, secondsHeader("Min-SE", t.minSE, ""))
 	}
 	return headers
 }
 
-func (t timing) responseHeaders() []stack.Header {
+func (t sessionTimer) responseHeaders() []stack.Header {
 	headers := []stack.Header{t.sessionExpires("uas", "uac")}
 	if t.supported {
 		headers = append(headers, stack.Header{Name: "Require", Value: "timer"})
@@ -103,19 +104,20 @@ func (t timing) responseHeaders() []stack.Header {
 	return headers
 }
 
-// schedule starts a new session interval (RFC 4028, 10). A peer that has insisted
-// on a longer one than ours is checked on at our pace all the same.
-func (l *leg) schedule(t timing) {
+// schedule starts a new session interval (RFC 4028, 10). If the peer has insisted
+// on a longer interval than ours, we still refresh at ours, to detect a dead peer.
+func (l *leg) schedule(t sessionTimer) {
 	c := l.call
-	l.timing, l.refreshDue, l.doubted = t, false, false
-	if interval := l.pace(); t.peerRefreshes && t.interval <= c.interval {
+	l.timing, l.refreshDue, l.refreshFailed = t, false, false
+	interval := l.refreshInterval()
+	if t.peerRefreshes && t.interval <= c.interval {
 		l.timer.Set(c.loop, interval-min(32*time.Second, interval/3), l.fail)
 	} else {
 		l.timer.Set(c.loop, interval/2, l.refresh)
 	}
 }
 
-func (l *leg) pace() time.Duration {
+func (l *leg) refreshInterval() time.Duration {
 	return time.Duration(min(l.timing.interval, l.call.interval)) * time.Second
 }
 
@@ -124,13 +126,13 @@ func (l *leg) refresh() {
 	l.proceed()
 }
 
-// refreshRefused tries once more before the session expires. The refusal may be
-// that of a proxy whose user has gone, so it is no sign of life.
+// refreshRefused tries once more before the session expires. The refusal may come
+// from a proxy whose user has gone, so it does not prove that the peer is alive.
 func (l *leg) refreshRefused() {
-	if l.doubted {
+	if l.refreshFailed {
 		l.fail()
 		return
 	}
-	l.refreshDue, l.doubted = false, true
-	l.timer.Set(l.call.loop, l.pace()/3, l.refresh)
+	l.refreshDue, l.refreshFailed = false, true
+	l.timer.Set(l.call.loop, l.refreshInterval()/3, l.refresh)
 }
