@@ -23,7 +23,7 @@ func boundConnections() func(net.Conn, http.ConnState) {
 	)
 	return func(c net.Conn, state http.ConnState) {
 		if secured, ok := c.(*tls.Conn); ok {
-			c = secured.NetConn() // whose Close waits for no peer
+			c = secured.NetConn() // closing the TCP connection does not block, as a TLS close can
 		}
 		mu.Lock()
 		defer mu.Unlock()

@@ -24,7 +24,7 @@ import (
 	"mcserver/internal/trace"
 )
 
-// Options are what a Server is made of.
+// Options configures a Server.
 type Options struct {
 	Settings config.Admin
 	Engine   *engine.Engine

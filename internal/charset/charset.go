@@ -27,7 +27,7 @@ const utf8Mark = "\xef\xbb\xbf"
 // such as "ISO-8859-1"; with an empty label, data must be UTF-8.
 // The result may share memory with data.
 func Decode(data []byte, declared string) ([]byte, error) {
-	enc := evident(data)
+	enc := sniff(data)
 	if enc == nil {
 		var err error
 		if enc, err = labelled(declared); err != nil {
@@ -48,8 +48,9 @@ func Decode(data []byte, declared string) ([]byte, error) {
 	return bytes.TrimPrefix(text, []byte(utf8Mark)), nil
 }
 
-// evident returns the encoding that the first bytes give away, or nil.
-func evident(data []byte) encoding.Encoding {
+// sniff returns the encoding shown by a byte order mark or by a NUL in the first
+// two bytes, or nil.
+func sniff(data []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	switch {
 	case starts(utf8Mark):
@@ -69,9 +70,11 @@ func evident(data []byte) encoding.Encoding {
 // labelled returns the encoding of text that has no mark and no NUL pattern.
 func labelled(label string) (encoding.Encoding, error) {
 	label = strings.ToLower(strings.TrimSpace(label))
-	// Such text is not UTF-16 or UTF-32 whatever it says: libraries that
-	// serialise to a string declare those, and the string is then sent as UTF-8.
-	if label == "" || label == "utf-8" || strings.HasPrefix(label, "utf-16") || strings.HasPrefix(label, "utf-32") {
+	// Text without a mark or NULs is not UTF-16 or UTF-32, whatever its label says.
+	// XML libraries declare those when they serialise to a string, which is then
+	// sent as UTF-8.
+	mislabelled := strings.HasPrefix(label, "utf-16") || strings.HasPrefix(label, "utf-32")
+	if label == "" || label == "utf-8" || mislabelled {
 		return unicode.UTF8, nil
 	}
 	if enc, err := htmlindex.Get(label); err == nil && enc != encoding.Replacement {

@@ -25,7 +25,8 @@ func TestDecode(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			got, err := Decode([]byte(c.data), c.declared)
-			if (err != nil) != (c.wantErr != "") || err != nil && !strings.Contains(err.Error(), c.wantErr) {
+			wrongText := err != nil && !strings.Contains(err.Error(), c.wantErr)
+			if (err != nil) != (c.wantErr != "") || wrongText {
 				t.Fatalf("error %v, want %q", err, c.wantErr)
 			}
 			if string(got) != c.want {

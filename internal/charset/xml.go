@@ -10,11 +10,12 @@ const space = " \t\r\n"
 
 // DecodeXML is Decode for an XML document. It drops white space before the
 // document, and falls back on the encoding in the XML declaration when none is
-// declared outside it (RFC 7303 3.2), or when the text is not the UTF-8 that is.
+// declared outside it (RFC 7303 3.2), or when that says UTF-8 and the text is not.
 // The result declares no encoding but UTF-8, so a parser needs no CharsetReader.
 func DecodeXML(data []byte, declared string) ([]byte, error) {
 	data = trimBeforeMark(data)
-	if declared == "" || strings.EqualFold(declared, "utf-8") && !utf8.Valid(data) {
+	mislabelled := strings.EqualFold(declared, "utf-8") && !utf8.Valid(data)
+	if declared == "" || mislabelled {
 		start, end := encodingName(data)
 		declared = string(data[start:end])
 	}
@@ -33,7 +34,7 @@ func DecodeXML(data []byte, declared string) ([]byte, error) {
 // trimBeforeMark drops blank lines that were put in front of a byte order mark.
 func trimBeforeMark(data []byte) []byte {
 	rest := bytes.TrimLeft(data, space)
-	if len(rest) > 0 && rest[0] >= utf8.RuneSelf && evident(rest) != nil {
+	if len(rest) > 0 && rest[0] >= utf8.RuneSelf && sniff(rest) != nil {
 		return rest
 	}
 	return data
@@ -48,7 +49,8 @@ func encodingName(document []byte) (start, end int) {
 	declaration, _, _ := bytes.Cut(document, []byte("?>"))
 	_, rest, _ := bytes.Cut(declaration, []byte("encoding"))
 	rest = bytes.TrimLeft(rest, space+"=")
-	if len(rest) == 0 || rest[0] != '"' && rest[0] != '\'' {
+	quoted := bytes.HasPrefix(rest, []byte(`"`)) || bytes.HasPrefix(rest, []byte("'"))
+	if !quoted {
 		return 0, 0
 	}
 	start = len(declaration) - len(rest) + 1

@@ -49,7 +49,8 @@ func parseBind(text, fallbackPort string) (string, error) {
 		return text, err
 	}
 	host, port, err := splitHost(text)
-	if port = cmp.Or(port, fallbackPort); err == nil && port == "" {
+	port = cmp.Or(port, fallbackPort)
+	if err == nil && port == "" {
 		err = errors.New("expected host:port")
 	}
 	return net.JoinHostPort(host, port), err
@@ -62,7 +63,8 @@ func (v value) bind(fallback string) string {
 func (v value) hostPort() string {
 	return convert(v, "", func(text string) (string, error) {
 		host, port, err := splitHost(text)
-		if err == nil && (port == "" || port == "0") {
+		noPort := port == "" || port == "0"
+		if err == nil && noPort {
 			err = errors.New("expected host:port")
 		}
 		return net.JoinHostPort(host, port), err
@@ -73,7 +75,7 @@ func (v value) hostPort() string {
 func (v value) ipPort(fallbackPort uint16) string {
 	return convert(v, "", func(text string) (string, error) {
 		addr, err := netip.ParseAddrPort(text)
-		if ip, bare := netip.ParseAddr(text); bare == nil {
+		if ip, ipErr := netip.ParseAddr(text); ipErr == nil {
 			addr, err = netip.AddrPortFrom(ip, fallbackPort), nil
 		}
 		if err != nil || addr.Port() == 0 {
@@ -137,7 +139,8 @@ var placeholders = strings.NewReplacer("{", "", "}", "")
 // cutTransport splits transport://address.
 func cutTransport(text string, transports ...string) (transport, address string, err error) {
 	transport, address, _ = strings.Cut(text, "://")
-	if transport = strings.ToLower(transport); !slices.Contains(transports, transport) {
+	transport = strings.ToLower(transport)
+	if !slices.Contains(transports, transport) {
 		return "", "", errors.New("expected " + strings.Join(transports, "://host:port or ") + "://host:port")
 	}
 	return transport, address, nil

@@ -16,7 +16,7 @@ import (
 type Config struct {
 	Directory *directory.Directory
 	DataDir   string   // where the store lives
-	Warnings  []string // what the operator should be told at start
+	Warnings  []string // to show to the operator at start
 
 	SIP           SIP
 	Admin         Admin
@@ -31,7 +31,7 @@ type Config struct {
 // SIP configures the SIP edge.
 type SIP struct {
 	Listen     []Listen       // never empty
-	Trusted    []netip.Prefix // the addresses whose asserted identities are believed
+	Trusted    []netip.Prefix // the addresses whose P-Asserted-Identity is trusted
 	Advertise  string         // host or host:port for Via and Contact; empty means the listener's
 	UDPMaxSize int            // larger requests try TCP first; zero means never
 	DNS        string         // the name server's ip:port; empty means the system's
@@ -49,7 +49,7 @@ type Listen struct {
 	Addr      string // host:port, where port 0 asks for any free one
 }
 
-// TLS holds the paths of PEM files, which could be loaded when they were checked.
+// TLS holds the paths of PEM files. They were valid when the configuration was read.
 type TLS struct {
 	Cert, Key string // both or neither
 	CA        string // the authorities that peers' certificates are checked against

@@ -18,7 +18,7 @@ import (
 // maxTitleRows bounds the search for the header.
 const maxTitleRows = 20
 
-// columnSynonyms gives the key of users for other names that a column may have.
+// columnSynonyms maps alternative column names to the keys of a user in the YAML.
 var columnSynonyms = map[string]string{
 	"user_id": "id", "mc_id": "id", "mcptt_id": "id", "organisation": "organization",
 	"aliases": "functional_aliases", "alias": "functional_aliases", "group": "groups",
@@ -100,8 +100,8 @@ func columnKeys(header []string) []string {
 const skipped = "-"
 
 // readColumns returns each column's key, skipped, or "" for one without a name.
-// Exports have columns of their own, so an unknown one is a fault only if it
-// looks like a slip.
+// Files exported from other systems have extra columns, so an unknown one is an
+// error only if it looks like a typo.
 func (s *source) readColumns(header []string, line int) []string {
 	columns := columnKeys(header)
 	for i, key := range columns {
@@ -124,8 +124,8 @@ func (s *source) readColumns(header []string, line int) []string {
 }
 
 func (s *source) readRow(columns, cells []string, line int) {
-	// In a row of the wrong length the cells may have slipped, and any could be the password.
-	s.discreet = len(cells) != len(columns)
+	// In a row of the wrong length the cells may be shifted, so any could be the password.
+	s.hideValues = len(cells) != len(columns)
 	row := section{value: s.value("", &yaml.Node{Kind: yaml.MappingNode, Line: line}, line), known: make([]entry, 0, len(columns))}
 	for i, cell := range cells {
 		switch cell = strings.TrimSpace(cell); {

@@ -50,7 +50,7 @@ func (l *loader) refIn(file string, v provision.Value[string]) ref {
 	return ref{r.place, uri}
 }
 
-// readDocuments reads the .xml files in a folder and below it. It passes over
+// readDocuments reads the .xml files in a folder and below it. It skips
 // hidden ones, which editors, macOS and Kubernetes leave beside the real ones.
 func (l *loader) readDocuments(folder value) documents {
 	var all documents
@@ -115,9 +115,9 @@ func (l *loader) addGroupDocuments(docs []groupDocument) {
 		if g == nil {
 			continue
 		}
-		agree(l, locate(file, body.Disabled).place, g.at, &g.disabled, answerOf(body.Disabled.Present(), body.Disabled.Value))
-		agree(l, locate(file, body.Preconfigured).place, g.at, &g.preconfigured, answerOf(body.Preconfigured.Present(), body.Preconfigured.Value))
-		agree(l, locate(file, body.EmergencyLimit).place, g.at, &g.EmergencyLimit, body.EmergencyLimit.Value)
+		merge(l, locate(file, body.Disabled).place, g.at, &g.disabled, optionalBoolOf(body.Disabled.Present(), body.Disabled.Value))
+		merge(l, locate(file, body.Preconfigured).place, g.at, &g.preconfigured, optionalBoolOf(body.Preconfigured.Present(), body.Preconfigured.Value))
+		merge(l, locate(file, body.EmergencyLimit).place, g.at, &g.EmergencyLimit, body.EmergencyLimit.Value)
 		g.Offers, g.Allows = body.Offers, [mc.NumServices]mc.Rights{}
 		// A rule names a member by the entry's URI, but applies to the member's ID in each service.
 		members := make(map[mc.UserID][mc.NumServices]mc.UserID, len(body.Members))

@@ -13,18 +13,19 @@ type groupDraft struct {
 	*directory.Group
 	at                      place // of the first mention
 	origins                 origin
-	disabled, preconfigured answer
+	disabled, preconfigured optionalBool
 	members                 []mc.UserID // from the YAML and the CSV, for every service on offer
 }
 
 // group returns the draft that a source is to add to, or nil after a fault.
 // Until a document says otherwise, a group offers and allows everything.
 func (l *loader) group(id ref, from origin) *groupDraft {
-	if g := l.groups[id.value]; g != nil && string(g.ID) == id.value && g.origins&from == 0 {
+	// A second entry from the same kind of source is a duplicate, which checkUnused reports.
+	if g := l.groups[id.value]; g != nil && string(g.ID) == id.value && !g.origins.has(from) {
 		g.origins |= from
 		return g
 	}
-	if !id.present() || !l.claim(id) {
+	if !id.present() || !l.checkUnused(id) {
 		return nil
 	}
 	if l.atPartner(id.value) {
@@ -47,14 +48,14 @@ func (l *loader) readGroup(v value) {
 		g = &groupDraft{Group: &directory.Group{}}
 	}
 	for _, other := range collect(s.get("also_known_as"), value.ref) {
-		if g.ID != "" && l.groups[other.value] != g && l.claim(other) {
+		if g.ID != "" && l.groups[other.value] != g && l.checkUnused(other) {
 			l.groups[other.value] = g
 			g.AlsoKnownAs = append(g.AlsoKnownAs, other.value)
 		}
 	}
 	g.members = collect(s.get("members"), func(member value) mc.UserID { return l.userID(member.ref()) })
 	g.AutoAffiliate = s.get("auto_affiliate").boolean(false)
-	g.disabled, g.preconfigured = s.get("disabled").answer(), s.get("preconfigured").answer()
+	g.disabled, g.preconfigured = s.get("disabled").optionalBool(), s.get("preconfigured").optionalBool()
 	g.EmergencyLimit = s.get("emergency_time_limit").duration(0, 0)
 	g.Bearer = readBearer(s.get("multicast").section())
 }
@@ -75,7 +76,7 @@ func readBearer(s section) *directory.Bearer {
 
 // joinGroups adds users to the groups that they list. On a site that defines no
 // group, such as one provisioned by CSV alone, naming a group creates it.
-// Anywhere else an unknown one is more likely a slip.
+// Anywhere else an unknown one is more likely a typo.
 func (l *loader) joinGroups() {
 	create := len(l.groupList) == 0
 	for _, u := range l.userList {
@@ -86,7 +87,7 @@ func (l *loader) joinGroups() {
 			case create || l.atPartner(r.value):
 				g = l.group(r, fromCSV)
 			default:
-				l.dangling(r, "group")
+				l.failDangling(r, "group")
 			}
 			if g != nil {
 				g.members = append(g.members, u.ID)
@@ -101,7 +102,7 @@ func (l *loader) finishGroups() {
 		g.Disabled, g.Preconfigured = g.disabled == yes, g.preconfigured == yes
 		for _, s := range mc.Services {
 			switch {
-			case g.origins&fromDocument == 0:
+			case !g.origins.has(fromDocument):
 				g.Members[s] = g.members
 			case g.Offers[s]:
 				g.Members[s] = append(g.Members[s], g.members...)

@@ -37,8 +37,9 @@ func (v value) ref() ref {
 	return ref{}
 }
 
-// claim reports whether an identity is still free to name something.
-func (l *loader) claim(id ref) bool {
+// checkUnused reports whether an identity is unused. If it already names a user,
+// a group or a service, that is recorded as an error.
+func (l *loader) checkUnused(id ref) bool {
 	u, g := l.users[id.value], l.groups[id.value]
 	switch {
 	case u != nil:
@@ -55,7 +56,8 @@ func (l *loader) claim(id ref) bool {
 
 func (l *loader) atPartner(uri string) bool { return l.partners[mc.Domain(uri)] != nil }
 
-func (l *loader) dangling(r ref, kind string) {
+// failDangling records a reference to a user or group that does not exist.
+func (l *loader) failDangling(r ref, kind string) {
 	if r.present() && !l.incomplete {
 		l.failf(r.place, "there is no %s %s", kind, r.value)
 	}
@@ -67,7 +69,7 @@ func (l *loader) localUserID(r ref) mc.UserID {
 	if u := l.users[r.value]; u != nil {
 		return u.ID
 	}
-	l.dangling(r, "user")
+	l.failDangling(r, "user")
 	return ""
 }
 
@@ -86,7 +88,7 @@ func (l *loader) groupID(r ref) mc.GroupID {
 	if l.atPartner(r.value) {
 		return mc.GroupID(r.value)
 	}
-	l.dangling(r, "group")
+	l.failDangling(r, "group")
 	return ""
 }
 
@@ -100,30 +102,33 @@ const (
 	fromDocument
 )
 
-// agree merges what a source says into what earlier ones have, where the zero
-// value means unsaid. It does not show the values, which may be secrets.
-func agree[T comparable](l *loader, at, first place, have *T, next T) {
-	var unsaid T
+func (o origin) has(source origin) bool { return o&source != 0 }
+
+// merge sets *have to next unless an earlier source has set it to something else,
+// which is an error. The zero value means unset. The error does not show the
+// values, which may be secrets.
+func merge[T comparable](l *loader, at, first place, have *T, next T) {
+	var unset T
 	switch {
-	case next == unsaid:
-	case *have == unsaid:
+	case next == unset:
+	case *have == unset:
 		*have = next
 	case *have != next:
 		l.failf(at, "this conflicts with what another source gives for the entry at %s", first.where())
 	}
 }
 
-// An answer is a boolean that may be unsaid.
-type answer uint8
+// An optionalBool is yes, no, or zero for unset.
+type optionalBool uint8
 
 const (
-	no answer = iota + 1
+	no optionalBool = iota + 1
 	yes
 )
 
-func answerOf(said, value bool) answer {
+func optionalBoolOf(set, value bool) optionalBool {
 	switch {
-	case !said:
+	case !set:
 		return 0
 	case value:
 		return yes
@@ -131,4 +136,4 @@ func answerOf(said, value bool) answer {
 	return no
 }
 
-func (v value) answer() answer { return answerOf(v.present(), v.boolean(false)) }
+func (v value) optionalBool() optionalBool { return optionalBoolOf(v.present(), v.boolean(false)) }

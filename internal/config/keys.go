@@ -5,8 +5,8 @@ var (
 	serviceKeys = []string{"mcptt", "mcvideo", "mcdata"}
 )
 
-// declined gives the reason why there is no such key, for those that one would expect.
-var declined = map[string]string{
+// unsupportedKeys explains keys that an operator might expect but that do not exist.
+var unsupportedKeys = map[string]string{
 	"admin.tls.ca": "HTTP clients are known by their token, and are not asked for a certificate; remove the key",
 }
 

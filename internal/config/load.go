@@ -12,7 +12,7 @@ import (
 	"mcserver/internal/mc"
 )
 
-// maxFileSize is several times what a million users take.
+// maxFileSize is several times the size of a file with a million users.
 const maxFileSize = 512 << 20
 
 // Load reads the configuration in a file. See Parse for its errors.

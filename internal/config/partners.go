@@ -7,8 +7,8 @@ import (
 	"mcserver/internal/mc"
 )
 
-// defaultPartnerRights go to a partner's users who have no role here. Their
-// profiles are at home, where their rights are checked before a request is passed on.
+// defaultPartnerRights go to a partner's users who have no role here. The
+// partner system has their profiles, and checks their rights before it forwards a request.
 const defaultPartnerRights = mc.MayAlert | mc.MayCancelOthers | mc.MayCancelEmergency | mc.MayCancelPeril |
 	mc.MayCancelAdHoc | mc.MayCancelOthersAdHoc | mc.MayModifyAdHoc
 

@@ -35,7 +35,8 @@ func (l *loader) readPolicy(root section, services serviceDocuments) directory.P
 	return p
 }
 
-// either returns a setting that the YAML, a document or both may state.
+// either returns a setting from the YAML, or else from a document. If both give
+// it, they must agree.
 func either[T comparable](v value, document located[T], fallback T, read func(value, T) T) T {
 	if !document.present() {
 		return read(v, fallback)

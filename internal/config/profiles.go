@@ -38,14 +38,14 @@ func (l *loader) addProfile(doc *profileDocument) {
 	if err != nil {
 		l.failf(at, "%v", err)
 	}
-	agree(l, at, u.at, &u.Organization, l.share(organization))
+	merge(l, at, u.at, &u.Organization, l.share(organization))
 	for _, alias := range p.Aliases {
 		u.Aliases = append(u.Aliases, mc.Alias(l.refIn(doc.file, alias).value))
 	}
 }
 
-// applyProfiles gives a user the services that there is a document for. What
-// the YAML or the CSV has listed is added to each.
+// applyProfiles gives a user a profile in each service that has a profile document.
+// The settings from the YAML or the CSV are added to each.
 func (l *loader) applyProfiles(u *userDraft, listed directory.Profile) {
 	role := u.Role
 	for s, doc := range u.documents {
@@ -62,19 +62,19 @@ func (l *loader) applyProfiles(u *userDraft, listed directory.Profile) {
 		p.EmergencyGroup = l.groupID(l.refIn(file, body.EmergencyGroup))
 		p.PerilGroup = l.groupID(l.refIn(file, body.PerilGroup))
 		contact := l.refIn(file, body.EmergencyContact)
-		agree(l, contact.place, u.at, &p.EmergencyContact, l.userID(contact))
+		merge(l, contact.place, u.at, &p.EmergencyContact, l.userID(contact))
 		if p.AnyContact && contact.present() && !body.AnyContact {
 			l.failf(contact.place, "this fixes the emergency contact, which the entry at %s leaves to the user", u.at.where())
 		}
 		p.AnyContact = p.AnyContact || body.AnyContact
-		agree(l, locate(file, body.MaxAffiliations).place, u.at, &p.MaxAffiliations, body.MaxAffiliations.Value)
+		merge(l, locate(file, body.MaxAffiliations).place, u.at, &p.MaxAffiliations, body.MaxAffiliations.Value)
 		var implicit []ref
 		for _, group := range body.ImplicitAffiliations {
 			implicit = append(implicit, l.refIn(file, group))
 		}
 		p.ImplicitAffiliations = l.groupIDs(listed.ImplicitAffiliations, implicit)
 
-		// An operator may always lock a user out, but not let in one whom a document has disabled.
+		// The YAML or CSV may disable any user, but not enable one whom a document disables.
 		enabled := body.Enabled.Value || !body.Enabled.Present()
 		if !enabled && u.disabled == no {
 			l.failf(locate(file, body.Enabled).place, "this disables the user, whom the entry at %s enables", u.at.where())
@@ -83,7 +83,7 @@ func (l *loader) applyProfiles(u *userDraft, listed directory.Profile) {
 			u.Profiles[s] = l.shareProfile(p)
 		}
 		// The participant type is a role for criteria to match. It grants nothing.
-		participantType, _ := l.spellRole(body.ParticipantType.Value)
+		participantType, _ := l.lookUpRole(body.ParticipantType.Value)
 		u.Role = cmp.Or(u.Role, participantType)
 	}
 }

@@ -19,38 +19,38 @@ type place struct {
 // where returns file:line.
 func (p place) where() string { return fmt.Sprintf("%s:%d", p.file, p.line) }
 
-// maxRemarks keeps one mistake in a long list from filling the screen.
-const maxRemarks = 40
+// maxDiagnostics keeps one mistake in a long list from filling the screen.
+const maxDiagnostics = 40
 
-type remark struct {
+type diagnostic struct {
 	place
 	text string
 }
 
-// A report collects remarks, and counts those that it has no room for.
+// A report collects errors or warnings, and counts those beyond maxDiagnostics.
 type report struct {
-	remarks []remark
-	dropped int
+	diagnostics []diagnostic
+	dropped     int
 }
 
 func (r *report) add(at place, format string, args ...any) {
-	if len(r.remarks) == maxRemarks {
+	if len(r.diagnostics) == maxDiagnostics {
 		r.dropped++
 		return
 	}
-	// A value that is read twice, or through a YAML alias, is remarked on once.
-	if next := (remark{at, fmt.Sprintf(format, args...)}); !slices.Contains(r.remarks, next) {
-		r.remarks = append(r.remarks, next)
+	// A value that is read twice, or through a YAML alias, is reported once.
+	if next := (diagnostic{at, fmt.Sprintf(format, args...)}); !slices.Contains(r.diagnostics, next) {
+		r.diagnostics = append(r.diagnostics, next)
 	}
 }
 
-// lines returns the remarks in the order of their files and lines.
+// lines returns the diagnostics in the order of their files and lines.
 func (r *report) lines(kind string) []string {
-	slices.SortStableFunc(r.remarks, func(a, b remark) int {
+	slices.SortStableFunc(r.diagnostics, func(a, b diagnostic) int {
 		return cmp.Or(cmp.Compare(a.file, b.file), cmp.Compare(a.line, b.line))
 	})
 	var lines []string
-	for _, m := range r.remarks {
+	for _, m := range r.diagnostics {
 		line := m.where() + ": "
 		if m.key != "" {
 			line += m.key + ": "
@@ -75,7 +75,7 @@ func (l *loader) failf(at place, format string, args ...any) { l.faults.add(at, 
 func (l *loader) warnf(at place, format string, args ...any) { l.warnings.add(at, format, args...) }
 
 func (l *loader) err() error {
-	if len(l.faults.remarks) == 0 {
+	if len(l.faults.diagnostics) == 0 {
 		return nil
 	}
 	return errors.New(strings.Join(l.faults.lines("errors"), "\n"))
@@ -96,7 +96,7 @@ func suggest(wrong string, known []string) string {
 	return "choose from " + strings.Join(known, ", ")
 }
 
-// nearest returns the known word that wrong is most likely a slip for, or "".
+// nearest returns the known word that wrong is most likely a typo of, or "".
 func nearest(wrong string, known []string) string {
 	if len(wrong) > 64 {
 		return ""

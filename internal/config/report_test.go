@@ -101,7 +101,7 @@ func TestFaultsComeTogetherInOrderAndCapped(t *testing.T) {
 	equal(t, "faults", places, []string{"site.yaml:1: domain:", "site.yaml:1: log.level:", "site.yaml:2: users.id:", "site.yaml:3: sip.x:"})
 
 	_, got = load(t, head+"users:\n"+strings.Repeat("  - id: nobody\n", 100), nil)
-	if want := fmt.Sprintf("\nand %d more errors", 100-maxRemarks); strings.Count(got, "\n") != maxRemarks || !strings.HasSuffix(got, want) {
+	if want := fmt.Sprintf("\nand %d more errors", 100-maxDiagnostics); strings.Count(got, "\n") != maxDiagnostics || !strings.HasSuffix(got, want) {
 		t.Errorf("got %s", got)
 	}
 }

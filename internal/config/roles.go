@@ -25,7 +25,7 @@ func (l *loader) readRoles(v value) {
 // role reads the name of a defined role.
 func (l *loader) role(v value) string {
 	return convert(v, "", func(name string) (string, error) {
-		role, defined := l.spellRole(name)
+		role, defined := l.lookUpRole(name)
 		if !defined && name != "" {
 			return "", errors.New("there is no such role; " + suggest(name, l.site.Roles))
 		}
@@ -33,10 +33,11 @@ func (l *loader) role(v value) string {
 	})
 }
 
-// spellRole returns a role's name as it is defined, if it is. Letter case
-// matters only where it tells two roles apart.
-func (l *loader) spellRole(name string) (role string, defined bool) {
-	if _, defined = l.roles[name]; !defined {
+// lookUpRole returns a role's name as spelt in its definition, and whether it is
+// defined. An exact match is preferred; failing that, letter case is ignored.
+func (l *loader) lookUpRole(name string) (role string, defined bool) {
+	_, defined = l.roles[name]
+	if !defined {
 		if i := slices.IndexFunc(l.site.Roles, func(role string) bool { return strings.EqualFold(role, name) }); i >= 0 {
 			return l.site.Roles[i], true
 		}

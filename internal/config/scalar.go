@@ -68,12 +68,13 @@ func convert[T any](v value, fallback T, parse func(string) (T, error)) T {
 }
 
 // mayHoldSecret matches a URL with credentials, and a key that has run into the
-// value before it for want of a space or a line break.
+// value before it because a space or a line break is missing.
 var mayHoldSecret = regexp.MustCompile(`(?is)(?://|:.*:).*@|(?:password|secret|token)\w*\s*[:=]`)
 
 // quoted returns a scalar as it was written, unless it may hold a secret.
 func (v value) quoted() string {
-	if v.src.discreet || v.key == "cluster.nats" || v.key == "admin.tile_url" || mayHoldSecret.MatchString(v.node.Value) {
+	secretKey := v.key == "cluster.nats" || v.key == "admin.tile_url" // URLs with passwords or API keys
+	if v.src.hideValues || secretKey || mayHoldSecret.MatchString(v.node.Value) {
 		return "the value"
 	}
 	return fmt.Sprintf("%.80q", v.node.Value)
@@ -89,7 +90,7 @@ func (v value) secret() string {
 	case text == "" && v.written:
 		v.src.warnf(v.place, "the value is empty, so this credential is off")
 	case !v.src.literal && v.present() && strings.Contains(variable.ReplaceAllString(v.node.Value, ""), "${"):
-		// The likes of ${NAME:-default} must not quietly become the password.
+		// Shell syntax such as ${NAME:-default} must not silently become the password.
 		v.failf("a variable is written ${NAME}, with letters, digits and _ only; write $${ for a literal ${")
 	}
 	return text
@@ -143,7 +144,8 @@ func (v value) content() (path string, data []byte, ok bool) {
 		v.failf("expected the path of a file, not its content")
 		return "", nil, false
 	}
-	if path = v.path(""); path == "" {
+	path = v.path("")
+	if path == "" {
 		return "", nil, false
 	}
 	data, err := readFile(path)
@@ -176,13 +178,14 @@ func (v value) integer(fallback, least, most int) int {
 	})
 }
 
-// count reads a whole number with no upper bound that matters.
+// count reads a whole number from least to the largest int32.
 func (v value) count(fallback, least int) int { return v.integer(fallback, least, math.MaxInt32) }
 
 func (v value) metres(fallback float64) float64 {
 	return convert(v, fallback, func(text string) (float64, error) {
 		n, err := strconv.ParseFloat(text, 64)
-		if err != nil || math.IsNaN(n) || n < 0 || n > 1e6 {
+		inRange := 0 <= n && n <= 1e6 // false for NaN
+		if err != nil || !inRange {
 			return 0, errors.New("expected a number of metres from 0 to 1000000")
 		}
 		return n, nil

@@ -47,8 +47,8 @@ type serviceSettings struct {
 	devices, participants    located[int]
 }
 
-// settings takes each from the first service that states it, since one policy
-// serves all three.
+// settings takes each setting from the first service configuration that has it,
+// since all three services share one policy.
 func (services serviceDocuments) settings() (s serviceSettings) {
 	for _, doc := range services {
 		if doc == nil {

@@ -128,7 +128,8 @@ func (l *loader) readAdmin(s section) Admin {
 func readAuthorisation(s section) Authorisation {
 	c := Authorisation{Issuer: s.get("issuer").url("https", "http"), Audience: s.get("audience").text("")}
 	var readable bool
-	if c.KeyFile, _, readable = s.get("key_file").content(); readable {
+	c.KeyFile, _, readable = s.get("key_file").content()
+	if readable {
 		if _, err := token.New(token.Options{KeyFile: c.KeyFile}); err != nil {
 			s.get("key_file").failf("%v", err)
 		}
@@ -143,10 +144,12 @@ func readMedia(s section, sip SIP) Media {
 	c := Media{
 		Address:        s.get("address").ip(listenerIP(sip.Listen[0])),
 		MaxTalk:        s.get("max_talk").duration(30*time.Second, time.Second),
-		SessionExpires: s.get("session_expires").duration(30*time.Minute, 90*time.Second), // RFC 4028's least
+		SessionExpires: s.get("session_expires").duration(30*time.Minute, 90*time.Second), // the minimum of RFC 4028
 	}
 	c.Advertise = c.Address
-	if host, _, err := splitHost(sip.Advertise); err == nil && isIP(host) && (c.Address.IsUnspecified() || !s.get("address").present()) {
+	// Unless media.address names one interface, SDP gives the IP in sip.advertise.
+	ownAddress := s.get("address").present() && !c.Address.IsUnspecified()
+	if host, _, err := splitHost(sip.Advertise); err == nil && isIP(host) && !ownAddress {
 		c.Advertise = netip.MustParseAddr(host)
 	}
 	c.Advertise = s.get("advertise").ip(c.Advertise)
@@ -158,7 +161,8 @@ func readMedia(s section, sip SIP) Media {
 	return c
 }
 
-// listenerIP does not resolve names: a listener with one counts as on every interface.
+// listenerIP returns a listener's IP address. It resolves no name but localhost:
+// any other counts as every interface.
 func listenerIP(l Listen) netip.Addr {
 	if addr, err := netip.ParseAddrPort(strings.Replace(l.Addr, "localhost:", "127.0.0.1:", 1)); err == nil {
 		return addr.Addr().Unmap()
@@ -211,7 +215,9 @@ func readCluster(s section) Cluster {
 	c.Peers = collect(s.require("peers"), value.hostPort)
 	s.get("peers").notEmpty()
 	secret := s.require("secret")
-	if text, unset := secret.expand(); secret.present() && (text == "" || unset != "") {
+	text, unset := secret.expand()
+	empty := text == "" || unset != ""
+	if secret.present() && empty {
 		secret.failf("%s is unset or empty, and a cluster cannot run without its secret", cmp.Or(unset, "the value"))
 	}
 	c.Secret = secret.secret()

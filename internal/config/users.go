@@ -20,7 +20,7 @@ type userDraft struct {
 	origins origin
 
 	// What the YAML and the CSV say, for every service.
-	disabled        answer
+	disabled        optionalBool
 	anyContact      bool
 	contact         ref
 	maxAffiliations int
@@ -32,11 +32,14 @@ type userDraft struct {
 
 // user returns the draft that a source is to add to, or nil after a fault.
 func (l *loader) user(id ref, from origin) *userDraft {
-	if u := l.users[id.value]; u != nil && string(u.ID) == id.value && (u.origins&from == 0 || from == fromDocument) {
-		u.origins |= from
-		return u
+	if u := l.users[id.value]; u != nil && string(u.ID) == id.value {
+		// A user may have several documents, but only one entry in the YAML and one in the CSV.
+		if from == fromDocument || !u.origins.has(from) {
+			u.origins |= from
+			return u
+		}
 	}
-	if !id.present() || !l.claim(id) {
+	if !id.present() || !l.checkUnused(id) {
 		return nil
 	}
 	u := &userDraft{User: &directory.User{ID: mc.UserID(id.value)}, at: id.place, origins: from}
@@ -57,24 +60,25 @@ func (l *loader) readUser(s section, from origin) {
 }
 
 func (l *loader) readUserKey(u *userDraft, name string, v value) {
-	if (name == "contact" || strings.HasPrefix(name, "password")) && l.atPartner(string(u.ID)) {
+	localOnly := name == "contact" || strings.HasPrefix(name, "password")
+	if localOnly && l.atPartner(string(u.ID)) {
 		v.failf("%s is a partner's user, who is authenticated and reached by that partner", u.ID)
 		return
 	}
 	switch name {
 	case "role":
-		agree(l, v.place, u.at, &u.Role, l.role(v))
+		merge(l, v.place, u.at, &u.Role, l.role(v))
 	case "organization":
-		agree(l, v.place, u.at, &u.Organization, l.share(convert(v, "", parseOrganization)))
+		merge(l, v.place, u.at, &u.Organization, l.share(convert(v, "", parseOrganization)))
 	case "password":
-		agree(l, v.place, u.at, &u.Credentials.Password, v.secret())
+		merge(l, v.place, u.at, &u.Credentials.Password, v.secret())
 	case "password_md5":
-		agree(l, v.place, u.at, &u.Credentials.MD5, v.hash(32))
+		merge(l, v.place, u.at, &u.Credentials.MD5, v.hash(32))
 	case "password_sha256":
-		agree(l, v.place, u.at, &u.Credentials.SHA256, v.hash(64))
+		merge(l, v.place, u.at, &u.Credentials.SHA256, v.hash(64))
 	case "also_known_as":
 		for _, other := range collect(v, value.ref) {
-			if u.ID != "" && l.users[other.value] != u && l.claim(other) {
+			if u.ID != "" && l.users[other.value] != u && l.checkUnused(other) {
 				l.users[other.value] = u
 				u.AlsoKnownAs = append(u.AlsoKnownAs, other.value)
 			}
@@ -83,7 +87,7 @@ func (l *loader) readUserKey(u *userDraft, name string, v value) {
 		if contact := convert(v, nil, parseTarget); contact != nil {
 			contact.Hop.Transport = cmp.Or(contact.Hop.Transport, "udp")
 			u.Contact = cmp.Or(u.Contact, contact)
-			agree(l, v.place, u.at, u.Contact, *contact)
+			merge(l, v.place, u.at, u.Contact, *contact)
 		}
 	case "emergency_contact":
 		l.readEmergencyContact(u, v)
@@ -96,9 +100,9 @@ func (l *loader) readUserKey(u *userDraft, name string, v value) {
 	case "implicit_affiliations":
 		u.implicit = append(u.implicit, collect(v, value.ref)...)
 	case "max_affiliations":
-		agree(l, v.place, u.at, &u.maxAffiliations, v.count(0, 0))
+		merge(l, v.place, u.at, &u.maxAffiliations, v.count(0, 0))
 	case "disabled":
-		agree(l, v.place, u.at, &u.disabled, v.answer())
+		merge(l, v.place, u.at, &u.disabled, v.optionalBool())
 	}
 }
 
@@ -123,10 +127,12 @@ func parseOrganization(text string) (string, error) {
 	return parseText(norm.NFC.String(strings.Join(strings.Fields(text), " ")))
 }
 
-// hash reads a secret that is so many hexadecimal digits.
+// hash reads a secret of the given number of hexadecimal digits.
 func (v value) hash(digits int) string {
 	text := strings.ToLower(strings.TrimSpace(v.secret()))
-	if _, err := hex.DecodeString(text); text != "" && (err != nil || len(text) != digits) {
+	_, err := hex.DecodeString(text)
+	valid := err == nil && len(text) == digits
+	if text != "" && !valid {
 		v.failf("expected %d hexadecimal digits, the hash of user:realm:password", digits)
 	}
 	return text
@@ -148,11 +154,11 @@ func (l *loader) finishUsers() {
 			ImplicitAffiliations: l.groupIDs(nil, u.implicit),
 			MaxAffiliations:      u.maxAffiliations,
 		}
-		if p := l.partners[mc.Domain(u.ID)]; p != nil && u.Role == "" && u.origins&fromDocument == 0 {
+		if p := l.partners[mc.Domain(u.ID)]; p != nil && u.Role == "" && !u.origins.has(fromDocument) {
 			listed.Rights = p.Profile.Rights
 		}
 		switch {
-		case u.origins&fromDocument != 0:
+		case u.origins.has(fromDocument):
 			l.applyProfiles(u, listed)
 		case u.disabled != yes:
 			p := l.shareProfile(listed)
@@ -171,7 +177,7 @@ func publicIdentity(u *directory.User) string {
 	return string(u.ID)
 }
 
-// groupIDs returns a sorted set of some resolved groups and some more.
+// groupIDs resolves more, and returns it together with resolved as a sorted set.
 func (l *loader) groupIDs(resolved []mc.GroupID, more []ref) []mc.GroupID {
 	ids := slices.Clone(resolved)
 	for _, r := range more {

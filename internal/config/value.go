@@ -15,7 +15,7 @@ type value struct {
 	place
 	src  *source
 	node *yaml.Node // nil when the key is absent or has no value
-	// written tells a key without a value from one that is absent.
+	// written is true if the key is in the file, even without a value.
 	written bool
 }
 
@@ -135,8 +135,10 @@ func (v value) ownEntries() (entries []entry, merged value) {
 		name, line := pair[0].Value, v.src.offset+pair[0].Line
 		e := entry{name, v.src.value(v.child(name), pair[1], 0)}
 		e.line = line
-		switch first, twice := seen[name]; {
-		case !e.present() && v.node.Style&yaml.FlowStyle != 0 && !slices.Contains(keys[v.key], name):
+		first, twice := seen[name]
+		inBraces := v.node.Style&yaml.FlowStyle != 0
+		switch {
+		case inBraces && !e.present() && !slices.Contains(keys[v.key], name):
 			// This may be part of a password, so it is not shown.
 			v.failf("something between { and } has no value: put a space after each colon, and quotes around a value with a comma")
 		case twice:
@@ -157,7 +159,7 @@ type section struct {
 	known []entry
 }
 
-// section reports the keys that do not belong at this value's path.
+// section reads the value as a section, and records an error for each unknown key.
 func (v value) section() section {
 	known := slices.DeleteFunc(v.entries(), func(e entry) bool {
 		if slices.Contains(keys[v.key], e.name) {
@@ -166,7 +168,7 @@ func (v value) section() section {
 		// What follows a missing space or a wrong separator may be a secret.
 		name := e.name[:strings.IndexAny(e.name+":", ":= ")]
 		e.key = v.child(name)
-		e.failf("unknown key; %s", cmp.Or(declined[e.key], suggest(name, keys[v.key])))
+		e.failf("unknown key; %s", cmp.Or(unsupportedKeys[e.key], suggest(name, keys[v.key])))
 		return true
 	})
 	return section{v, known}
@@ -184,7 +186,8 @@ func (s section) get(name string) value {
 // require is get for a key that must have a value.
 func (s section) require(name string) value {
 	v := s.get(name)
-	if !v.present() && (!s.present() || s.node.Kind == yaml.MappingNode) {
+	notMapping := s.present() && s.node.Kind != yaml.MappingNode // which has been reported already
+	if !v.present() && !notMapping {
 		v.failf("a value is required")
 	}
 	return v

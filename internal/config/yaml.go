@@ -21,11 +21,11 @@ const pieceSize = 64 << 10
 // A source is a text that values come from.
 type source struct {
 	*loader
-	file     string
-	offset   int                // the lines in the file before this text
-	literal  bool               // ${NAME} is not expanded
-	discreet bool               // faults do not quote values
-	pieces   map[string][]piece // the lists that were cut out, by key
+	file       string
+	offset     int                // the lines in the file before this text
+	literal    bool               // ${NAME} is not expanded
+	hideValues bool               // errors must not quote values, which may be secrets
+	pieces     map[string][]piece // the lists that were cut out, by key
 }
 
 // A piece is some whole items of a list.
@@ -53,7 +53,8 @@ func (s *source) parse(text []byte) (node *yaml.Node, ok bool) {
 	documents, err := yaml.NewLoader(bytes.NewReader(text))
 	for err == nil {
 		var document yaml.Node
-		if err = documents.Load(&document); err != nil || len(document.Content) == 0 || isNull(document.Content[0]) {
+		err = documents.Load(&document)
+		if err != nil || len(document.Content) == 0 || isNull(document.Content[0]) {
 			continue
 		}
 		if node != nil {
@@ -79,7 +80,8 @@ func (s *source) failSyntax(err error, text []byte) {
 		if line == 0 {
 			line = 1 + bytes.Count(text[:min(e.Mark.Index, len(text))], []byte("\n"))
 		}
-		// What was left open is nearer to the mistake than where the parser gave up.
+		// An unclosed bracket, quote or key is nearer to the mistake than the line
+		// at which the parser gave up.
 		if strings.Contains(e.ContextMsg, "flow") || strings.Contains(e.ContextMsg, "quoted") || strings.Contains(e.ContextMsg, "simple key") {
 			line, cause = e.ContextMark.Line, cause+" "+e.ContextMsg
 		}
@@ -101,21 +103,24 @@ func (s *source) failSyntax(err error, text []byte) {
 
 func lineOf(text []byte, number int) []byte {
 	for line := range bytes.Lines(text) {
-		if number--; number == 0 {
+		number--
+		if number == 0 {
 			return line
 		}
 	}
 	return nil
 }
 
-// mayHaveAnchor errs towards true. An alias cannot reach an anchor in another piece.
+// mayHaveAnchor reports whether a text may define a YAML anchor; it has false
+// positives. Such a text is not cut, since an alias cannot refer to another piece.
 func mayHaveAnchor(text []byte) bool {
 	for {
 		i := bytes.IndexByte(text, '&')
 		if i < 0 || i == len(text)-1 {
 			return false
 		}
-		if text[i+1] != ' ' && (i == 0 || bytes.IndexByte([]byte(" \t\r\n[{,"), text[i-1]) >= 0) {
+		startsToken := i == 0 || bytes.IndexByte([]byte(" \t\r\n[{,"), text[i-1]) >= 0
+		if startsToken && text[i+1] != ' ' {
 			return true
 		}
 		text = text[i+1:]
@@ -164,7 +169,7 @@ func cutItems(text []byte, offset int) []piece {
 			}
 			dash = line[:bytes.IndexByte(line, '-')+1]
 		}
-		if after, ok := bytes.CutPrefix(line, dash); size >= pieceSize && dash != nil && ok && len(after) > 0 && after[0] <= ' ' {
+		if size >= pieceSize && dash != nil && startsItem(line, dash) {
 			pieces = append(pieces, piece{text[:size], offset})
 			text, size, offset = text[size:], 0, lines
 		}
@@ -173,7 +178,14 @@ func cutItems(text []byte, offset int) []piece {
 	return append(pieces, piece{text[:size], offset})
 }
 
-// failEncoding moves the line that an error of charset names to its usual place.
+// startsItem reports whether a line begins with dash and then white space.
+func startsItem(line, dash []byte) bool {
+	after, ok := bytes.CutPrefix(line, dash)
+	return ok && len(after) > 0 && after[0] <= ' '
+}
+
+// failEncoding records an error of package charset. A line number in its text is
+// moved to the "file:line" prefix.
 func (l *loader) failEncoding(file string, err error) {
 	l.incomplete = true
 	at, cause := place{file: file, line: 1}, err.Error()

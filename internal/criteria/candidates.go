@@ -18,9 +18,9 @@ type Population interface {
 	InBox(geo.Box) iter.Seq[mc.UserID]
 }
 
-// Candidates yields everyone who matches, among others and perhaps more than
-// once, so that Matches need not be asked of the whole population.
-// Of the sides of an "and" it lists only the one that is likely to be smallest.
+// Candidates yields a superset of the users who match, possibly with duplicates,
+// so that Matches need not be called for the whole population.
+// For an "and" it lists only the operand that is likely to have fewest users.
 func (e *Expr) Candidates(p Population, origin *mc.Position) iter.Seq[mc.UserID] {
 	return func(yield func(mc.UserID) bool) {
 		if e == nil {
@@ -36,14 +36,14 @@ func (e *Expr) Candidates(p Population, origin *mc.Position) iter.Seq[mc.UserID]
 	}
 }
 
-// A plan is lists of users, not yet asked for, and a guess at their length.
+// A plan is a set of lazy lists of users, and an estimate of their total length.
 type plan struct {
 	lists []func() iter.Seq[mc.UserID]
 	cost  float64
 }
 
-// The costs only rank the kinds of list. A box costs its share of costWorld,
-// so it comes first unless it is the size of a country.
+// The costs only rank the kinds of list. A box costs costWorld times its share
+// of the earth's surface, so it is preferred unless it is the size of a country.
 const (
 	costUser     = 1
 	costGroup    = 1e3
@@ -68,7 +68,8 @@ func (n *node) plan(p Population, origin *mc.Position) plan {
 	}
 	best := n.children[0].plan(p, origin)
 	for _, child := range n.children[1:] {
-		if next := child.plan(p, origin); !n.all {
+		next := child.plan(p, origin)
+		if !n.all {
 			best.add(next)
 		} else if next.cost < best.cost {
 			best = next
@@ -81,7 +82,7 @@ func (n *node) plan(p Population, origin *mc.Position) plan {
 }
 
 func (n *node) termPlan(p Population, origin *mc.Position) plan {
-	if boxes, ok := n.confines(origin); ok {
+	if boxes, ok := n.bounds(origin); ok {
 		var sum plan
 		for _, box := range boxes {
 			sum.add(planOf(costUser+costWorld*box.Size(), func() iter.Seq[mc.UserID] { return p.InBox(box) }))

@@ -23,8 +23,8 @@ type Expr struct {
 }
 
 // A node is a term, or the conjunction or disjunction of its children. Negation
-// is pushed down to the terms, so that what is unknown can be given one value
-// there: false to ask who surely matches, true to ask who still might.
+// is pushed down to the terms, so that a term whose facts are missing can take
+// one fixed value, negated or not: false for Matches, and true for Keeps.
 type node struct {
 	term     term // nil for a node with children
 	negated  bool
@@ -83,25 +83,25 @@ type Subject interface {
 // origin that is missing is not met, and neither is its negation.
 // It does not allocate.
 func (e *Expr) Matches(s Subject, origin *mc.Position) bool {
-	return e != nil && e.root.holds(question{subject: s, origin: origin})
+	return e != nil && e.root.holds(query{subject: s, origin: origin})
 }
 
-// Keeps reports whether s, a participant, stays one. It is false only on
-// evidence: a position within margin metres of an edge counts in their favour,
-// on either side, and so does whatever is missing. Matches implies Keeps.
+// Keeps reports whether s, a participant, stays one. It is false only if s is
+// known not to match: a position within margin metres of an edge, on either side,
+// counts as matching, and so does a missing fact. Matches implies Keeps.
 func (e *Expr) Keeps(s Subject, origin *mc.Position, margin float64) bool {
-	return e != nil && e.root.holds(question{subject: s, origin: origin, margin: max(margin, 0), doubt: true})
+	return e != nil && e.root.holds(query{subject: s, origin: origin, margin: max(margin, 0), ifUnknown: true})
 }
 
-// A question is what a term is asked about.
-type question struct {
-	subject Subject
-	origin  *mc.Position
-	margin  float64 // metres by which shapes grow, or shrink if negative
-	doubt   bool    // the answer when a fact is missing
+// A query is the input against which terms are evaluated.
+type query struct {
+	subject   Subject
+	origin    *mc.Position
+	margin    float64 // metres by which shapes grow, or shrink if negative
+	ifUnknown bool    // the result of a term when a fact is missing
 }
 
-func (n *node) holds(q question) bool {
+func (n *node) holds(q query) bool {
 	if n.term == nil {
 		for _, child := range n.children {
 			if child.holds(q) != n.all {
@@ -115,7 +115,7 @@ func (n *node) holds(q question) bool {
 	}
 	met, known := n.term.test(q)
 	if !known {
-		return q.doubt
+		return q.ifUnknown
 	}
 	return met != n.negated
 }

@@ -197,8 +197,11 @@ func TestMatchesAndKeepsFollowThreeValuedLogic(t *testing.T) {
 		expanded := parse(t, e.Expanded())
 		for _, p := range drawPeople(t) {
 			want := f.judge(p, origin)
-			if e.Matches(p, origin) != (want > 0) || expanded.Matches(p, origin) != (want > 0) ||
-				e.Keeps(p, origin, 0) != (want >= 0) || want >= 0 && !e.Keeps(p, origin, 150) {
+			wantMatch, wantKept := want > 0, want >= 0
+			wrongMatch := e.Matches(p, origin) != wantMatch || expanded.Matches(p, origin) != wantMatch
+			wrongKeep := e.Keeps(p, origin, 0) != wantKept
+			lostByMargin := wantKept && !e.Keeps(p, origin, 150)
+			if wrongMatch || wrongKeep || lostByMargin {
 				t.Fatalf("%s should be %d for %+v", f.text, want, p)
 			}
 		}

@@ -22,7 +22,7 @@ const (
 type Vocabulary interface {
 	Label(name string) (text string, ok bool)
 	Area(name string) (geo.Shape, bool)
-	// UserID and GroupID take any spelling, and know everything in a partner's domain.
+	// UserID and GroupID accept any spelling of a URI, and any URI in a partner's domain.
 	UserID(uri string) (mc.UserID, bool)
 	GroupID(uri string) (mc.GroupID, bool)
 	HasRole(name string) bool
@@ -179,10 +179,12 @@ func (s *source) word(t token, negated bool) (*node, error) {
 			return s.label(t, text, negated)
 		}
 	}
-	if s.terms++; s.terms > s.maxTerms {
+	s.terms++
+	if s.terms > s.maxTerms {
 		return nil, s.errorAt(t, fmt.Errorf("more than %d terms", s.maxTerms))
 	}
-	if s.text[t.end-1] == ':' && value == "" && s.tokens[0].kind == tokenWord { // a space after the colon
+	endsInColon := s.text[t.end-1] == ':' && value == ""
+	if endsInColon && s.tokens[0].kind == tokenWord { // the value follows after a space
 		value = s.next().text
 	}
 	n := &node{negated: negated}
@@ -224,7 +226,8 @@ func (s *source) label(t token, text string, negated bool) (*node, error) {
 	s.labels = s.labels[:len(s.labels)-1]
 
 	replacement := strings.TrimSpace(e.expanded)
-	if wholeText := s.text[t.start:t.end] == strings.TrimSpace(s.text); e.root.term == nil && !wholeText {
+	wholeText := s.text[t.start:t.end] == strings.TrimSpace(s.text)
+	if e.root.term == nil && !wholeText {
 		replacement = "(" + replacement + ")"
 	}
 	s.expanded.WriteString(s.text[s.copied:t.start])

@@ -134,7 +134,8 @@ func FuzzParse(f *testing.F) {
 			t.Fatalf("the expansion %q: %v", e.Expanded(), err)
 		}
 		matches := e.Matches(driver, north(0))
-		if again.Matches(driver, north(0)) != matches || matches && !e.Keeps(driver, north(0), 25) {
+		notKept := matches && !e.Keeps(driver, north(0), 25)
+		if again.Matches(driver, north(0)) != matches || notKept {
 			t.Fatal("Matches disagrees with the expansion or with Keeps")
 		}
 	})

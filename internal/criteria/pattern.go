@@ -11,8 +11,8 @@ type pattern []string
 
 func newPattern(text string) pattern { return strings.Split(normalizePattern(text), "*") }
 
-// normalizePattern spells the parts of a pattern that can be told apart as
-// mc.Normalize spells them in an alias.
+// normalizePattern normalises the scheme, user part and host of a pattern, where
+// it has them, in the way that mc.Normalize does for an alias.
 func normalizePattern(text string) string {
 	text = strings.TrimSuffix(strings.TrimPrefix(text, "<"), ">")
 	name, host, hasHost := strings.Cut(text, "@")
@@ -43,14 +43,16 @@ func normalizePattern(text string) string {
 	return local + "@" + strings.ToLower(host)
 }
 
-// fits takes the first place for each piece, which never needs undoing.
-func (p pattern) fits(alias mc.Alias) bool {
+// matches reports whether an alias matches the pattern. Taking the leftmost
+// occurrence of each piece is always right, so there is no backtracking.
+func (p pattern) matches(alias mc.Alias) bool {
 	rest, ok := strings.CutPrefix(string(alias), p[0])
 	if !ok || len(p) == 1 {
 		return ok && rest == ""
 	}
 	for _, piece := range p[1 : len(p)-1] {
-		if _, rest, ok = strings.Cut(rest, piece); !ok {
+		_, rest, ok = strings.Cut(rest, piece)
+		if !ok {
 			return false
 		}
 	}

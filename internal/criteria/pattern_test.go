@@ -29,7 +29,7 @@ func TestPatternsAreSpeltAsAliasesAre(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := newPattern(c.pattern).fits(mc.Alias(alias)); got != c.want {
+		if got := newPattern(c.pattern).matches(mc.Alias(alias)); got != c.want {
 			t.Errorf("%s against %s: got %v", c.pattern, alias, got)
 		}
 	}
@@ -39,7 +39,7 @@ func TestPatternsAgreeWithRegularExpressions(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		text, alias := rapid.StringMatching(`[ab*]{1,6}`).Draw(t, "pattern"), rapid.StringMatching(`[ab]{1,6}`).Draw(t, "alias")
 		want := regexp.MustCompile("^" + strings.ReplaceAll(text, "*", ".*") + "$").MatchString(alias)
-		if got := newPattern(text).fits(mc.Alias(alias)); got != want {
+		if got := newPattern(text).matches(mc.Alias(alias)); got != want {
 			t.Fatalf("got %v", got)
 		}
 	})

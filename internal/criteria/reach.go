@@ -5,9 +5,9 @@ import (
 	"mcserver/internal/mc"
 )
 
-// Reach says which position reports can bring someone in. If bounded, a change
-// of position alone makes a user newly match only at a position inside one of
-// the boxes, of which criteria without geography have none.
+// Reach returns the area in which a position report can make a user newly match.
+// If bounded is true, that can happen only inside one of the boxes; criteria
+// without a geographic term have no boxes. Otherwise it can happen anywhere.
 func (e *Expr) Reach(origin *mc.Position) (boxes []geo.Box, bounded bool) {
 	if e == nil {
 		return nil, true
@@ -19,15 +19,16 @@ func (n *node) reach(origin *mc.Position) ([]geo.Box, bool) {
 	if !n.has(geographic) {
 		return nil, true
 	}
-	if boxes, ok := n.confines(origin); ok || n.term != nil {
+	if boxes, ok := n.bounds(origin); ok || n.term != nil {
 		return boxes, ok
 	}
-	// Whoever newly meets this node has newly met one of its children.
+	// A user can newly match this node only by newly matching one of its children.
 	return n.gather(origin, (*node).reach)
 }
 
-// confines returns boxes outside which nobody meets n, if there are such.
-func (n *node) confines(origin *mc.Position) (boxes []geo.Box, ok bool) {
+// bounds returns boxes that contain everyone who matches n. ok is false if a user
+// could match anywhere.
+func (n *node) bounds(origin *mc.Position) (boxes []geo.Box, ok bool) {
 	switch t := n.term.(type) {
 	case nobody:
 		return nil, true
@@ -44,10 +45,15 @@ func (n *node) confines(origin *mc.Position) (boxes []geo.Box, ok bool) {
 		}
 	case nil:
 		if !n.all {
-			return n.gather(origin, (*node).confines)
+			return n.gather(origin, (*node).bounds)
 		}
 		for _, child := range n.children {
-			if next, confined := child.confines(origin); confined && (!ok || size(next) < size(boxes)) {
+			// Any child's boxes bound an "and", so take the smallest.
+			next, bounded := child.bounds(origin)
+			if !bounded {
+				continue
+			}
+			if !ok || size(next) < size(boxes) {
 				boxes, ok = next, true
 			}
 		}
@@ -55,7 +61,7 @@ func (n *node) confines(origin *mc.Position) (boxes []geo.Box, ok bool) {
 	return boxes, ok
 }
 
-// gather joins the boxes of all the children, if each has some.
+// gather joins the boxes of all the children. It reports false if any is unbounded.
 func (n *node) gather(origin *mc.Position, boxesOf func(*node, *mc.Position) ([]geo.Box, bool)) ([]geo.Box, bool) {
 	var all []geo.Box
 	for _, child := range n.children {

@@ -39,7 +39,11 @@ func TestReachIsBoundedWhereItCanBe(t *testing.T) {
 		"near:5, drivers and heading:0-90":  unbounded,
 	} {
 		boxes, bounded := mustParse(t, text).Reach(north(0))
-		if bounded != (want != unbounded) || bounded && len(boxes) != want {
+		got := unbounded
+		if bounded {
+			got = len(boxes)
+		}
+		if got != want {
 			t.Errorf("%s: got %v, %v", text, boxes, bounded)
 		}
 	}

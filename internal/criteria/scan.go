@@ -40,7 +40,8 @@ func (t token) String() string {
 // scan splits text into tokens, the last of which is the end.
 func scan(text string) ([]token, error) {
 	for i, r := range text {
-		if r == utf8.RuneError || unicode.IsControl(r) && !unicode.IsSpace(r) {
+		control := unicode.IsControl(r) && !unicode.IsSpace(r)
+		if r == utf8.RuneError || control {
 			return nil, fmt.Errorf("unreadable text %s", place(text, i))
 		}
 	}
@@ -70,15 +71,18 @@ func scanWord(text string, start int) (token, error) {
 	for i < len(text) {
 		r, size := utf8.DecodeRuneInString(text[i:])
 		quoted := opening >= 0
-		if _, ok := punctuation[text[i]]; !quoted && (ok || unicode.IsSpace(r)) {
+		_, isPunctuation := punctuation[text[i]]
+		endsWord := isPunctuation || unicode.IsSpace(r)
+		if endsWord && !quoted {
 			break
 		}
+		escape := strings.HasPrefix(text[i:], `\"`) || strings.HasPrefix(text[i:], `\\`)
 		switch {
 		case r == '"' && quoted:
 			opening = -1
 		case r == '"':
 			opening = i
-		case quoted && (strings.HasPrefix(text[i:], `\"`) || strings.HasPrefix(text[i:], `\\`)):
+		case quoted && escape:
 			i++
 			word.WriteByte(text[i])
 		default:

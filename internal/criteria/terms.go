@@ -13,8 +13,9 @@ import (
 
 // A term is one condition on a user.
 type term interface {
-	// test reports whether the condition is met, if the facts to tell are known.
-	test(question) (met, known bool)
+	// test reports whether the condition is met. known is false if a fact that it
+	// needs, such as a position, is missing.
+	test(query) (met, known bool)
 }
 
 type (
@@ -29,30 +30,30 @@ type (
 	heading      struct{ from, to float64 }
 )
 
-func (nobody) test(question) (met, known bool)   { return false, true }
-func (t user) test(q question) (met, known bool) { return q.subject.ID() == mc.UserID(t), true }
-func (t role) test(q question) (met, known bool) { return q.subject.Role() == string(t), true }
+func (nobody) test(query) (met, known bool)   { return false, true }
+func (t user) test(q query) (met, known bool) { return q.subject.ID() == mc.UserID(t), true }
+func (t role) test(q query) (met, known bool) { return q.subject.Role() == string(t), true }
 
-func (t member) test(q question) (met, known bool) { return q.subject.Member(mc.GroupID(t)), true }
+func (t member) test(q query) (met, known bool) { return q.subject.Member(mc.GroupID(t)), true }
 
-func (t affiliated) test(q question) (met, known bool) {
+func (t affiliated) test(q query) (met, known bool) {
 	return q.subject.Affiliated(mc.GroupID(t)), true
 }
 
-func (t organization) test(q question) (met, known bool) {
+func (t organization) test(q query) (met, known bool) {
 	return q.subject.Organization() == string(t), true
 }
 
-func (t pattern) test(q question) (met, known bool) {
-	return slices.ContainsFunc(q.subject.Aliases(), t.fits), true
+func (t pattern) test(q query) (met, known bool) {
+	return slices.ContainsFunc(q.subject.Aliases(), t.matches), true
 }
 
-func (t inside) test(q question) (met, known bool) {
+func (t inside) test(q query) (met, known bool) {
 	p, known := q.subject.Position()
 	return known && t.shape.Within(p, q.margin), known
 }
 
-func (t near) test(q question) (met, known bool) {
+func (t near) test(q query) (met, known bool) {
 	p, known := q.subject.Position()
 	if !known || q.origin == nil {
 		return false, false
@@ -60,13 +61,16 @@ func (t near) test(q question) (met, known bool) {
 	return geo.Distance(*q.origin, p) <= float64(t)+q.margin, true
 }
 
-func (t heading) test(q question) (met, known bool) {
+func (t heading) test(q query) (met, known bool) {
 	p, known := q.subject.Position()
 	if !known || p.Heading == nil {
 		return false, false
 	}
 	degrees := *p.Heading
-	return t.covers(degrees) || (degrees == 0 || degrees == 360) && t.covers(360-degrees), true
+	if degrees == 0 || degrees == 360 { // both mean north
+		return t.covers(0) || t.covers(360), true
+	}
+	return t.covers(degrees), true
 }
 
 func (t heading) covers(degrees float64) bool {
@@ -84,7 +88,7 @@ func geographic(t term) bool {
 	return false
 }
 
-// errUnknown marks the errors that ParseLenient forgives.
+// errUnknown marks the errors that ParseLenient ignores.
 var errUnknown = errors.New("unknown")
 
 func unknown(kind, name string) error { return fmt.Errorf("%w %s %s", errUnknown, kind, quote(name)) }
@@ -168,7 +172,7 @@ func numbers(text, separator string, count int) ([]float64, bool) {
 	return values, len(values) == count
 }
 
-// number reads a decimal number, which NaN, Inf and hexadecimal are not.
+// number reads a decimal number. It refuses NaN, Inf and hexadecimal.
 func number(text string) (float64, bool) {
 	text = strings.TrimSpace(text)
 	value, err := strconv.ParseFloat(text, 64)

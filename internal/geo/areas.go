@@ -79,7 +79,7 @@ func splitFeatures(text []byte) ([]json.RawMessage, error) {
 	return nil, errors.New(`expected a GeoJSON FeatureCollection with a list of "features", or one Feature, each with a "name" property`)
 }
 
-// lineAt returns the line of the last byte of text[:offset], whatever the line ends.
+// lineAt returns the line of the last byte of text[:offset], with LF, CRLF or CR line ends.
 func lineAt(text []byte, offset int64) int {
 	before := text[:max(offset-1, 0)]
 	return 1 + max(bytes.Count(before, []byte("\n")), bytes.Count(before, []byte("\r")))
@@ -147,7 +147,8 @@ func (f *feature) width() (float64, error) {
 	}
 	text := strings.TrimSpace(fmt.Sprint(value))
 	width, err := strconv.ParseFloat(strings.TrimSpace(strings.TrimSuffix(text, "m")), 64)
-	if err != nil || math.IsNaN(width) || math.IsInf(width, 0) || width <= 0 {
+	finite := !math.IsNaN(width) && !math.IsInf(width, 0)
+	if err != nil || !finite || width <= 0 {
 		return 0, fmt.Errorf("width %.40q is not a number of metres above 0, such as 40 or 12.5", text)
 	}
 	return width, nil

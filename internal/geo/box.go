@@ -17,7 +17,10 @@ func (b Box) Contains(p mc.Position) bool {
 	if p.Lat < b.South || p.Lat > b.North {
 		return false
 	}
-	return b.spans(p.Lon) || math.Abs(p.Lon) == 180 && b.spans(-p.Lon)
+	if math.Abs(p.Lon) == 180 {
+		return b.spans(180) || b.spans(-180)
+	}
+	return b.spans(p.Lon)
 }
 
 func (b Box) spans(lon float64) bool {
@@ -69,5 +72,5 @@ func (b Box) touches(bound orb.Bound) bool {
 // wrap brings a longitude into the range -180 to 180.
 func wrap(lon float64) float64 { return lon - 360*math.Round(lon/360) }
 
-// eastOf adds whole turns to lon until it lies in the 360° that start at west.
+// eastOf adds multiples of 360° to lon until it lies in the 360° that start at west.
 func eastOf(west, lon float64) float64 { return lon - 360*math.Floor((lon-west)/360) }

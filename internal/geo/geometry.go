@@ -12,7 +12,7 @@ import (
 )
 
 // A geometry is a GeoJSON geometry, not yet checked. orb's own decoder would
-// turn a missing or null coordinate into 0, which moves an area without a word.
+// turn a missing or null coordinate into 0, which would silently move an area.
 type geometry struct {
 	Type        string
 	Coordinates json.RawMessage
@@ -22,7 +22,7 @@ type geometry struct {
 // A position is a longitude and a latitude, and perhaps more, which is ignored.
 type position []*float64
 
-// readGeometry adds the shapes of g to the feature, and returns g tidied.
+// readGeometry adds the shapes of g to the feature, and returns g in its clean form.
 func (f *feature) readGeometry(g geometry) (object, error) {
 	switch strings.ToLower(g.Type) {
 	case "polygon":

@@ -19,7 +19,9 @@ func (x *Index[K]) Move(k K, from *mc.Position, to mc.Position) {
 	target := cellAt(to.Lat, to.Lon)
 	if from != nil {
 		source := cellAt(from.Lat, from.Lon)
-		if leaf, size := x.root.leaf(source, worldSize); source.x^target.x < size && source.y^target.y < size {
+		leaf, size := x.root.leaf(source, worldSize)
+		sameLeaf := source.x^target.x < size && source.y^target.y < size
+		if sameLeaf {
 			leaf.put(k, target, size)
 			return
 		}
@@ -38,7 +40,9 @@ func (x *Index[K]) Search(b Box, yield func(K) bool) {
 	low, high := cellAt(b.South, b.West), cellAt(b.North, b.East)
 	// Columns are counted eastwards from the box's west side, round the earth.
 	w := window{west: low.x, width: (high.x - low.x) % worldSize, south: low.y, north: high.y}
-	if low.x == high.x && (b.West > b.East || b.East-b.West > 180) {
+	// Both sides in one column mean a very narrow box, or one round the whole earth.
+	wide := b.West > b.East || b.East-b.West > 180
+	if low.x == high.x && wide {
 		w.width = worldSize - 1
 	}
 	x.root.search(w, cell{}, worldSize, yield)
@@ -74,10 +78,14 @@ func (c cell) quarter(size uint32) uint32 {
 // A window is a box in cells.
 type window struct{ west, width, south, north uint32 }
 
-// meets reports whether w overlaps the square of the given south-west corner and size.
-func (w window) meets(corner cell, size uint32) bool {
-	return corner.y <= w.north && corner.y+size > w.south &&
-		((corner.x-w.west)%worldSize <= w.width || (w.west-corner.x)%worldSize < size)
+// overlaps reports whether w overlaps the square of the given south-west corner and size.
+func (w window) overlaps(corner cell, size uint32) bool {
+	if corner.y > w.north || corner.y+size <= w.south {
+		return false
+	}
+	squareStartsInWindow := (corner.x-w.west)%worldSize <= w.width
+	windowStartsInSquare := (w.west-corner.x)%worldSize < size
+	return squareStartsInWindow || windowStartsInSquare
 }
 
 type entry[K comparable] struct {
@@ -89,7 +97,7 @@ type entry[K comparable] struct {
 type quad[K comparable] struct {
 	children *[4]quad[K]
 	entries  []entry[K]
-	crowd    map[K]struct{} // for a single cell, which cannot split however full it is
+	overflow map[K]struct{} // for a single cell, which cannot split however full it is
 }
 
 // leaf returns the undivided quad that holds c, and its size.
@@ -103,10 +111,10 @@ func (q *quad[K]) leaf(c cell, size uint32) (*quad[K], uint32) {
 // put adds k to a leaf, or moves it within it.
 func (q *quad[K]) put(k K, c cell, size uint32) {
 	if size == 1 {
-		if q.crowd == nil {
-			q.crowd = map[K]struct{}{}
+		if q.overflow == nil {
+			q.overflow = map[K]struct{}{}
 		}
-		q.crowd[k] = struct{}{}
+		q.overflow[k] = struct{}{}
 		return
 	}
 	if i := q.find(k); i >= 0 {
@@ -131,7 +139,7 @@ func (q *quad[K]) find(k K) int {
 
 func (q *quad[K]) remove(k K, c cell, size uint32) {
 	if q.children == nil {
-		delete(q.crowd, k)
+		delete(q.overflow, k)
 		if i := q.find(k); i >= 0 {
 			q.entries = slices.Delete(q.entries, i, i+1)
 		}
@@ -152,7 +160,7 @@ func (q *quad[K]) merge(corner cell) {
 		if child.children != nil {
 			return
 		}
-		total += len(child.entries) + len(child.crowd)
+		total += len(child.entries) + len(child.overflow)
 	}
 	if total > leafSize/2 {
 		return
@@ -160,7 +168,7 @@ func (q *quad[K]) merge(corner cell) {
 	entries := make([]entry[K], 0, total)
 	for i, child := range q.children {
 		entries = append(entries, child.entries...)
-		for k := range child.crowd {
+		for k := range child.overflow {
 			entries = append(entries, entry[K]{k, corner.child(i, 1)})
 		}
 	}
@@ -173,7 +181,7 @@ func (c cell) child(quarter int, size uint32) cell {
 }
 
 func (q *quad[K]) search(w window, corner cell, size uint32, yield func(K) bool) bool {
-	if !w.meets(corner, size) {
+	if !w.overlaps(corner, size) {
 		return true
 	}
 	if q.children != nil {
@@ -184,11 +192,11 @@ func (q *quad[K]) search(w window, corner cell, size uint32, yield func(K) bool)
 		}
 	}
 	for _, e := range q.entries {
-		if w.meets(e.at, 1) && !yield(e.key) {
+		if w.overlaps(e.at, 1) && !yield(e.key) {
 			return false
 		}
 	}
-	for k := range q.crowd {
+	for k := range q.overflow {
 		if !yield(k) {
 			return false
 		}

@@ -16,7 +16,8 @@ func newPath(line orb.LineString) path {
 	points := line.Clone()
 	turns := 0.0
 	for i := 1; i < len(line); i++ {
-		if step := line[i].Lon() - line[i-1].Lon(); math.Abs(step) > 180 && !girdles(line, i) {
+		step := line[i].Lon() - line[i-1].Lon()
+		if math.Abs(step) > 180 && !circlesEarth(line, i) {
 			turns -= math.Round(step / 360)
 		}
 		points[i][0] += 360 * turns
@@ -24,12 +25,16 @@ func newPath(line orb.LineString) path {
 	return path{points, points.Bound()}
 }
 
-// girdles reports whether the edge that ends at line[i] goes right round the
-// earth, as a side of a box from -180° to 180° does. An edge between those two
-// longitudes is otherwise one point, written twice by a line that crosses there.
-func girdles(line orb.LineString, i int) bool {
-	onSeam := func(i int) bool { return 0 <= i && i < len(line) && math.Abs(line[i].Lon()) == 180 }
-	return onSeam(i-1) && onSeam(i) && (onSeam(i-2) || onSeam(i+1))
+// circlesEarth reports whether the edge that ends at line[i] goes right round the
+// earth, as a side of a box from -180° to 180° does. That is assumed if a
+// neighbouring point is on the antimeridian too. Otherwise an edge between those
+// longitudes is one point, written twice by a line that crosses the antimeridian.
+func circlesEarth(line orb.LineString, i int) bool {
+	onAntimeridian := func(i int) bool { return 0 <= i && i < len(line) && math.Abs(line[i].Lon()) == 180 }
+	if !onAntimeridian(i-1) || !onAntimeridian(i) {
+		return false
+	}
+	return onAntimeridian(i-2) || onAntimeridian(i+1)
 }
 
 // passes reports whether the path comes within metres of p.
@@ -84,7 +89,7 @@ func nearest(a, b, p orb.Point) float64 {
 	return min(max(along/length, 0), 1)
 }
 
-// inSpace returns p as a point on the unit sphere, where the poles are nothing special.
+// inSpace returns p as a point on the unit sphere, so that the poles need no special case.
 func inSpace(p orb.Point) [3]float64 {
 	sinLat, cosLat := math.Sincos(p.Lat() * radians)
 	sinLon, cosLon := math.Sincos(p.Lon() * radians)

@@ -82,7 +82,8 @@ const (
 // Distance returns the metres between two positions along a great circle.
 func Distance(a, b mc.Position) float64 { return distance(point(a), point(b)) }
 
-// distance is the haversine formula. That of orb uses the equator's radius.
+// distance is the haversine formula. orb's own is not used, since it takes the
+// equator's radius and not the mean.
 func distance(a, b orb.Point) float64 {
 	north, east := math.Sin((b.Lat()-a.Lat())*radians/2), math.Sin((b.Lon()-a.Lon())*radians/2)
 	h := north*north + math.Cos(a.Lat()*radians)*math.Cos(b.Lat()*radians)*east*east

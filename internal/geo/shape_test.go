@@ -126,7 +126,7 @@ func TestShapes(t *testing.T) {
 	}
 }
 
-func TestBoundsAcrossTheSeamAreNarrow(t *testing.T) {
+func TestBoundsAcrossTheAntimeridianAreNarrow(t *testing.T) {
 	box := Circle(at(0, 180), 1000).Bounds(0)[0]
 	if box.West < 179.99 || box.East > -179.99 || box.Size() > 1e-8 {
 		t.Errorf("got %+v", box)

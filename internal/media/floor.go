@@ -8,8 +8,8 @@ import (
 // This file is the floor control server (TS 24.380, 6.3.4 and 6.3.5).
 // Everything in it but expire runs under the session's lock.
 
-// A turn is one participant's hold on the floor.
-type turn struct {
+// A talkBurst lasts from one Floor Granted until the floor is released or revoked.
+type talkBurst struct {
 	talker    *Leg
 	priority  uint8
 	ends      time.Time
@@ -23,10 +23,10 @@ type revocation struct {
 	sent  time.Time
 }
 
-// revokeAgain is the least time between two Floor Revokes for one turn (timer T8).
+// revokeAgain is the least time between two Floor Revokes for one talk burst (timer T8).
 const revokeAgain = time.Second
 
-func (s *Session) talking(l *Leg) bool { return s.turn != nil && s.turn.talker == l }
+func (s *Session) talking(l *Leg) bool { return s.burst != nil && s.burst.talker == l }
 
 // handle acts on a participant's floor message.
 func (s *Session) handle(l *Leg, message FloorPacket) {
@@ -39,7 +39,7 @@ func (s *Session) handle(l *Leg, message FloorPacket) {
 	}
 	switch message.Type {
 	case FloorRequest:
-		if s.turn == nil && s.alone(l) {
+		if s.burst == nil && s.alone(l) {
 			s.send(FloorPacket{Type: FloorDeny, Cause: DenyOnlyParticipant}, l)
 		} else {
 			s.request(l, min(message.Priority, l.priority))
@@ -49,14 +49,14 @@ func (s *Session) handle(l *Leg, message FloorPacket) {
 		if s.talking(l) {
 			s.idle("released")
 		} else {
-			s.inform(l) // the client repeats its release until it hears who has the floor
+			s.sendFloorState(l) // the client repeats its release until it hears who has the floor
 		}
 	case FloorAck: // the server asks for none, but clients send them to open a NAT
 	default:
 		s.drop(DropUnsupported)
 	}
-	if !l.informed {
-		s.inform(l)
+	if !l.hasFloorState {
+		s.sendFloorState(l)
 	}
 }
 
@@ -69,13 +69,13 @@ func (s *Session) request(l *Leg, priority uint8) {
 		return
 	}
 	switch {
-	case s.turn == nil:
+	case s.burst == nil:
 		s.grant(l, priority)
-	case s.talking(l): // it has missed the grant, which is repeated but not extended
-		s.turn.lastVoice = time.Now()
-		s.inform(l)
-	case l.emergency && !s.turn.talker.emergency:
-		s.revoke(s.turn.talker, RevokePreempted)
+	case s.talking(l): // the talker missed Floor Granted: repeat it, with the same end time
+		s.burst.lastVoice = time.Now()
+		s.sendFloorState(l)
+	case l.emergency && !s.burst.talker.emergency:
+		s.revoke(s.burst.talker, RevokePreempted)
 		s.grant(l, priority)
 	default:
 		s.send(FloorPacket{Type: FloorDeny, Cause: DenyFloorTaken}, l)
@@ -83,28 +83,28 @@ func (s *Session) request(l *Leg, priority uint8) {
 }
 
 func (s *Session) grant(l *Leg, priority uint8) {
-	s.endTurn()
+	s.endBurst()
 	options, now := s.pool.options, time.Now()
-	t := &turn{talker: l, priority: priority, ends: now.Add(options.MaxTalk), lastVoice: now}
+	t := &talkBurst{talker: l, priority: priority, ends: now.Add(options.MaxTalk), lastVoice: now}
 	t.timer = time.AfterFunc(min(options.MaxTalk, options.MaxSilence), func() { s.expire(t) })
-	s.turn, l.revoked = t, revocation{}
+	s.burst, l.revoked = t, revocation{}
 	options.Log.Debug("floor granted", "user", l.user, "emergency", l.emergency)
 
-	s.inform(l)
+	s.sendFloorState(l)
 	s.announce(slices.DeleteFunc(slices.Clone(s.legs), s.talking)...)
 }
 
-// idle takes the floor from the talker and tells everyone.
+// idle takes the floor from the talker and sends Floor Idle to everyone.
 func (s *Session) idle(why string) {
-	s.pool.options.Log.Debug("floor idle", "user", s.turn.talker.user, "why", why)
-	s.endTurn()
+	s.pool.options.Log.Debug("floor idle", "user", s.burst.talker.user, "why", why)
+	s.endBurst()
 	s.announce(s.legs...)
 }
 
-func (s *Session) endTurn() {
-	if s.turn != nil {
-		s.turn.timer.Stop()
-		s.turn = nil
+func (s *Session) endBurst() {
+	if s.burst != nil {
+		s.burst.timer.Stop()
+		s.burst = nil
 	}
 }
 
@@ -113,11 +113,12 @@ func (s *Session) revoke(l *Leg, cause Cause) {
 	s.send(FloorPacket{Type: FloorRevoke, Cause: cause}, l)
 }
 
-// expire ends a turn that has run out or fallen silent, and otherwise waits on.
-func (s *Session) expire(t *turn) {
+// expire ends a talk burst that has lasted too long (timer T2) or has fallen
+// silent (timer T1). Otherwise it sets the timer again.
+func (s *Session) expire(t *talkBurst) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.turn != t {
+	if s.burst != t {
 		return
 	}
 	talk, silence := time.Until(t.ends), s.pool.options.MaxSilence-time.Since(t.lastVoice)
@@ -132,11 +133,11 @@ func (s *Session) expire(t *turn) {
 	}
 }
 
-// voice notes RTP from l, and reports whether it may be passed on.
-// Someone who talks on after a revoke is told again.
-func (s *Session) voice(l *Leg, now time.Time) bool {
+// acceptVoice records RTP from l, and reports whether it may be forwarded.
+// A participant who keeps talking after a Floor Revoke is sent another.
+func (s *Session) acceptVoice(l *Leg, now time.Time) bool {
 	if s.talking(l) {
-		s.turn.lastVoice = now
+		s.burst.lastVoice = now
 		return true
 	}
 	if l.revoked.cause != 0 && now.Sub(l.revoked.sent) >= revokeAgain {
@@ -145,8 +146,8 @@ func (s *Session) voice(l *Leg, now time.Time) bool {
 	return false
 }
 
-// inform tells one participant how the floor stands.
-func (s *Session) inform(l *Leg) {
+// sendFloorState sends one participant Floor Granted, Floor Taken or Floor Idle.
+func (s *Session) sendFloorState(l *Leg) {
 	if _, reachable := l.floor.destination(); !reachable || !s.floorControl {
 		return
 	}
@@ -154,21 +155,21 @@ func (s *Session) inform(l *Leg) {
 		s.announce(l)
 		return
 	}
-	left := max(time.Until(s.turn.ends).Round(time.Second), time.Second)
-	s.send(FloorPacket{Type: FloorGranted, Duration: left, Priority: s.turn.priority}, l)
+	left := max(time.Until(s.burst.ends).Round(time.Second), time.Second)
+	s.send(FloorPacket{Type: FloorGranted, Duration: left, Priority: s.burst.priority}, l)
 }
 
-// announce sends Floor Taken or Floor Idle, under a new sequence number.
+// announce sends the legs Floor Taken or Floor Idle, under a new sequence number.
 func (s *Session) announce(to ...*Leg) {
 	s.sequence++
 	p := FloorPacket{Type: FloorIdle, Sequence: s.sequence}
-	if s.turn != nil {
-		p.Type, p.Talker, p.MayRequest = FloorTaken, s.turn.talker.user, true
+	if s.burst != nil {
+		p.Type, p.Talker, p.MayRequest = FloorTaken, s.burst.talker.user, true
 	}
 	s.send(p, to...)
 }
 
-// send passes over the legs whose address is not known yet.
+// send sends a floor message to the legs. It skips those whose address is not known yet.
 func (s *Session) send(p FloorPacket, to ...*Leg) {
 	p.SSRC, p.Indicator = s.ssrc, s.state.indicator()
 	packet, err := p.Marshal()
@@ -176,11 +177,11 @@ func (s *Session) send(p FloorPacket, to ...*Leg) {
 		s.pool.options.Log.Error("cannot write a floor message", "type", p.Type, "error", err)
 		return
 	}
-	informs := p.Type == FloorGranted || p.Type == FloorTaken || p.Type == FloorIdle
+	isFloorState := p.Type == FloorGranted || p.Type == FloorTaken || p.Type == FloorIdle
 	for _, l := range to {
 		if address, ok := l.floor.destination(); ok {
 			target{l.floor.socket, address}.send(packet, s.pool.options.Dropped)
-			l.informed = l.informed || informs
+			l.hasFloorState = l.hasFloorState || isFloorState
 		}
 	}
 }

@@ -16,15 +16,15 @@ type Leg struct {
 	leave   sync.Once
 
 	// The session's lock guards the rest.
-	audio, floor stream
-	priority     uint8
-	emergency    bool
-	connected    bool
-	left         bool
-	wantsFloor   bool // asked before it was connected
-	informed     bool // has been sent who has the floor, if anyone
-	revoked      revocation
-	lastHeard    time.Time
+	audio, floor  stream
+	priority      uint8
+	emergency     bool
+	connected     bool
+	left          bool
+	wantsFloor    bool // RequestFloor was called before Connect
+	hasFloorState bool // has been sent Floor Granted, Taken or Idle
+	revoked       revocation
+	lastHeard     time.Time
 }
 
 // AudioPort returns the even port for the leg's RTP.
@@ -35,7 +35,7 @@ func (l *Leg) AudioPort() int { return int(l.audio.socket.port) }
 func (l *Leg) FloorPort() int { return int(l.floor.socket.port) }
 
 // Connect starts the leg's media, or redirects it after a new SDP. A participant
-// who is new, or whose floor address is, is told whether the floor is taken.
+// who is new, or whose floor address is, is sent the state of the floor.
 func (l *Leg) Connect(peer Peer) {
 	s := l.session
 	s.mu.Lock()
@@ -46,22 +46,23 @@ func (l *Leg) Connect(peer Peer) {
 	before, _ := l.floor.destination()
 	l.audio.connect(peer.Audio, peer)
 	l.floor.connect(peer.Floor, peer)
-	l.connected, l.priority, s.audience = true, peer.Priority, nil
+	l.connected, l.priority = true, peer.Priority
+	s.audioTargets = nil
 	if after, _ := l.floor.destination(); after != before {
-		l.informed = false
+		l.hasFloorState = false
 	}
 	if l.wantsFloor {
 		l.wantsFloor = false
 		s.request(l, l.priority)
 	}
-	if !l.informed {
-		s.inform(l)
+	if !l.hasFloorState {
+		s.sendFloorState(l)
 	}
 }
 
 // SetEmergency says whether the user is in emergency. If so, their requests
 // pre-empt a talker who is not, and nobody pre-empts them. What a client claims
-// in a floor message counts for nothing, because rights are checked in signalling.
+// in a floor message is ignored, because rights are checked in signalling.
 func (l *Leg) SetEmergency(emergency bool) {
 	l.session.mu.Lock()
 	defer l.session.mu.Unlock()
@@ -69,8 +70,8 @@ func (l *Leg) SetEmergency(emergency bool) {
 }
 
 // RequestFloor makes the request that mc_implicit_request stands for. It is not
-// denied for want of listeners, who may still be answering. Made before Connect,
-// it waits until then, and the participant is spared a Floor Idle before the answer.
+// denied when there are no listeners, since they may still be answering. A request
+// made before Connect is handled there, so that no Floor Idle precedes its answer.
 func (l *Leg) RequestFloor() {
 	l.session.mu.Lock()
 	defer l.session.mu.Unlock()
@@ -110,5 +111,6 @@ func (l *Leg) Leave() {
 // disconnect stops the leg from sending or accepting anything, for good.
 func (l *Leg) disconnect() {
 	l.left, l.connected = true, false
-	l.audio.remote, l.floor.remote, l.session.audience = remote{}, remote{}, nil
+	l.audio.remote, l.floor.remote = remote{}, remote{}
+	l.session.audioTargets = nil
 }

@@ -63,7 +63,11 @@ func TestFields(t *testing.T) {
 			t.Fatal(err)
 		}
 		got, err := ParseFloor(marshal(t, rtcp.ApplicationDefined{SSRC: 1, Name: "MCPT", Data: data}))
-		if want == "" && !slices.Equal(got, everyMessage[:1]) || want != "" && (err == nil || err.Error() != want) {
+		ok := slices.Equal(got, everyMessage[:1])
+		if want != "" {
+			ok = err != nil && err.Error() == want
+		}
+		if !ok {
 			t.Errorf("%s: got %+v, %v", fields, got, err)
 		}
 	}

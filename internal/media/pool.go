@@ -43,7 +43,7 @@ type Options struct {
 	MaxTalk time.Duration
 	// MaxSilence is how long one may hold it without sending RTP (timer T1); zero means 4 s.
 	MaxSilence time.Duration
-	// Dropped, if set, is told of each packet that is dropped. It is called from
+	// Dropped, if set, is called for each packet that is dropped. It is called from
 	// many goroutines, and must neither block nor call this package.
 	Dropped func(reason string)
 	// Log, if set, gets each change of the floor at debug level.
@@ -56,7 +56,7 @@ type Pool struct {
 	local   map[netip.Addr]bool // the machine's addresses, if it listens on all
 
 	mu    sync.Mutex
-	free  []uint16 // even ports, longest unused first, so that an old call's packets miss a new one
+	free  []uint16 // even ports, longest unused first, so that late packets of an old call do not reach a new one
 	inUse map[uint16]bool
 }
 
@@ -125,7 +125,7 @@ func (p *Pool) open() (audio, floor *socket, err error) {
 	return nil, nil, ErrNoPorts
 }
 
-// close takes back what open gave.
+// close closes a pair of ports from open, and returns it to the pool.
 func (p *Pool) close(audio, floor *socket) {
 	audio.conn.Close()
 	floor.conn.Close()
@@ -136,9 +136,12 @@ func (p *Pool) close(audio, floor *socket) {
 }
 
 // owns reports whether a packet came from one of the pool's own ports, as it
-// does when a participant's SDP names one. Passing it on could go on for ever.
+// does when a participant's SDP names one. Forwarding it could loop for ever.
 func (p *Pool) owns(from netip.AddrPort) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.inUse[from.Port()&^1] && (from.Addr() == p.options.Address || p.local[from.Addr()])
+	if !p.inUse[from.Port()&^1] {
+		return false
+	}
+	return from.Addr() == p.options.Address || p.local[from.Addr()]
 }

@@ -20,8 +20,8 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var loopback = netip.MustParseAddr("127.0.0.1")
 
-// patience is how long a packet that should come is waited for.
-const patience = 10 * time.Second
+// waitTimeout is how long a packet that should come is waited for.
+const waitTimeout = 10 * time.Second
 
 // A call is a session on loopback, and the reasons for which it drops packets.
 type call struct {
@@ -56,7 +56,7 @@ func (c *call) expectDrop(want string) {
 		if got != want {
 			c.t.Fatalf("a packet was dropped as %q, want %q", got, want)
 		}
-	case <-time.After(patience):
+	case <-time.After(waitTimeout):
 		c.t.Fatalf("no packet was dropped as %q", want)
 	}
 }
@@ -168,7 +168,7 @@ func (r *radio) send(p FloorPacket) { r.floor.write(marshal(r.t, p)) }
 // expect reads the next floor message, and checks that sequence numbers rise.
 func (r *radio) expect(want FloorType) FloorPacket {
 	r.t.Helper()
-	packet := r.floor.read(patience)
+	packet := r.floor.read(waitTimeout)
 	messages, err := ParseFloor(packet)
 	if err != nil || len(messages) != 1 || messages[0].Type != want {
 		r.t.Fatalf("%s got %+v (%v), want %v", r.user, messages, err, want)
@@ -190,7 +190,7 @@ func (r *radio) expectCause(kind FloorType, want Cause) {
 	}
 }
 
-// take asks for the floor and gets it, as the listeners are told.
+// take asks for the floor and gets it, and checks that the listeners get Floor Taken.
 func (r *radio) take(listeners ...*radio) {
 	r.t.Helper()
 	r.send(FloorPacket{Type: FloorRequest, Priority: 3})
@@ -218,7 +218,7 @@ func (r *radio) say(words string, listeners ...*radio) {
 	packet := voiceOf(r.t, words)
 	r.audio.write(packet)
 	for _, listener := range listeners {
-		if got := listener.audio.read(patience); !bytes.Equal(got, packet) {
+		if got := listener.audio.read(waitTimeout); !bytes.Equal(got, packet) {
 			r.t.Fatalf("%s heard %q, want %q", listener.user, got, packet)
 		}
 	}

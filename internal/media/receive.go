@@ -9,8 +9,8 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// Packets a second from one participant, each of which may cost one to every
-// other. Voice needs 50. Two seconds' worth may come at once.
+// The most packets a second that are accepted from one participant, since each may
+// cause a packet to every other. Voice needs 50. A burst of twice the rate is allowed.
 const (
 	audioRate = 500
 	floorRate = 50
@@ -28,10 +28,15 @@ func newStream(s *socket, perSecond int) stream {
 }
 
 // admit reports whether a well-formed packet is the participant's and within
-// their rate. The first that is settles where their packets come from.
+// their rate. The first such packet latches the stream to its source address.
 func (l *Leg) admit(st *stream, from netip.AddrPort, now time.Time) bool {
 	s := l.session
-	if !st.accepts(from) || from != st.source && s.pool.owns(from) {
+	if !st.accepts(from) {
+		s.drop(DropStranger)
+		return false
+	}
+	newSource := from != st.source
+	if newSource && s.pool.owns(from) { // our own packet, looped back
 		s.drop(DropStranger)
 		return false
 	}
@@ -39,10 +44,11 @@ func (l *Leg) admit(st *stream, from netip.AddrPort, now time.Time) bool {
 		s.drop(DropRate)
 		return false
 	}
-	if from != st.source {
-		s.audience = nil
+	if newSource {
+		s.audioTargets = nil
 	}
-	st.source, st.latched, l.lastHeard = from, true, now
+	st.source, st.latched = from, true
+	l.lastHeard = now
 	return true
 }
 
@@ -59,7 +65,8 @@ func (l *Leg) receiveAudio(packet []byte, from netip.AddrPort) {
 	}
 }
 
-// classify tells RTP from RTCP on the same port (RFC 5761, 4), and both from anything else.
+// classify reports whether a packet is RTP rather than RTCP on the same port
+// (RFC 5761, 4). ok is false if it is neither.
 func classify(packet []byte) (voice, ok bool) {
 	if len(packet) < 2 || len(packet) > maxPacket {
 		return false, false
@@ -81,7 +88,7 @@ func (l *Leg) route(from netip.AddrPort, voice bool) []target {
 	if !l.admit(&l.audio, from, now) || !voice {
 		return nil
 	}
-	if s.floorControl && !s.voice(l, now) {
+	if s.floorControl && !s.acceptVoice(l, now) {
 		s.drop(DropNoFloor)
 		return nil
 	}
@@ -98,10 +105,10 @@ func (l *Leg) receiveFloor(packet []byte, from netip.AddrPort) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Now()
-	// Reports on the audio come from a port of their own. They show that the
-	// participant is there, but not where floor control is.
+	// RTCP reports on the audio come from a different port than floor control. They
+	// show that the participant is alive, but must not latch the floor stream.
 	if len(messages) == 0 {
-		if l.audio.couldBe(from) || l.floor.couldBe(from) {
+		if l.audio.allowsIP(from) || l.floor.allowsIP(from) {
 			l.lastHeard = now
 		} else {
 			s.drop(DropStranger)

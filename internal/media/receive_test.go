@@ -41,7 +41,7 @@ func TestReportsAreASignOfLife(t *testing.T) {
 	for _, p := range []port{ann.audio, c.port(loopback, ann.AudioPort()+1)} {
 		before := ann.LastHeard()
 		p.write(report)
-		for deadline := time.Now().Add(patience); ann.LastHeard().Equal(before); time.Sleep(time.Millisecond) {
+		for deadline := time.Now().Add(waitTimeout); ann.LastHeard().Equal(before); time.Sleep(time.Millisecond) {
 			if time.Now().After(deadline) {
 				t.Fatalf("a report to %v went unnoticed", p.server)
 			}

@@ -27,19 +27,21 @@ type Peer struct {
 type remote struct {
 	declared   netip.AddrPort // in the SDP
 	signalling netip.Addr
-	believed   bool           // media may go to declared
+	sdpTrusted bool           // media may go to declared
 	source     netip.AddrPort // where its packets come from
-	latched    bool           // source is settled
+	latched    bool           // a packet has fixed source since the last SDP
 }
 
-// connect takes a new SDP. The next packet settles the source afresh, since a
+// connect takes a new SDP. The next packet latches the source again, since a
 // NAT may have moved it. If the SDP is the same, as in a session refresh, media
 // goes to the old source until then.
 func (r *remote) connect(declared netip.AddrPort, peer Peer) {
 	next := remote{declared: unmap(declared), signalling: peer.Signalling.Unmap()}
 	ip := next.declared.Addr()
-	next.believed = (peer.Vouched || sameHost(ip, next.signalling)) && !ip.IsUnspecified() && !ip.IsMulticast()
-	if next.declared == r.declared && next.signalling == r.signalling && next.believed == r.believed {
+	allowed := peer.Vouched || sameHost(ip, next.signalling)
+	unicast := !ip.IsUnspecified() && !ip.IsMulticast()
+	next.sdpTrusted = allowed && unicast
+	if next.declared == r.declared && next.signalling == r.signalling && next.sdpTrusted == r.sdpTrusted {
 		next.source = r.source
 	}
 	*r = next
@@ -47,19 +49,28 @@ func (r *remote) connect(declared netip.AddrPort, peer Peer) {
 
 func (r *remote) on() bool { return r.declared.IsValid() && r.declared.Port() != 0 }
 
-// couldBe reports whether from has an IP that the participant may use.
-func (r *remote) couldBe(from netip.AddrPort) bool {
-	return r.on() && (sameHost(from.Addr(), r.signalling) || r.believed && sameHost(from.Addr(), r.declared.Addr()))
+// allowsIP reports whether from has an IP that the participant may use.
+func (r *remote) allowsIP(from netip.AddrPort) bool {
+	if !r.on() {
+		return false
+	}
+	if sameHost(from.Addr(), r.signalling) {
+		return true
+	}
+	return r.sdpTrusted && sameHost(from.Addr(), r.declared.Addr())
 }
 
 // accepts reports whether a packet from there counts as the participant's.
 func (r *remote) accepts(from netip.AddrPort) bool {
-	return r.couldBe(from) && (!r.latched || from == r.source || from == r.declared)
+	if !r.allowsIP(from) {
+		return false
+	}
+	return !r.latched || from == r.source || from == r.declared
 }
 
 // destination returns where to send, if that is known.
 func (r *remote) destination() (netip.AddrPort, bool) {
-	if r.believed {
+	if r.sdpTrusted {
 		return r.declared, r.on()
 	}
 	return r.source, r.source.IsValid()

@@ -38,13 +38,13 @@ type Session struct {
 	floorControl bool
 	ssrc         uint32
 
-	mu       sync.Mutex // guards the session and its legs
-	legs     []*Leg
-	audience []target // the legs that can be sent audio; never changed, and nil when out of date
-	state    State
-	turn     *turn  // nil while the floor is idle
-	sequence uint16 // of the last Floor Taken or Floor Idle
-	closed   bool
+	mu           sync.Mutex // guards the session and its legs
+	legs         []*Leg
+	audioTargets []target // the legs that can be sent audio; replaced, never modified, and nil when out of date
+	state        State
+	burst        *talkBurst // nil while the floor is idle
+	sequence     uint16     // of the last Floor Taken or Floor Idle
+	closed       bool
 
 	open sync.WaitGroup // counts the legs that still hold ports
 }
@@ -86,10 +86,10 @@ func (s *Session) SetState(state State) {
 func (s *Session) Talker() (mc.UserID, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.turn == nil {
+	if s.burst == nil {
 		return "", false
 	}
-	return s.turn.talker.user, true
+	return s.burst.talker.user, true
 }
 
 // Close makes every leg leave, without a floor message, and returns when their
@@ -97,7 +97,7 @@ func (s *Session) Talker() (mc.UserID, bool) {
 func (s *Session) Close() {
 	s.mu.Lock()
 	s.closed = true
-	s.endTurn()
+	s.endBurst()
 	legs := slices.Clone(s.legs)
 	for _, l := range legs {
 		l.disconnect()
@@ -112,15 +112,15 @@ func (s *Session) Close() {
 // listeners returns where audio goes. The result may be used without the lock,
 // so that a fan-out to hundreds does not hold up floor control.
 func (s *Session) listeners() []target {
-	if s.audience == nil {
-		s.audience = make([]target, 0, len(s.legs))
+	if s.audioTargets == nil {
+		s.audioTargets = make([]target, 0, len(s.legs))
 		for _, l := range s.legs {
 			if to, ok := l.audio.destination(); ok {
-				s.audience = append(s.audience, target{l.audio.socket, to})
+				s.audioTargets = append(s.audioTargets, target{l.audio.socket, to})
 			}
 		}
 	}
-	return s.audience
+	return s.audioTargets
 }
 
 func (s *Session) drop(reason string) { s.pool.options.Dropped(reason) }

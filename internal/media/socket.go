@@ -24,12 +24,12 @@ func listen(address netip.Addr, port uint16) (*socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	_ = conn.SetWriteBuffer(sendBuffer) // where the system refuses, its default serves
+	_ = conn.SetWriteBuffer(sendBuffer) // if the system refuses, its default size is used
 	return &socket{conn, port}, nil
 }
 
-// serve hands over each datagram until the socket is closed. One that is longer
-// than maxPacket is cut to a byte more. handle may not keep the packet.
+// serve calls handle for each datagram until the socket is closed. A datagram longer
+// than maxPacket is truncated to maxPacket+1 bytes. handle must not keep the packet.
 func (s *socket) serve(handle func(packet []byte, from netip.AddrPort)) {
 	buffer := make([]byte, maxPacket+1)
 	for {

@@ -16,7 +16,7 @@ const (
 	full
 )
 
-// Off is what callers are told while no token is configured.
+// Off is the error text for every request while no token is configured.
 const Off = "the API and the console are off, because neither admin.token nor admin.read_token is set"
 
 // admit returns why a request may not have the access that it needs, or nil.
@@ -31,8 +31,8 @@ func (a *API) admit(r *http.Request, needs access) error {
 		return nil
 	}
 	has := none
-	c, shown := a.credentialOf(r)
-	if shown {
+	c, presented := a.credentialOf(r)
+	if presented {
 		var err error
 		if has, err = a.try(r, c); err != nil {
 			return err
@@ -41,7 +41,7 @@ func (a *API) admit(r *http.Request, needs access) error {
 	switch {
 	case has >= needs:
 		return nil
-	case has == none && shown:
+	case has == none && presented:
 		return problem(http.StatusUnauthorized, "unauthorised", "that is neither admin.token nor admin.read_token, or the session has ended")
 	case has == none:
 		return problem(http.StatusUnauthorized, "unauthorised", "send admin.token or admin.read_token as Authorization: Bearer <token>")
@@ -51,34 +51,35 @@ func (a *API) admit(r *http.Request, needs access) error {
 
 // credentialOf returns a request's bearer token, or without one its session.
 func (a *API) credentialOf(r *http.Request) (credential, bool) {
-	if scheme, shown, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		return bearer(strings.TrimSpace(shown)), true
+	if scheme, presented, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+		return bearer(strings.TrimSpace(presented)), true
 	}
 	s, ok := a.sessionOf(r)
 	return s.credential(), ok
 }
 
-// accessOf returns what a request may do now. It counts no guess, so it is only for one that has been admitted.
+// accessOf returns what a request may do now. It bypasses the limit on guesses, so
+// it must be called only for a request that admit has accepted.
 func (a *API) accessOf(r *http.Request) access {
-	if c, shown := a.credentialOf(r); shown {
-		return a.grant(c.fits)
+	if c, presented := a.credentialOf(r); presented {
+		return a.grant(c.matches)
 	}
 	return none
 }
 
-// grant returns the access of the configured token that fits. An empty one never does.
-func (a *API) grant(fits func(token string) bool) access {
+// grant returns the access of the configured token that matches. An empty token never matches.
+func (a *API) grant(matches func(token string) bool) access {
 	switch settings := a.options.Settings(); {
-	case settings.Token != "" && fits(settings.Token):
+	case settings.Token != "" && matches(settings.Token):
 		return full
-	case settings.ReadToken != "" && fits(settings.ReadToken):
+	case settings.ReadToken != "" && matches(settings.ReadToken):
 		return readOnly
 	}
 	return none
 }
 
-// same compares in a time that betrays neither a secret nor its length.
-func same(secret, shown string) bool {
-	a, b := sha256.Sum256([]byte(secret)), sha256.Sum256([]byte(shown))
+// equalSecret compares in constant time, so that timing reveals neither the secret nor its length.
+func equalSecret(secret, presented string) bool {
+	a, b := sha256.Sum256([]byte(secret)), sha256.Sum256([]byte(presented))
 	return subtle.ConstantTimeCompare(a[:], b[:]) == 1
 }

@@ -17,7 +17,7 @@ const (
 	individualAlert = "individual"
 )
 
-// An Alert is an active one, as the API shows it.
+// An Alert is an active alert, as the API shows it.
 type Alert struct {
 	ID            string       `json:"id"`
 	Kind          string       `json:"kind"`
@@ -53,7 +53,7 @@ func (al activeAlert) kind() string {
 	return groupAlert
 }
 
-// alertsIn returns the alerts that stand, and the individual ones that have yet to reach their target.
+// alertsIn returns the active alerts, and the individual alerts that have not yet reached their target.
 func (a *API) alertsIn(incidents []incident.Incident) []activeAlert {
 	var all []activeAlert
 	for i := range incidents {
@@ -68,11 +68,13 @@ func (a *API) alertsIn(incidents []incident.Incident) []activeAlert {
 	return all
 }
 
-// pendingIn finds an individual alert, of which the server keeps nothing but the message to its target.
+// pendingIn returns an incident's undelivered individual alert. The server keeps no
+// state for such an alert, so it is rebuilt from the notification to its target.
 func (a *API) pendingIn(in *incident.Incident) (activeAlert, bool) {
 	topic := incident.AlertTopic(in.Key.From)
 	i := slices.IndexFunc(in.Notices, func(n incident.Notice) bool {
-		return n.Topic == topic && n.Kind == incident.Opening && n.Message != nil && n.Message.Info != nil
+		hasInfo := n.Message != nil && n.Message.Info != nil
+		return n.Topic == topic && n.Kind == incident.Opening && hasInfo
 	})
 	if in.Key.Group != "" || i < 0 || slices.ContainsFunc(a.engine.Progress(in.Key, topic), delivery.Progress.Told) {
 		return activeAlert{}, false
@@ -104,7 +106,9 @@ func (a *API) listAlerts(_ http.ResponseWriter, r *http.Request) (any, error) {
 	q, dir := queryOf(r, "user", "group", "limit", "cursor"), a.engine.Directory()
 	user, group := q.user(dir), q.group(dir)
 	alerts := slices.DeleteFunc(a.alertsIn(a.engine.Incidents()), func(al activeAlert) bool {
-		return user != "" && al.User != user || group != "" && al.in.Key.Group != group
+		otherUser := user != "" && al.User != user
+		otherGroup := group != "" && al.in.Key.Group != group
+		return otherUser || otherGroup
 	})
 	return paged(q, newestFirst(alerts), activeAlert.order, a.viewAlert)
 }

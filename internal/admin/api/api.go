@@ -14,9 +14,9 @@ import (
 	"mcserver/internal/trace"
 )
 
-// Options are what an API is made of.
+// Options configures an API.
 type Options struct {
-	Settings func() config.Admin // those in force
+	Settings func() config.Admin // returns the current settings, which a reload may change
 	Engine   *engine.Engine
 	History  history.Journal
 	Refusals *trace.Refusals
@@ -30,7 +30,7 @@ type API struct {
 	mux       *http.ServeMux
 	origins   http.CrossOriginProtection
 	signedOut signedOut
-	guesses   guesses
+	guesses   guessLimiter
 	feed      feed
 }
 

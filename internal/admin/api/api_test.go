@@ -13,7 +13,7 @@ import (
 	"mcserver/internal/config"
 )
 
-// The answers are held to the description in internal/test/e2e/console.
+// The responses are checked against the description in internal/test/e2e/console.
 func TestTheDescriptionHasTheRoutesAndNoOthers(t *testing.T) {
 	doc, err := openapi3.NewLoader().LoadFromData(description)
 	if err != nil {
@@ -95,8 +95,8 @@ func FuzzReport(f *testing.F) {
 
 func TestPagingSkipsNothingWhenTheListChanges(t *testing.T) {
 	page := func(cursor string, all ...string) Page[string] {
-		same := func(s string) string { return s }
-		p, err := paged(queryOf(httptest.NewRequest(http.MethodGet, "/?limit=2&cursor="+cursor, nil), "limit", "cursor"), all, same, same)
+		equalSecret := func(s string) string { return s }
+		p, err := paged(queryOf(httptest.NewRequest(http.MethodGet, "/?limit=2&cursor="+cursor, nil), "limit", "cursor"), all, equalSecret, equalSecret)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -10,7 +10,7 @@ import (
 	"mcserver/internal/mc"
 )
 
-// A Tally says how far an alert or a state has got. Its sender is not counted.
+// A Tally counts the deliveries of an alert or a state. Its sender is not counted.
 type Tally struct {
 	Recipients   int `json:"recipients"`
 	Acknowledged int `json:"acknowledged"`

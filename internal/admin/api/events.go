@@ -11,69 +11,70 @@ import (
 	"time"
 )
 
-// A stream never follows single deliveries. It sends whole pictures, which all
-// streams share, so the engine does the same small work for one console or fifty,
-// and never waits for any.
+// An event stream does not report single deliveries. It sends whole snapshots, which
+// all streams share, so the engine does the same work for one console as for fifty,
+// and never waits for a client.
 const (
-	// settleTime is left after a change, so that a fan-out is not disturbed while it runs.
-	settleTime = 250 * time.Millisecond
-	// restFactor times as long as a picture took is left before the next, up to pulseInterval.
-	restFactor    = 50
-	pulseInterval = 3 * time.Second
-	writeTimeout  = 10 * time.Second
-	maxPictured   = 200 // alerts, and states
-	maxStreams    = 100
+	// debounceTime is the wait after a change, so that a snapshot does not slow the fan-out.
+	debounceTime = 250 * time.Millisecond
+	// pauseFactor limits the load: the next snapshot waits this many times as long
+	// as the last one took, up to heartbeatInterval.
+	pauseFactor       = 50
+	heartbeatInterval = 3 * time.Second
+	writeTimeout      = 10 * time.Second
+	maxInSnapshot     = 200 // alerts in a snapshot, and likewise states
+	maxStreams        = 100
 )
 
-// A picture is the active alerts and states at one time.
-type picture struct {
+// A snapshot is the active alerts and states at one time.
+type snapshot struct {
 	json    []byte
 	taken   time.Time
-	rest    time.Duration
+	minAge  time.Duration
 	changed <-chan struct{}
 }
 
-// A feed holds the latest picture.
+// A feed holds the latest snapshot.
 type feed struct {
 	streams atomic.Int32
 	mu      sync.Mutex
-	latest  *picture
+	latest  *snapshot
 }
 
-// pictureAfter returns a picture taken no earlier than a time.
-func (a *API) pictureAfter(earliest time.Time) *picture {
+// snapshotAfter returns a snapshot taken no earlier than a time.
+func (a *API) snapshotAfter(earliest time.Time) *snapshot {
 	f := &a.feed
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.latest == nil || f.latest.taken.Before(earliest) {
-		f.latest = a.takePicture()
+		f.latest = a.takeSnapshot()
 	}
 	return f.latest
 }
 
-func (a *API) takePicture() *picture {
-	p := &picture{changed: a.engine.Changed(), taken: time.Now()}
+func (a *API) takeSnapshot() *snapshot {
+	p := &snapshot{changed: a.engine.Changed(), taken: time.Now()}
 	incidents := a.engine.Incidents()
 	alerts, states := newestFirst(a.alertsIn(incidents)), newestFirst(statesIn(incidents))
 	p.json, _ = json.Marshal(map[string]any{ // these types cannot fail
-		"alerts": Page[Alert]{Items: viewAll(alerts[:min(len(alerts), maxPictured)], a.viewAlert), Total: new(len(alerts))},
-		"states": Page[stateView]{Items: viewAll(states[:min(len(states), maxPictured)], a.viewState), Total: new(len(states))},
+		"alerts": Page[Alert]{Items: viewAll(alerts[:min(len(alerts), maxInSnapshot)], a.viewAlert), Total: new(len(alerts))},
+		"states": Page[stateView]{Items: viewAll(states[:min(len(states), maxInSnapshot)], a.viewState), Total: new(len(states))},
 	})
-	p.rest = min(restFactor*time.Since(p.taken), pulseInterval)
+	p.minAge = min(pauseFactor*time.Since(p.taken), heartbeatInterval)
 	return p
 }
 
-// outlast waits until the picture is due to be replaced, and reports false if ctx ends first.
-func (p *picture) outlast(ctx context.Context) bool {
+// waitUntilStale waits until the snapshot is due to be replaced, and reports false if ctx ends first.
+func (p *snapshot) waitUntilStale(ctx context.Context) bool {
 	select {
 	case <-p.changed:
-	case <-time.After(time.Until(p.taken.Add(pulseInterval))):
+	case <-time.After(time.Until(p.taken.Add(heartbeatInterval))):
 		return true
 	case <-ctx.Done():
 		return false
 	}
 	select {
-	case <-time.After(max(settleTime, time.Until(p.taken.Add(p.rest)))):
+	case <-time.After(max(debounceTime, time.Until(p.taken.Add(p.minAge)))):
 		return true
 	case <-ctx.Done():
 		return false
@@ -90,17 +91,23 @@ func (a *API) streamEvents(w http.ResponseWriter, r *http.Request) (any, error) 
 	w.Header().Set("X-Accel-Buffering", "no")
 	control := http.NewResponseController(w)
 	var sent []byte
-	for p := a.pictureAfter(time.Now().Add(-settleTime)); a.accessOf(r) != none; p = a.pictureAfter(p.taken.Add(time.Nanosecond)) {
+	p := a.snapshotAfter(time.Now().Add(-debounceTime))
+	for a.accessOf(r) != none {
 		_ = control.SetWriteDeadline(time.Now().Add(writeTimeout)) // if that fails, so does Flush
-		beat, _ := json.Marshal(a.pulse())
+		beat, _ := json.Marshal(a.heartbeat())
 		fmt.Fprintf(w, "event: pulse\ndata: %s\n\n", beat)
 		if !bytes.Equal(p.json, sent) {
 			fmt.Fprintf(w, "event: active\ndata: %s\n\n", p.json)
 			sent = p.json
 		}
-		if flushed := control.Flush() == nil; !flushed || r.Method == http.MethodHead || !p.outlast(r.Context()) {
+		flushed := control.Flush() == nil
+		if !flushed || r.Method == http.MethodHead {
 			break
 		}
+		if !p.waitUntilStale(r.Context()) {
+			break
+		}
+		p = a.snapshotAfter(p.taken.Add(time.Nanosecond))
 	}
 	return nil, nil
 }

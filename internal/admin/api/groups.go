@@ -16,7 +16,7 @@ type groupView struct {
 	Services map[mc.Service]groupService `json:"services"`
 }
 
-// A groupService is how a group stands in one service.
+// A groupService is a group's state in one service.
 type groupService struct {
 	Members       int         `json:"members"`
 	Alerts        []mc.UserID `json:"alerts"` // who has one outstanding

@@ -18,14 +18,14 @@ const (
 	guessInterval = 5 * time.Second
 )
 
-// guesses slows the search for a token. The zero value is ready.
+// A guessLimiter slows brute-force attacks on the tokens. The zero value is ready.
 //
-// A source that has used up its guesses is not told whether a credential is
-// right, or it could go on guessing. That leaves out what is no guess: a session
-// that has been accepted before, and a wrong credential that is only repeated,
-// as by a script with last week's token.
-type guesses struct {
-	mu       sync.Mutex // held during a check, so that parallel requests win nothing
+// A source that has used up its guesses gets 429 whether its credential is right or
+// wrong, since otherwise it could go on guessing. Two cases do not count as a guess:
+// a session that has been accepted before, and a repeat of the same wrong
+// credential, as from a script with an old token.
+type guessLimiter struct {
+	mu       sync.Mutex // held during a check, so that parallel requests gain no extra guesses
 	left     limit.Buckets[guesser]
 	wrong    limit.Recent[attempt, struct{}]
 	sessions limit.Recent[fingerprint, struct{}]
@@ -33,32 +33,33 @@ type guesses struct {
 
 type fingerprint [sha256.Size]byte
 
-// Cookies are counted apart, or the consoles that were open when a token
-// changed would keep their operators from signing in with the new one.
+// A guesser is the key of a rate limit. Cookies and tokens are counted separately.
+// Otherwise, after a token changes, the stale cookies of open consoles would use up
+// the guesses that operators need to sign in with the new token.
 type guesser struct {
 	source  netip.Addr
 	session bool
 }
 
 type attempt struct {
-	source netip.Addr
-	shown  fingerprint
+	source    netip.Addr
+	presented fingerprint
 }
 
-// A credential is a token or a session cookie, as it was shown.
+// A credential is a token or a session cookie, as the client presented it.
 type credential struct {
 	text    string
 	session bool
-	fits    func(token string) bool
+	matches func(token string) bool
 }
 
-func bearer(shown string) credential {
-	return credential{text: shown, fits: func(token string) bool { return same(token, shown) }}
+func bearer(presented string) credential {
+	return credential{text: presented, matches: func(token string) bool { return equalSecret(token, presented) }}
 }
 
 // A cookie is signed with a token, so a forged one is a guess at that token.
 func (s session) credential() credential {
-	return credential{text: s.String(), session: true, fits: s.signedWith}
+	return credential{text: s.String(), session: true, matches: s.signedWith}
 }
 
 func (c credential) fingerprint() fingerprint {
@@ -76,25 +77,26 @@ func (a *API) try(r *http.Request, c credential) (access, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	_, repeated := g.wrong.Get(this)
-	if _, accepted := g.sessions.Get(this.shown); accepted || repeated {
-		return a.grant(c.fits), nil
+	if _, accepted := g.sessions.Get(this.presented); accepted || repeated {
+		return a.grant(c.matches), nil
 	}
 	left := g.left.Of(guesser{this.source, c.session}, rate.Every(guessInterval), freeGuesses)
 	if left.Tokens() < 1 {
 		return none, problem(http.StatusTooManyRequests, "guessing", "too many wrong tokens have come from this address; try again in a few seconds")
 	}
-	has := a.grant(c.fits)
+	has := a.grant(c.matches)
 	if has == none {
 		left.Allow()
 		g.wrong.Put(this, struct{}{})
 	} else if c.session {
-		g.sessions.Put(this.shown, struct{}{})
+		g.sessions.Put(this.presented, struct{}{})
 	}
 	return has, nil
 }
 
-// opened notes a session that this node has just signed.
-func (g *guesses) opened(s session) {
+// opened records a session that this node has just signed, so that its cookie is
+// not counted as a guess.
+func (g *guessLimiter) opened(s session) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.sessions.Put(s.credential().fingerprint(), struct{}{})

@@ -21,7 +21,7 @@ func (a *API) searchHistory(w http.ResponseWriter, r *http.Request) (any, error)
 		return nil, q.err
 	}
 	if from == (history.Cursor{}) {
-		a.engine.Checkpoint() // or what happened in the last moment would be missing
+		a.engine.Checkpoint() // write the buffered entries, so that the search finds the newest
 	}
 	entries, next, err := history.Search(r.Context(), a.options.History, search)
 	if err != nil {

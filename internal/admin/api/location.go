@@ -16,7 +16,7 @@ const (
 	maxBatchBody = 4 << 20
 )
 
-// A report is a position from a tracking system. Whatever else that sends, such as a speed, is passed over.
+// A report is a position from a tracking system. Other fields, such as a speed, are ignored.
 type report struct {
 	User      string   `json:"user"` // in a batch
 	ID        string   `json:"id"`
@@ -63,7 +63,7 @@ func timeOf(value any) (time.Time, error) {
 	return time.Time{}, errors.New(`"at" must be a time such as "2026-03-01T14:30:00Z", or seconds since 1970`)
 }
 
-// What can become of a report.
+// The outcomes of a report.
 const (
 	applied = "applied"
 	ignored = "ignored"
@@ -76,7 +76,8 @@ type reportResult struct {
 	Detail  string    `json:"detail,omitempty"`
 }
 
-// locate takes one report, for the user whom the spellings name or else the report does.
+// locate applies one report. The user is named by the spellings of an ID or, if
+// there are none, by the report itself.
 func (a *API) locate(data []byte, spellings ...string) (reportResult, error) {
 	var r report
 	if err := json.Unmarshal(data, &r); err != nil {
@@ -94,7 +95,7 @@ func (a *API) locate(data []byte, spellings ...string) (reportResult, error) {
 		return reportResult{User: user.ID}, problem(http.StatusBadRequest, "bad-position", "%v", err)
 	}
 	if position.At.IsZero() {
-		position.At = a.present(user.ID)
+		position.At = a.defaultReportTime(user.ID)
 	}
 	if !a.engine.Locate(user.ID, position) {
 		return reportResult{user.ID, ignored, "it is older than the position that is known"}, nil
@@ -102,9 +103,9 @@ func (a *API) locate(data []byte, spellings ...string) (reportResult, error) {
 	return reportResult{User: user.ID, Outcome: applied}, nil
 }
 
-// present returns the time for a report that gives none. It is in whole seconds,
-// as radios' times are, unless that would put it before a report already made.
-func (a *API) present(u mc.UserID) time.Time {
+// defaultReportTime returns the time for a report that gives none: now, in whole
+// seconds like radios' times, but never earlier than the user's last report.
+func (a *API) defaultReportTime(u mc.UserID) time.Time {
 	w := a.engine.World()
 	at := w.Now.Truncate(time.Second)
 	if known := w.Presence.Of(u).Position; known != nil && known.At.After(at) {
@@ -136,7 +137,7 @@ type batchResult struct {
 	Results []reportResult `json:"results"` // in the order of the reports
 }
 
-// postLocations takes each report by itself, so that one bad tracker does not hide a fleet.
+// postLocations applies each report separately, so that one bad report does not fail the batch.
 func (a *API) postLocations(w http.ResponseWriter, r *http.Request) (any, error) {
 	data, err := a.readReports(w, r, maxBatchBody)
 	if err != nil {

@@ -47,7 +47,8 @@ func (a *API) readChange(w http.ResponseWriter, r *http.Request) (c change, err 
 	if err != nil {
 		return c, err
 	}
-	if c.in = alert.in; alert.kind() != adHocAlert {
+	c.in = alert.in
+	if alert.kind() != adHocAlert {
 		return c, problem(http.StatusConflict, "not-adhoc", "only an ad hoc alert has criteria")
 	}
 	return c, nil

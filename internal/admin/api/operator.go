@@ -18,7 +18,7 @@ type acting struct {
 	As string `json:"as"`
 }
 
-// request returns what a radio of the operator's would send to ask for the same.
+// request builds the request that the operator's own radio would send for this action.
 func (a *API) request(who acting, s mc.Service, info xmlbody.Info) (procedures.Request, error) {
 	dir := a.engine.Directory()
 	name := cmp.Or(who.As, string(a.options.Settings().Operator))
@@ -50,7 +50,7 @@ func (a *API) act(ctx context.Context, who acting, s mc.Service, info xmlbody.In
 	return req.From, nil
 }
 
-// refusal turns a procedure's "no" to an operator into a problem.
+// refusal converts a procedure's refusal of an operator's request into a Problem.
 func refusal(answer procedures.Answer, operator mc.UserID) *Problem {
 	status := http.StatusConflict
 	switch {

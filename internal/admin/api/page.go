@@ -14,7 +14,7 @@ type Page[T any] struct {
 
 // paged returns the page that a query asks for of a list sorted by key. A
 // cursor is the last key given, so that a list that changes skips nothing.
-// Only the items on the page are viewed.
+// view is called only for the items on the page.
 func paged[S, T any](q *query, all []S, key func(S) string, view func(S) T) (Page[T], error) {
 	limit, rest := q.limit(), all
 	after, err := base64.RawURLEncoding.DecodeString(q.text("cursor"))

@@ -23,7 +23,8 @@ func problem(status int, reason, format string, args ...any) *Problem {
 	return &Problem{Type: "about:blank", Title: http.StatusText(status), Status: status, Reason: reason, Detail: fmt.Sprintf(format, args...)}
 }
 
-// writeProblem sends an error. One that is not a Problem is the store's or the engine's, and may pass.
+// writeProblem sends an error. One that is not a Problem comes from the store or the
+// engine and may be temporary, so it becomes 503.
 func writeProblem(w http.ResponseWriter, err error) {
 	p, ok := errors.AsType[*Problem](err)
 	if !ok {

@@ -68,9 +68,10 @@ type query struct {
 	err    error
 }
 
-// queryOf refuses parameters other than those named, so that a misspelt filter is not taken for none.
+// queryOf refuses parameters other than those named, so that a misspelt filter is not silently ignored.
 func queryOf(r *http.Request, known ...string) *query {
-	// No parameter holds a space, whereas telephone numbers and time zones hold a plus.
+	// A plus is kept, not read as a space: telephone numbers and time zones have
+	// one, and no parameter has a space.
 	values, err := url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, "+", "%2B"))
 	q := &query{values: values}
 	if err != nil {
@@ -160,7 +161,8 @@ func groupID(dir *directory.Directory, text string) mc.GroupID {
 // uriOf returns the normal form of a URI, or "". The scheme may be left out, and this system's domain too.
 func uriOf(dir *directory.Directory, text string) string {
 	if !strings.Contains(text, ":") {
-		if text = "sip:" + text; !strings.Contains(text, "@") {
+		text = "sip:" + text
+		if !strings.Contains(text, "@") {
 			text += "@" + dir.Domain()
 		}
 	}
@@ -171,8 +173,8 @@ func uriOf(dir *directory.Directory, text string) string {
 	return uri
 }
 
-// idsInPath returns the ID in /v1/things/{id} decoded, and then as it was
-// written: an ID may hold escapes of its own, and be put in a path as it is.
+// idsInPath returns the ID in /v1/things/{id} twice: decoded, and as it was written.
+// An ID may contain percent escapes itself, and a client may not have escaped them again.
 func idsInPath(r *http.Request) []string {
 	return []string{r.PathValue("id"), strings.Split(r.URL.EscapedPath(), "/")[3]}
 }

@@ -36,7 +36,7 @@ func (s session) sign(token string) string {
 	return base64.RawURLEncoding.EncodeToString(mac.Sum(nil))
 }
 
-func (s session) signedWith(token string) bool { return same(s.sign(token), s.signature) }
+func (s session) signedWith(token string) bool { return equalSecret(s.sign(token), s.signature) }
 
 func (s session) String() string { return fmt.Sprintf("%s.%d.%s", s.id, s.expires, s.signature) }
 
@@ -51,10 +51,12 @@ func (a *API) sessionOf(r *http.Request) (session, bool) {
 		return session{}, false
 	}
 	expires, err := strconv.ParseInt(parts[1], 10, 64)
-	return session{parts[0], expires, parts[2]}, err == nil && time.Now().Unix() < expires && !a.signedOut.has(parts[0])
+	s := session{id: parts[0], expires: expires, signature: parts[2]}
+	unexpired := err == nil && time.Now().Unix() < expires
+	return s, unexpired && !a.signedOut.has(s.id)
 }
 
-// signedOut remembers the latest sessions that were ended before their time.
+// signedOut remembers the latest sessions that were signed out before they expired.
 type signedOut struct {
 	mu  sync.Mutex
 	ids []string
@@ -98,8 +100,8 @@ func (a *API) signIn(w http.ResponseWriter, r *http.Request) (any, error) {
 	if err := readStrictly(w, r, &body); err != nil {
 		return nil, err
 	}
-	shown := strings.TrimSpace(body.Token)
-	has, err := a.try(r, bearer(shown))
+	presented := strings.TrimSpace(body.Token)
+	has, err := a.try(r, bearer(presented))
 	if err != nil {
 		return nil, err
 	}
@@ -107,7 +109,7 @@ func (a *API) signIn(w http.ResponseWriter, r *http.Request) (any, error) {
 		return nil, problem(http.StatusUnauthorized, "unauthorised", "that token is not accepted")
 	}
 	s := session{id: rand.Text(), expires: time.Now().Add(sessionLife).Unix()}
-	s.signature = s.sign(shown)
+	s.signature = s.sign(presented)
 	a.guesses.opened(s)
 	setCookie(w, r, s.String(), 0)
 	return a.viewSession(has), nil
@@ -129,7 +131,7 @@ func (a *API) signOut(w http.ResponseWriter, r *http.Request) (any, error) {
 }
 
 func setCookie(w http.ResponseWriter, r *http.Request, value string, maxAge int) {
-	// Behind a proxy that ends TLS, the page's origin still says that it is in use.
+	// Behind a proxy that terminates TLS, only the Origin header shows that HTTPS is in use.
 	secure := r.TLS != nil || strings.HasPrefix(r.Header.Get("Origin"), "https://")
 	http.SetCookie(w, &http.Cookie{Name: cookieName, Value: value, Path: "/", MaxAge: maxAge,
 		HttpOnly: true, Secure: secure, SameSite: http.SameSiteStrictMode})

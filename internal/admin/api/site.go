@@ -18,15 +18,15 @@ func (a *API) getAreas(w http.ResponseWriter, _ *http.Request) (any, error) {
 	return nil, nil
 }
 
-// A pulse says that the server is there, and whether it takes requests.
-type pulse struct {
+// A heartbeat is the "pulse" event. It says that the server is up, and whether it takes requests.
+type heartbeat struct {
 	Time  time.Time `json:"time"`
 	Ready bool      `json:"ready"`
 	Why   string    `json:"why,omitempty"`
 }
 
-func (a *API) pulse() pulse {
-	p := pulse{Time: a.engine.World().Now, Ready: true}
+func (a *API) heartbeat() heartbeat {
+	p := heartbeat{Time: a.engine.World().Now, Ready: true}
 	if answer, unavailable := a.engine.Unavailable(); unavailable {
 		p.Ready, p.Why = false, answer.Why
 	}
@@ -34,7 +34,7 @@ func (a *API) pulse() pulse {
 }
 
 type statusView struct {
-	pulse
+	heartbeat
 	Domain      string     `json:"domain"`
 	Users       int        `json:"users"`
 	Groups      int        `json:"groups"`
@@ -51,7 +51,7 @@ type nodeView struct {
 
 func (a *API) getStatus(http.ResponseWriter, *http.Request) (any, error) {
 	w, differing := a.engine.World(), a.engine.Differing()
-	return statusView{pulse: a.pulse(), Domain: w.Directory.Domain(), Users: len(w.Directory.Users()), Groups: len(w.Directory.Groups()),
+	return statusView{heartbeat: a.heartbeat(), Domain: w.Directory.Domain(), Users: len(w.Directory.Users()), Groups: len(w.Directory.Groups()),
 		Undelivered: a.engine.Deliveries().Undelivered, Node: w.Node,
 		Nodes: viewAll(a.engine.Nodes(), func(n engine.Node) nodeView {
 			return nodeView{n.Name, n.Contact, slices.Contains(differing, n.Name)}

@@ -13,7 +13,7 @@ import (
 	"mcserver/internal/incident"
 )
 
-// A subject is an alert or a state: something that an incident's audience is told of.
+// A subject is an alert or a state: one topic of an incident's notifications.
 type subject struct {
 	in    *incident.Incident
 	topic incident.Topic
@@ -26,7 +26,7 @@ func (s subject) id() string {
 	return hex.EncodeToString(sum[:8])
 }
 
-// order sorts the newest first.
+// order returns a sort key that puts the newest first.
 func (s subject) order() string {
 	return fmt.Sprintf("%016x %s %s", math.MaxInt64-s.since.UnixMicro(), s.in.Key, s.topic)
 }

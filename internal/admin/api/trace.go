@@ -55,7 +55,7 @@ func (a *API) getTrace(w http.ResponseWriter, r *http.Request) (any, error) {
 	}
 	offerFile(w, "application/vnd.tcpdump.pcap", "trace.pcap")
 	if trace.WritePcap(w, messages) != nil {
-		panic(http.ErrAbortHandler) // so that half a file does not pass for the whole
+		panic(http.ErrAbortHandler) // so that the client does not take a truncated file for a complete one
 	}
 	return nil, nil
 }
@@ -69,7 +69,7 @@ func (a *API) selectMessages(q *query) ([]*trace.Message, error) {
 		}
 		key := alert.in.Key
 		about := trace.Subject{Addressee: string(key.Group) + string(key.To), Raised: alert.At}
-		if alert.kind() != adHocAlert { // whose group exists for it alone
+		if alert.kind() != adHocAlert { // an ad hoc group has only this alert, so it needs no filter by owner
 			about.Owner = alert.User
 		}
 		messages = trace.About(messages, about, dir)

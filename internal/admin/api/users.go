@@ -27,7 +27,7 @@ type registration struct {
 	Expires   time.Time `json:"expires"`
 }
 
-// A userService is how a user stands in one service.
+// A userService is a user's state in one service.
 type userService struct {
 	Reachable    bool       `json:"reachable"` // there is somewhere to send an alert
 	Affiliations []string   `json:"affiliations,omitempty"`
@@ -67,7 +67,7 @@ func (a *API) getUser(_ http.ResponseWriter, r *http.Request) (any, error) {
 	return a.viewUser(user), nil
 }
 
-// provisioned returns the user whom any of the spellings names.
+// provisioned returns the first configured user that one of the spellings of an ID names.
 func (a *API) provisioned(spellings ...string) (*directory.User, error) {
 	dir := a.engine.Directory()
 	for _, text := range spellings {
