@@ -43,7 +43,7 @@ type Options struct {
 	MaxTalk time.Duration
 	// MaxSilence is how long one may hold it without sending RTP (timer T1); zero means 4 s.
 	MaxSilence time.Duration
-	// Dropped, if set, is called for each packet that is dropped. It is called from
+	// Dropped, if set, gets the reason for each dropped packet. It is called from
 	// many goroutines, and must neither block nor call this package.
 	Dropped func(reason string)
 	// Log, if set, gets each change of the floor at debug level.

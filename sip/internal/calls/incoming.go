@@ -97,7 +97,7 @@ func (m *Manager) decideAgain(a *incomingInvite) {
 
 // admit puts an accepted INVITE into its call. A call has the ID of the request
 // that started it. So if this node has no such call and another request started
-// it, the call has ended: the engine is told, and the INVITE is decided again.
+// it, the call has ended: its end is reported, and the INVITE is decided again.
 func (m *Manager) admit(a *incomingInvite, answer procedures.Answer) {
 	want := answer.Call
 	c := m.calls[want.Key]

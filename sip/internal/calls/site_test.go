@@ -91,7 +91,7 @@ func newSite(t testing.TB, how setup) *site {
 		Refuse:    refuse,
 		Admit: func(in *stack.Incoming, user mc.UserID, known stack.Flow) bool {
 			if in.Flow.Remote != known.Remote || in.From().Address.String() != string(user) {
-				refuse(in, reply.Refusal(403, "stranger", "not the dialog's user"))
+				refuse(in, reply.Refusal(403, "wrong-user", "not the dialog's user"))
 				return false
 			}
 			return true

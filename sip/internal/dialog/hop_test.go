@@ -38,8 +38,8 @@ func TestWhereRequestsGo(t *testing.T) {
 		transport, contact, route string
 		want                      mc.Hop
 	}{
-		{"a stranger's Contact", false, "udp", own, "", mc.Hop{Transport: "udp", Flow: remote}},
-		{"a stranger's route", false, "tcp", own, named, mc.Hop{Transport: "tcp", Flow: remote}},
+		{"an untrusted peer's Contact", false, "udp", own, "", mc.Hop{Transport: "udp", Flow: remote}},
+		{"an untrusted peer's route", false, "tcp", own, named, mc.Hop{Transport: "tcp", Flow: remote}},
 		{"a third party", false, "tcp", elsewhere, "", mc.Hop{Transport: "tcp", Flow: remote}},
 		{"redialling the source", false, "tcp", own, "", mc.Hop{Transport: "tcp", Flow: remote, Addr: "127.0.0.2:5070"}},
 		{"no redialling by TLS", false, "tls", own, "", mc.Hop{Transport: "tls", Flow: remote}},

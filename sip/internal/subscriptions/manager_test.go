@@ -67,7 +67,7 @@ func newServer(t *testing.T, maxExpires uint32) *server {
 		Refuse:    refuse,
 		Admit: func(in *stack.Incoming, _ mc.UserID, known stack.Flow) bool {
 			if in.Flow.Remote != known.Remote {
-				refuse(in, reply.Refusal(403, "stranger", "not the subscriber"))
+				refuse(in, reply.Refusal(403, "wrong-user", "not the subscriber"))
 			}
 			return in.Flow.Remote == known.Remote
 		},
@@ -233,15 +233,15 @@ func TestSubscriptionLastsAsLongAsGranted(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	s := newServer(t, 0)
-	c, stranger := s.client("udp"), s.client("udp")
+	c, other := s.client("udp"), s.client("udp")
 	if got := value(c.subscribe(489, "Event: reg"), "Allow-Events"); got != "presence" {
 		t.Errorf("Allow-Events is %q", got)
 	}
 	c.subscribe(400, "Expires: -1")
 	c.subscribe(200)
 	c.accepts("active", "first")
-	stranger.dialog = c.dialog
-	stranger.refresh(403, "Expires: 0")
+	other.dialog = c.dialog
+	other.refresh(403, "Expires: 0")
 	s.change("second")
 	c.accepts("active", "second")
 }
