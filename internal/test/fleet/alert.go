@@ -112,7 +112,7 @@ func (a *Alert) Raise(servers ...*rig.Server) *Alert { return a.sendUntilAccepte
 func (a *Alert) Cancel(servers ...*rig.Server) *Alert { return a.sendUntilAccepted(false, servers) }
 
 // sendUntilAccepted fails over as an IMS core does: after a timeout or a 5xx it tries
-// the next server. So it does after a 482, which means that an earlier try is still in progress.
+// the next server. It also retries after a 482, which means that an earlier try is still in progress.
 func (a *Alert) sendUntilAccepted(raise bool, servers []*rig.Server) *Alert {
 	f, wait := a.fleet, 2500*time.Millisecond
 	if len(servers) == 1 { // there is no other to try

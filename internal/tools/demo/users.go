@@ -11,7 +11,7 @@ const (
 	partnerDomain = "partner.example.org"
 )
 
-// An user is one simulated user. What is exported is for the configuration's template.
+// A user is one simulated subscriber. The exported fields and methods are for the configuration's template.
 type user struct {
 	name, domain       string
 	Role, Organization string

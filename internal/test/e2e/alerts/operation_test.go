@@ -71,7 +71,7 @@ func TestASecondServerOnTheDataDirectoryIsRefused(t *testing.T) {
 	first.Member(rig.TrustedUDP, "alice").Say(alertIn(fire, yes))
 }
 
-func TestADrainRefusesRequestsAndLeavesWhatIsOwedToTheNextStart(t *testing.T) {
+func TestADrainRefusesRequestsAndLeavesWhatIsUndeliveredToTheNextStart(t *testing.T) {
 	t.Parallel()
 	s := rig.Serve(t, brigade)
 	alice, bob := s.Member(rig.TrustedUDP, "alice"), s.Join(rig.TrustedUDP, "bob")

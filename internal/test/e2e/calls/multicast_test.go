@@ -82,7 +82,7 @@ func TestASilentListenerGetsUnicastWhereTheBearerAsksForAnswers(t *testing.T) {
 	c.bob.Phone.Write(b.carries(raised).Response(200))
 	rig.AllGet(raised, c.dispatch, c.carol)
 	c.noMoreNotifications(quietPeriod)
-	rig.Eventually(t, "nothing is owed", func() bool { return c.Sample("mcserver_undelivered_notifications") == 0 })
+	rig.Eventually(t, "nothing is undelivered", func() bool { return c.Sample("mcserver_undelivered_notifications") == 0 })
 	if c.outcomes("multicast") != 0 || c.outcomes("acknowledged") < 3 {
 		t.Errorf("%v count as multicast and %v as acknowledged", c.outcomes("multicast"), c.outcomes("acknowledged"))
 	}
