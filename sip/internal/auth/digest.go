@@ -1,4 +1,4 @@
-// Package auth checks digest credentials (RFC 7616, RFC 8760), and slows those who guess.
+// Package auth checks digest credentials (RFC 7616, RFC 8760), and limits the rate of wrong passwords.
 package auth
 
 import (
@@ -86,7 +86,7 @@ func (d *Digest) Verify(realm Realm, method string, authorizations []string, sou
 	if err != nil {
 		return nil, err
 	}
-	// The nonce comes first, so that a forged source cannot use up another's guesses.
+	// The nonce is checked first, so that a forged source address cannot use up the real one's rate limit.
 	issued, alive := d.issuedAt(c.Nonce, source.Addr())
 	if !alive {
 		return nil, ErrStale

@@ -11,7 +11,8 @@ import (
 	"mcserver/internal/limit"
 )
 
-// A guesser is whoever tries one user's password by one way in. One of the ways is set.
+// A guesser is the key of a rate limit on wrong passwords: a user name, and
+// exactly one of nonce, port and address.
 type guesser struct {
 	name string
 
@@ -21,12 +22,12 @@ type guesser struct {
 }
 
 // allowance returns the buckets that a wrong answer would be taken from, and
-// whether they have room for one. The user is nil if the name is nobody's.
+// whether they have room for one. The user is nil if no user has the name.
 //
-// Wrong guesses are never counted by user alone, so a stranger cannot lock a user
-// out. Behind the same NAT the two share an address, and the user is told apart
-// by what has gone with the right password before: the nonce, which a client
-// takes along to a new port and a stranger cannot guess, or else the port.
+// Wrong guesses are never counted by user alone, so an attacker cannot lock a user
+// out. Behind the same NAT the two share an address. The user is then recognised
+// by what came with the right password before: the nonce, which a client keeps
+// when its port changes and an attacker cannot guess, or else the port.
 func (d *Digest) allowance(user *directory.User, name string, issued time.Duration, source Port) ([]*rate.Limiter, bool) {
 	var ownNonce, ownPort bool
 	if user != nil {

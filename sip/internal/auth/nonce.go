@@ -19,8 +19,9 @@ const (
 	maxNonces = 128
 )
 
-// A nonce is when it was issued, which is unique, and a signature of that and
-// the address that it was issued to. A stranger thus costs no memory.
+// nonce returns the time of issue, which is unique, followed by a signature of
+// that time and the client's address. Challenging an unauthenticated peer thus
+// needs no state.
 func (d *Digest) nonce(issued time.Duration, to netip.Addr) string {
 	stamp := binary.BigEndian.AppendUint64(nil, uint64(issued))
 	mac := hmac.New(sha256.New, d.key[:])
@@ -47,7 +48,7 @@ func (d *Digest) issuedAt(nonce string, from netip.Addr) (time.Duration, bool) {
 	return issued, hmac.Equal([]byte(nonce), []byte(d.nonce(issued, from))) && time.Since(d.start)-issued < nonceLife
 }
 
-// An account is what one user has proved lately.
+// An account holds the nonces with which one user has lately authenticated.
 type account struct {
 	uses  []use         // least recent first
 	floor time.Duration // a nonce issued up to then, and not among uses, may have been forgotten

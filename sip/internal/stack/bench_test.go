@@ -10,32 +10,32 @@ import (
 	"mcserver/internal/mc"
 )
 
-// A bulletin is a request that costs as little as one can.
-type bulletin struct {
+// A cheapRequest costs as little to render as a request can.
+type cheapRequest struct {
 	hop     mc.Hop
 	tail    string
 	pending sync.WaitGroup
 	b       *testing.B
 }
 
-func (r *bulletin) Hop() mc.Hop     { return r.hop }
-func (r *bulletin) Abandoned() bool { return false }
+func (r *cheapRequest) Hop() mc.Hop     { return r.hop }
+func (r *cheapRequest) Abandoned() bool { return false }
 
-func (r *bulletin) Append(dst []byte, s Stamp) []byte {
+func (r *cheapRequest) Append(dst []byte, s Stamp) []byte {
 	dst = append(dst, "MESSAGE sip:radio@mc.invalid SIP/2.0\r\nVia: "...)
 	dst = append(append(append(dst, s.Via...), s.Token...), "\r\nCall-ID: "...)
 	return append(append(dst, s.Token...), r.tail...)
 }
 
-func (r *bulletin) Done(result Result) {
+func (r *cheapRequest) Done(result Result) {
 	if result.Status != 200 {
 		r.b.Errorf("got %+v", result)
 	}
 	r.pending.Done()
 }
 
-// answerBulletins answers with 200 until c is closed. Each body ends in a NUL.
-func answerBulletins(c net.Conn) {
+// answerCheapRequests answers with 200 until c is closed. Each body ends in a NUL.
+func answerCheapRequests(c net.Conn) {
 	in, kept := make([]byte, 1<<17), 0
 	var out []byte
 	for {
@@ -65,8 +65,8 @@ func BenchmarkSend(b *testing.B) {
 			s := serve(b, Options{})
 			p := dial(b, s, transport)
 			p.ping()
-			go answerBulletins(p.conn)
-			r := &bulletin{b: b, hop: p.hop(), tail: "\r\nFrom: <sip:server@mc.invalid>;tag=1\r\nTo: <sip:radio@mc.invalid>\r\n" +
+			go answerCheapRequests(p.conn)
+			r := &cheapRequest{b: b, hop: p.hop(), tail: "\r\nFrom: <sip:server@mc.invalid>;tag=1\r\nTo: <sip:radio@mc.invalid>\r\n" +
 				"CSeq: 1 MESSAGE\r\nContent-Length: 1100\r\n\r\n" + strings.Repeat("x", 1099) + "\x00"}
 			batch := make([]Request, batchSize)
 			for i := range batch {

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// drain has a peer that reads so many bytes a millisecond work off ten full windows.
+// drain simulates a peer that answers ten full windows, reading speed bytes a millisecond.
 func drain(b *burst, w *window, speed int64, now time.Duration) {
 	for range 10 {
 		for backlog, size := int64(2048), w.size; backlog <= size; backlog += 2048 {
@@ -14,9 +14,9 @@ func drain(b *burst, w *window, speed int64, now time.Duration) {
 	}
 }
 
-func TestAWindowHoldsWhatItsPeerWorksOffInAMoment(t *testing.T) {
+func TestWindowGrowsToWhatThePeerReadsWithinTheTimeout(t *testing.T) {
 	var b burst
-	w := window{size: streamWindow, patience: streamPatience}
+	w := window{size: streamWindow, timeout: streamWindowTimeout}
 	for _, peer := range []struct{ speed, least, most int64 }{
 		{2 << 20, maxStreamWindow, maxStreamWindow},
 		{128 << 10, 2 * streamWindow, 20 * 128 << 10},
@@ -30,7 +30,7 @@ func TestAWindowHoldsWhatItsPeerWorksOffInAMoment(t *testing.T) {
 
 func TestAWindowStaysSmallWhileAlertsShareIt(t *testing.T) {
 	var b burst
-	w := window{size: maxStreamWindow, patience: streamPatience}
+	w := window{size: maxStreamWindow, timeout: streamWindowTimeout}
 	b.queued(&w, 1, 0)
 	w.add(streamWindow, 0)
 	b.queued(&w, 1, 0)

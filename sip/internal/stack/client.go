@@ -34,6 +34,9 @@ var errTooManyPending = unreachable(errors.New("too many requests are pending"))
 
 // A Request is one outgoing request. The stack keeps no copy of its bytes, calls
 // its methods with no lock held, and calls none of them after Done.
+//
+// The copies of a fan-out are of package sip's type notification. Do and Invite
+// use type message.
 type Request interface {
 	Hop() mc.Hop
 	// Append appends the whole message, and gives the same bytes for the same
@@ -78,12 +81,12 @@ type clientTx struct {
 
 	attempt
 	timer timer
-	epoch uint32 // see ticket
+	epoch uint32 // see txRef
 
 	targets   []target // what the hop's name resolved to
 	tried     uint16   // a bit for each of targets
 	target    target
-	fallback  *path // the UDP path that the request left for its size
+	fallback  *path // the UDP path to go back to, if the request was moved to TCP and that fails
 	stayOnUDP bool
 	redialled bool
 	sent      bool
@@ -100,21 +103,25 @@ type attempt struct {
 	reused     bool // the connection was open before the request came
 	proceeding bool // a provisional response has come
 
-	cost, mark, backlog int64 // in the path's window, when it was sent
+	// These three describe the latest transmission in the path's window.
+	cost                int64 // what it took of the window
+	watermark           int64 // see window.add
+	backlog             int64 // what the peer had yet to read, this request included
 	firstSent, lastSent time.Duration
 	interval            time.Duration // timer A or E
-	repeatAt            time.Duration // 0 for never
+	retransmitAt        time.Duration // 0 for never
 	deadline            time.Duration // timer B, C or F; 0 until sent
 }
 
-func (t *clientTx) ticket() ticket { return ticket{t, t.epoch} }
+func (t *clientTx) ref() txRef { return txRef{t, t.epoch} }
 
 func (t *clientTx) is(method sipgo.RequestMethod) bool {
 	return t.message != nil && t.message.method == method
 }
 
 // Send starts a non-INVITE transaction for each request. It waits for neither
-// the network nor DNS, and does not keep the slice.
+// the network nor DNS, and does not keep the slice. The requests are written
+// later, by conn.writeLoop or socket.writeLoop.
 func (s *Stack) Send(batch []Request) {
 	var chunk [64]struct {
 		hop    mc.Hop
@@ -131,12 +138,13 @@ func (s *Stack) Send(batch []Request) {
 		s.lock()
 		var previous *clientTx
 		for i, r := range batch[:n] {
-			t := s.begin(r, chunk[i].hop)
+			t := s.beginClientTx(r, chunk[i].hop)
 			if t == nil {
 				continue
 			}
 			t.stream = chunk[i].stream
 			if previous != nil && previous.hop == t.hop && previous.path != nil {
+				// The same next hop as the request before, so it need not be routed again.
 				t.target, t.targets, t.tried = previous.target, previous.targets, previous.tried
 				s.enqueue(previous.path, t)
 			} else {
@@ -149,15 +157,15 @@ func (s *Stack) Send(batch []Request) {
 	}
 }
 
-// begin makes a transaction with a new branch. If it cannot, it fails the
+// beginClientTx makes a transaction with a new branch. If it cannot, it fails the
 // request and returns nil.
-func (s *Stack) begin(r Request, hop mc.Hop) *clientTx {
+func (s *Stack) beginClientTx(r Request, hop mc.Hop) *clientTx {
 	if s.closed {
 		go r.Done(Result{Err: ErrClosed}) // the stack's own goroutines may have gone
 		return nil
 	}
 	if len(s.clients) >= maxClients {
-		s.due = append(s.due, callback{request: r, result: Result{Err: errTooManyPending}})
+		s.callbacks = append(s.callbacks, callback{request: r, result: Result{Err: errTooManyPending}})
 		return nil
 	}
 	var t *clientTx
@@ -184,14 +192,14 @@ func (s *Stack) newBranch(t *clientTx) {
 func (s *Stack) transmitted(t *clientTx, cost int64) {
 	p := t.path
 	t.sent = true
-	t.cost, t.mark, t.lastSent = cost, p.window.add(cost, s.now), s.now
-	t.backlog = t.mark - p.window.read
+	t.cost, t.watermark, t.lastSent = cost, p.window.add(cost, s.now), s.now
+	t.backlog = t.watermark - p.window.read
 	switch {
 	case t.is(sipgo.ACK):
 		s.finish(t, Result{})
 		return
 	case t.deadline == 0:
-		t.firstSent, t.deadline, t.interval = s.now, s.now+s.lifetime(), s.opts.T1
+		t.firstSent, t.deadline, t.interval = s.now, s.now+s.transactionTimeout(), s.opts.T1
 	case t.is(sipgo.INVITE):
 		t.interval *= 2
 	case t.proceeding:
@@ -199,8 +207,10 @@ func (s *Stack) transmitted(t *clientTx, cost int64) {
 	default:
 		t.interval = min(2*t.interval, s.t2())
 	}
-	if p.conn == nil && (!t.proceeding || !t.is(sipgo.INVITE)) {
-		t.repeatAt = s.now + t.interval
+	// Only UDP retransmits, and an INVITE only until a provisional response (RFC 3261, 17.1.1.2).
+	ringing := t.proceeding && t.is(sipgo.INVITE)
+	if p.conn == nil && !ringing {
+		t.retransmitAt = s.now + t.interval
 	}
 	s.rearm(t)
 }
@@ -211,24 +221,25 @@ func (s *Stack) giveUpAt(t *clientTx) time.Duration {
 	if t.proceeding || !t.hasAlternative() {
 		return t.deadline
 	}
-	return min(t.deadline, max(t.firstSent, t.path.heard)+s.t2())
+	return min(t.deadline, max(t.firstSent, t.path.lastResponse)+s.t2())
 }
 
 func (s *Stack) rearm(t *clientTx) {
 	at := s.giveUpAt(t)
-	if t.repeatAt != 0 {
-		at = min(at, t.repeatAt)
+	if t.retransmitAt != 0 {
+		at = min(at, t.retransmitAt)
 	}
 	s.arm(&t.timer, at)
 }
 
+// expire queues a retransmission, or deals with a request that has timed out.
 func (t *clientTx) expire(s *Stack) {
 	p := t.path
 	switch {
 	case s.now < s.giveUpAt(t):
-		if t.repeatAt != 0 && t.repeatAt <= s.now {
-			t.repeatAt = 0
-			p.repeats.push(t.ticket())
+		if t.retransmitAt != 0 && t.retransmitAt <= s.now {
+			t.retransmitAt = 0
+			p.retransmits.push(t.ref())
 			s.schedule(p)
 		}
 		s.rearm(t)
@@ -237,8 +248,9 @@ func (t *clientTx) expire(s *Stack) {
 	case t.proceeding:
 		s.finish(t, Result{Err: ErrTimeout})
 	default:
-		// A proxy that has answered others is not to blame for one dead recipient.
-		if p.heard < t.firstSent && t.targets != nil {
+		// Avoid the target only if it has answered nothing since. A proxy that
+		// answers other requests is working, and just this recipient is not.
+		if p.lastResponse < t.firstSent && t.targets != nil {
 			s.avoid(t.target)
 		}
 		s.failOver(t, Result{Err: ErrTimeout})
@@ -259,16 +271,17 @@ func (s *Stack) receiveResponse(data []byte, flow Flow, scratch *[]callback) {
 		return
 	}
 	if equalFold(head.method, string(sipgo.CANCEL)) {
-		key |= 1
+		key |= 1 // see clientTx.branch
 	}
 	invite := equalFold(head.method, string(sipgo.INVITE))
 
 	s.lock()
 	t := s.clients[key]
 	result := Result{Status: head.status, Flow: flow}
-	if head.status >= 200 && (t == nil && invite || t != nil && (head.status >= 300 || t.message != nil)) {
+	if needsFullParse(t, head.status, invite) {
 		s.unlock()
-		if result.Response = parseResponse(data); result.Response == nil {
+		result.Response = parseResponse(data)
+		if result.Response == nil {
 			s.opts.Dropped(dropMalformed)
 			return
 		}
@@ -277,11 +290,12 @@ func (s *Stack) receiveResponse(data []byte, flow Flow, scratch *[]callback) {
 	}
 	switch {
 	case t == nil && invite && result.Response != nil:
-		s.repeatAck(key, result.Response)
+		s.resendAck(key, result.Response)
 		s.reportFork(key, result)
 	case t != nil && t.deadline != 0 && invite == t.is(sipgo.INVITE):
-		fast := t.message == nil
-		if s.advance(t, result); fast { // the reader calls endBurst
+		fromSend := t.message == nil
+		s.applyResponse(t, result)
+		if fromSend { // Done is called from reportResults, after the rest of this read
 			s.mu.Unlock()
 			return
 		}
@@ -289,9 +303,22 @@ func (s *Stack) receiveResponse(data []byte, flow Flow, scratch *[]callback) {
 	s.unlockAndCall(scratch)
 }
 
-// endBurst reports the results that a reader has gathered from one read. In one
-// go they wake whoever waits for them once, and not once each.
-func (s *Stack) endBurst(scratch *[]callback) {
+// needsFullParse reports whether more is needed of a response than its status,
+// branch and method. t is nil if the response matches no transaction.
+func needsFullParse(t *clientTx, status int, invite bool) bool {
+	switch {
+	case status < 200:
+		return false
+	case t == nil:
+		return invite // a retransmission or another fork, which must be acknowledged
+	default:
+		return status >= 300 || t.message != nil // see Result.Response
+	}
+}
+
+// reportResults calls Done for all the transactions that one read has finished.
+// Doing that together wakes whoever waits for them once, not once for each.
+func (s *Stack) reportResults(scratch *[]callback) {
 	s.mu.Lock()
 	s.unlockAndCall(scratch)
 }
@@ -306,14 +333,14 @@ func (s *Stack) receiveStray(kind byte, data []byte, flow Flow) {
 	}
 }
 
-// advance applies a response to a transaction that has been sent.
-func (s *Stack) advance(t *clientTx, r Result) {
+// applyResponse applies a response to a transaction that has been sent.
+func (s *Stack) applyResponse(t *clientTx, r Result) {
 	p := t.path
-	p.heard = s.now
-	if p.conn != nil && t.mark > p.window.read {
+	p.lastResponse = s.now
+	if p.conn != nil && t.watermark > p.window.read {
 		p.conn.burst.answered(&p.window, t.backlog, s.now-t.lastSent, s.now)
 	}
-	p.window.answered(t.mark, s.now-t.lastSent, s.now)
+	p.window.answered(t.watermark, s.now-t.lastSent, s.now)
 	if r.Status >= 300 && t.is(sipgo.INVITE) {
 		s.ackRefusal(t, r.Response)
 	} else if r.Status >= 200 && t.is(sipgo.INVITE) {
@@ -345,12 +372,13 @@ func (s *Stack) finish(t *clientTx, r Result) {
 	s.release(t)
 }
 
-// release reports a finished transaction, once no writer is rendering it.
+// release queues the call of Request.Done for a finished transaction, and
+// recycles it. If a writer is still rendering it, endRender calls release again.
 func (s *Stack) release(t *clientTx) {
 	if t.rendering > 0 {
 		return
 	}
-	s.due = append(s.due, callback{request: t.request, result: t.result})
+	s.callbacks = append(s.callbacks, callback{request: t.request, result: t.result})
 	*t = clientTx{epoch: t.epoch}
 	if len(s.spare) < maxSpare {
 		s.spare = append(s.spare, t)

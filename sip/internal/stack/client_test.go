@@ -174,7 +174,7 @@ func TestBurstDoesNotDrownReceiver(t *testing.T) {
 	equal(t, "error", p.conn.(*net.UDPConn).SetReadBuffer(65535), nil)
 	// However long this test is kept off the CPU, the sender waits for it.
 	s.lock()
-	must(s.udpPath(parseAddrPort(p.addr()), "")).window.patience = time.Hour
+	must(s.udpPath(parseAddrPort(p.addr()), "")).window.timeout = time.Hour
 	s.unlock()
 
 	all := notes(p.hop(), 0, 3000, 1500)
@@ -217,9 +217,9 @@ func TestSmallStreamAndResponsesPassLargeStream(t *testing.T) {
 		p.ping()
 		s.lock()
 		if c := s.flowConn(p.hop()); c != nil {
-			c.window.patience = time.Hour
+			c.window.timeout = time.Hour
 		} else {
-			must(s.udpPath(parseAddrPort(p.addr()), "")).window.patience = time.Hour
+			must(s.udpPath(parseAddrPort(p.addr()), "")).window.timeout = time.Hour
 		}
 		s.unlock()
 		sendAll(s, notes(p.hop(), 1, 10_000, 1000))

@@ -31,38 +31,39 @@ type conn struct {
 	stack   *Stack
 	dialled bool
 	name    string // see connKey
-	writer  func() // write, bound once so that starting it allocates nothing
+	writer  func() // writeLoop, bound once so that starting it allocates nothing
 
 	raw    *net.TCPConn
 	stream net.Conn // nil until the connection is open
 	sentBy string
 	burst  burst
 
-	guest    guest
+	slot     connSlot
 	unframed int // bytes that the reader keeps for an unfinished message
 
 	replies [][]byte
 	backlog int           // bytes in replies
 	unsent  int           // bytes of responses in the write under way
-	owed    int           // requests that await their final response
+	pending int           // requests that await their final response
 	quiet   chan struct{} // signalled when the writer stops
 	gone    bool          // takes no more responses
 }
 
 func (s *Stack) newConn(flow Flow) *conn {
 	c := &conn{stack: s, quiet: make(chan struct{}, 1)}
-	c.init(flow, window{size: streamWindow, patience: streamPatience})
-	c.conn, c.writer = c, c.write
+	c.init(flow, window{size: streamWindow, timeout: streamWindowTimeout})
+	c.conn, c.writer = c, c.writeLoop
 	s.conns[c] = struct{}{}
 	return c
 }
 
-// run is the life of a connection, from the outcome of its opening to its end.
+// run reads from a connection until it ends, and then closes it. If the dial or
+// the handshake has failed with err, it only cleans up.
 func (c *conn) run(raw *net.TCPConn, stream net.Conn, cert *x509.Certificate, err error) {
 	s := c.stack
 	if err == nil {
 		c.open(raw, stream, cert)
-		err = c.read()
+		err = c.readLoop()
 	}
 	s.opts.Log.Debug("SIP connection ended", "transport", c.flow.Transport, "remote", c.flow.Remote, "error", err)
 
@@ -86,7 +87,7 @@ func (c *conn) run(raw *net.TCPConn, stream net.Conn, cert *x509.Certificate, er
 	defer s.unlock()
 	c.gone = true
 	delete(s.conns, c)
-	s.guests.leave(c)
+	s.admission.remove(c)
 	if c.dialled {
 		s.dialled--
 	}
@@ -133,7 +134,7 @@ func (c *conn) interrupt() {
 	}
 }
 
-// linger waits a little for the responses that the peer is still owed.
+// linger waits a little for the responses to the peer's pending requests to be written.
 func (c *conn) linger() {
 	s := c.stack
 	limit := time.NewTimer(lingerTime)
@@ -141,7 +142,8 @@ func (c *conn) linger() {
 	closing := s.ctx.Done()
 	for {
 		s.lock()
-		done := c.gone || !c.writing && (c.owed == 0 || s.closed)
+		moreToCome := c.pending != 0 && !s.closed
+		done := c.gone || (!c.writing && !moreToCome)
 		s.unlock()
 		if done {
 			return
@@ -157,8 +159,8 @@ func (c *conn) linger() {
 	}
 }
 
-// read handles what arrives, and returns the reason why no more will.
-func (c *conn) read() error {
+// readLoop passes each frame that arrives to receiveFrame, and returns the reason why no more will.
+func (c *conn) readLoop() error {
 	s := c.stack
 	if !s.awaitServe() {
 		return ErrClosed
@@ -168,12 +170,14 @@ func (c *conn) read() error {
 		scratch []callback
 		framer  = framer{limit: s.opts.MaxMessage}
 		from    = origin{flow: c.flow, conn: c}
-		proven  = c.dialled // by a whole message
-		asks    bool        // the peer sends more than answers
-		allowed = s.stall
+		// A connection is established once we have dialled it or it has sent a
+		// whole message. Until then it keeps its first, short deadline.
+		established   = c.dialled
+		sendsRequests bool // the peer has sent something other than responses
+		allowed       = s.stall
 	)
 	defer buffer.release()
-	if proven {
+	if established {
 		allowed = s.opts.IdleTimeout
 	}
 	deadline := time.Now().Add(allowed)
@@ -184,6 +188,7 @@ func (c *conn) read() error {
 		if s.ctx.Err() != nil { // checked after setting the deadline, which may have undone interrupt
 			return ErrClosed
 		}
+		// fresh says that any unfinished message began in this read.
 		fresh := len(buffer.unread()) == 0 && framer.skip == 0
 		readErr := buffer.fill(c.stream)
 		for {
@@ -193,40 +198,43 @@ func (c *conn) read() error {
 				break
 			}
 			if !s.receiveFrame(f, from, &scratch) {
-				s.endBurst(&scratch)
+				s.reportResults(&scratch)
 				return errFraming
 			}
-			fresh, proven, asks = true, proven || f.kind == frameMessage, asks || !isResponse(f.data)
+			fresh = true
+			established = established || f.kind == frameMessage
+			sendsRequests = sendsRequests || !isResponse(f.data)
 		}
-		s.endBurst(&scratch)
-		c.keep(buffer.held())
-		if !asks {
-			c.giveWay()
+		s.reportResults(&scratch)
+		c.chargeReadBuffer(buffer.held())
+		if !sendsRequests {
+			c.delayReading()
 		}
 		switch {
 		case readErr != nil:
 			return readErr
-		case !proven:
+		case !established:
 		case len(buffer.unread()) == 0 && framer.skip == 0:
 			deadline = time.Now().Add(s.opts.IdleTimeout)
-		case fresh: // a message has begun, and trickling in the rest wins it no time
+		case fresh: // set once for a message, so that sending it slowly does not extend the deadline
 			deadline = time.Now().Add(s.stall)
 		}
 	}
 }
 
-// keep accounts for the reader's buffer. Only the reader sets unframed.
-func (c *conn) keep(size int) {
+// chargeReadBuffer accounts for the reader's buffer. Only the reader sets unframed.
+func (c *conn) chargeReadBuffer(size int) {
 	if size != c.unframed {
 		c.stack.lock()
 		defer c.stack.unlock()
 		c.unframed = size
-		c.stack.weigh(c)
+		c.stack.chargeMemory(c)
 	}
 }
 
-// write sends responses, and then requests, for as long as there are any.
-func (c *conn) write() {
+// writeLoop sends responses, and then requests, for as long as there are any.
+// Stack.schedule starts it.
+func (c *conn) writeLoop() {
 	s := c.stack
 	defer s.wg.Done()
 	b := batches.Get().(*batch)
@@ -241,7 +249,7 @@ func (c *conn) write() {
 		}
 		replies := c.replies
 		c.replies, c.backlog, c.unsent = nil, 0, c.backlog
-		s.weigh(c)
+		s.chargeMemory(c)
 		if replies == nil && !c.ready() {
 			c.writing = false
 			s.awaitRoom(&c.path)
@@ -250,7 +258,7 @@ func (c *conn) write() {
 			return
 		}
 		if !c.closed {
-			s.take(b, &c.path, min(int(writeSize/c.cost)+1, maxPerWrite))
+			s.fillBatch(b, &c.path, min(int(writeSize/c.cost)+1, maxPerWrite))
 		}
 		s.unlock()
 
@@ -266,7 +274,8 @@ func (c *conn) write() {
 		if s.opts.Tap != nil {
 			c.tap(replies, b)
 		}
-		if err = c.stream.SetWriteDeadline(time.Now().Add(s.stall)); err == nil && len(b.data) > 0 {
+		err = c.stream.SetWriteDeadline(time.Now().Add(s.stall))
+		if err == nil && len(b.data) > 0 {
 			_, err = c.stream.Write(b.data)
 		}
 		b.reset()
@@ -279,7 +288,7 @@ func (c *conn) commit(b *batch) {
 	for i := range b.jobs {
 		j := &b.jobs[i]
 		size := 0
-		if c.stack.settle(j) {
+		if c.stack.endRender(j) {
 			size = j.end - j.start
 			if j.start != end {
 				copy(b.data[end:], b.data[j.start:j.end])

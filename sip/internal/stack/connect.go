@@ -16,9 +16,9 @@ import (
 const (
 	// dialTimeout allows for two lost SYNs. A TLS handshake gets as long again.
 	dialTimeout = 4 * time.Second
-	// divertTimeout is shorter, since a firewall that drops TCP in silence delays
+	// moveToTCPTimeout is shorter, since a firewall that drops TCP in silence delays
 	// a request that could have gone by UDP.
-	divertTimeout = 1500 * time.Millisecond
+	moveToTCPTimeout = 1500 * time.Millisecond
 )
 
 var errTooMany = errors.New("too many connections are open")
@@ -55,46 +55,52 @@ func (s *Stack) accept(l *listener, acceptor net.Listener) {
 	}
 }
 
+// admit applies MaxConnections to an accepted connection, and starts its goroutine.
 func (s *Stack) admit(l *listener, raw *net.TCPConn) {
 	flow := Flow{Transport: l.transport, Local: l.addr, Remote: unmap(raw.RemoteAddr().(*net.TCPAddr).AddrPort())}
 	trusted := s.opts.Trusted(flow)
 	s.lock()
 	defer s.unlock()
-	// One handshake goes ahead even without room, since its certificate may be a trusted one.
-	surplus := !trusted && !s.closed && !s.makeRoom()
-	if s.closed || surplus && (l.transport != transportTLS || s.guests.surplus) {
+	overLimit := !trusted && !s.closed && !s.makeRoom()
+	// One TLS handshake at a time may exceed the limit, since its certificate may be a trusted one.
+	mayExceed := l.transport == transportTLS && !s.admission.overLimit
+	if s.closed || (overLimit && !mayExceed) {
 		s.opts.Dropped(dropRefused)
 		raw.Close()
 		return
 	}
 	c, timeout := s.newConn(flow), s.stall
 	c.raw = raw
-	if surplus {
-		s.guests.surplus, timeout = true, dialTimeout
+	if overLimit {
+		s.admission.overLimit, timeout = true, dialTimeout
 	} else if !trusted {
-		s.guests.enter(c)
+		s.admission.add(c)
 	}
-	s.wg.Go(func() {
-		stream, cert, err := s.secure(raw, flow.Transport, "", timeout)
-		if surplus {
-			s.lock()
-			s.guests.surplus = false
-			s.unlock()
-		}
-		flow.Certificate = cert
-		switch {
-		case err != nil:
-			s.opts.Dropped(dropHandshake)
-		case cert != nil && s.opts.Trusted(flow):
-			s.lock()
-			s.guests.leave(c)
-			s.unlock()
-		case surplus:
-			s.opts.Dropped(dropRefused)
-			stream, err = nil, errTooMany
-		}
-		c.run(raw, stream, cert, err)
-	})
+	s.wg.Go(func() { s.serveAccepted(c, flow, timeout, overLimit) })
+}
+
+// serveAccepted does the handshake of an accepted connection, and then runs it.
+// One that is over the limit is kept only if it shows a trusted certificate.
+func (s *Stack) serveAccepted(c *conn, flow Flow, timeout time.Duration, overLimit bool) {
+	stream, cert, err := s.handshake(c.raw, flow.Transport, "", timeout)
+	if overLimit {
+		s.lock()
+		s.admission.overLimit = false
+		s.unlock()
+	}
+	flow.Certificate = cert
+	switch {
+	case err != nil:
+		s.opts.Dropped(dropHandshake)
+	case cert != nil && s.opts.Trusted(flow):
+		s.lock()
+		s.admission.remove(c)
+		s.unlock()
+	case overLimit:
+		s.opts.Dropped(dropRefused)
+		stream, err = nil, errTooMany
+	}
+	c.run(c.raw, stream, cert, err)
 }
 
 // connect returns the connection to a target, which may still be opening.
@@ -130,15 +136,15 @@ func (s *Stack) connect(to target, hop mc.Hop, timeout time.Duration) (*conn, er
 			c.run(nil, nil, nil, err)
 			return
 		}
-		stream, cert, err := s.secure(raw, to.transport, key.name, dialTimeout)
+		stream, cert, err := s.handshake(raw, to.transport, key.name, dialTimeout)
 		c.run(raw.(*net.TCPConn), stream, cert, err)
 	})
 	return c, nil
 }
 
-// secure runs the handshake that the transport needs, if any: as a client if
+// handshake does the TLS handshake, if the transport has one: as a client if
 // there is a serverName. It returns the peer's certificate if that is verified.
-func (s *Stack) secure(raw net.Conn, transport, serverName string, timeout time.Duration) (net.Conn, *x509.Certificate, error) {
+func (s *Stack) handshake(raw net.Conn, transport, serverName string, timeout time.Duration) (net.Conn, *x509.Certificate, error) {
 	if transport != transportTLS {
 		return raw, nil, nil
 	}
@@ -151,7 +157,7 @@ func (s *Stack) secure(raw net.Conn, transport, serverName string, timeout time.
 		config.ServerName = serverName
 		stream = tls.Client(raw, config)
 	} else {
-		// A client with a certificate from elsewhere may still connect, as a stranger.
+		// A client with a certificate from another CA may still connect, unauthenticated.
 		if config.ClientCAs != nil && config.ClientAuth == tls.NoClientCert {
 			config.ClientAuth = tls.RequestClientCert
 		}
@@ -163,7 +169,9 @@ func (s *Stack) secure(raw net.Conn, transport, serverName string, timeout time.
 		return nil, nil, err
 	}
 	state := stream.ConnectionState()
-	if serverName != "" && len(state.VerifiedChains) > 0 || serverName == "" && verifyClient(state.PeerCertificates, config.ClientCAs) {
+	verifiedServer := serverName != "" && len(state.VerifiedChains) > 0
+	verifiedClient := serverName == "" && verifyClient(state.PeerCertificates, config.ClientCAs)
+	if verifiedServer || verifiedClient {
 		return stream, state.PeerCertificates[0], nil
 	}
 	return stream, nil, nil

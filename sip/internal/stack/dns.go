@@ -17,7 +17,7 @@ const (
 	maxTargets = 16 // per name: the width of clientTx.tried
 
 	queryTimeout = 4 * time.Second
-	// Go's resolver does not tell the TTL, so these stand in for it.
+	// Go's resolver does not report the TTL, so these stand in for it.
 	answerTTL  = 30 * time.Second
 	failureTTL = 2 * time.Second
 	// staleTime is how long an unused answer stays, to serve while it is renewed.
@@ -32,7 +32,7 @@ type name struct {
 	err     error
 	expires time.Duration
 	looking bool
-	waiting []ticket
+	waiting []txRef
 }
 
 // resolve routes a transaction by its hop's name. An expired answer serves until
@@ -49,7 +49,7 @@ func (s *Stack) resolve(t *clientTx) {
 		s.wg.Go(func() { s.renew(key, n) })
 	}
 	if n.looking && n.targets == nil {
-		n.waiting = append(n.waiting, t.ticket())
+		n.waiting = append(n.waiting, t.ref())
 		return
 	}
 	s.useName(t, n)
@@ -91,7 +91,9 @@ func (s *Stack) renew(key nameKey, n *name) {
 
 func (s *Stack) sweepNames() {
 	for key, n := range s.names {
-		if !n.looking && s.now > n.expires && (n.targets == nil || s.now > n.expires+staleTime) {
+		expired := !n.looking && s.now > n.expires
+		stillUsable := n.targets != nil && s.now <= n.expires+staleTime
+		if expired && !stillUsable {
 			delete(s.names, key)
 		}
 	}

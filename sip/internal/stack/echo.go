@@ -103,7 +103,7 @@ func viaSentBy(via []byte) (host []byte, port uint16) {
 }
 
 // responsePort is where a response by UDP goes (RFC 3261, 18.2.2; RFC 3581). The
-// address is always the source's: heeding maddr would let anyone aim us at others.
+// address is always the source's: obeying maddr would let a sender direct responses at a third party.
 func responsePort(via []byte, source uint16) uint16 {
 	if _, symmetric := param(via, "rport"); symmetric {
 		return source

@@ -20,7 +20,7 @@ const (
 type frame struct {
 	kind frameKind
 	data []byte
-	// last says that there is no telling where the next message begins.
+	// last says that the start of the next message cannot be found, so the connection must close.
 	last bool
 }
 
@@ -42,13 +42,15 @@ func (f *framer) next(data []byte) (frame, int) {
 	f.skip -= used
 	for ; used < len(data) && (data[used] == '\r' || data[used] == '\n'); used++ {
 		if data[used] == '\n' {
-			if f.newlines++; f.newlines == 2 {
+			f.newlines++
+			if f.newlines == 2 {
 				f.newlines = 0
 				return frame{kind: framePing}, used + 1
 			}
 		}
 	}
-	if data = data[used:]; len(data) == 0 {
+	data = data[used:]
+	if len(data) == 0 {
 		return frame{}, used
 	}
 	f.newlines = 0
@@ -112,13 +114,14 @@ func bodyLength(head []byte) (length int, typed bool) {
 	for len(rest) > 0 {
 		var line []byte
 		line, rest = cutHeader(rest)
-		if len(line) < 2 || lower(line[0]) != 'c' && lower(line[0]) != 'l' || lower(line[1]) == 'a' || lower(line[1]) == 's' {
-			continue // Call-ID and CSeq among them
+		if !mayBeContentHeader(line) {
+			continue
 		}
 		switch name, value, _ := splitHeader(line); {
 		case named(name, "content-length", 'l'):
 			n, ok := parseNumber(value)
-			if !ok || length != noLength && length != n {
+			conflicts := length != noLength && length != n
+			if !ok || conflicts {
 				return badLength, typed
 			}
 			length = n
@@ -129,6 +132,16 @@ func bodyLength(head []byte) (length int, typed bool) {
 	return length, typed
 }
 
+// mayBeContentHeader is a quick test of a line's first two letters. It passes
+// Content-Length and Content-Type in both forms, and not Call-ID or CSeq.
+func mayBeContentHeader(line []byte) bool {
+	if len(line) < 2 {
+		return false
+	}
+	first, second := lower(line[0]), lower(line[1])
+	return (first == 'c' || first == 'l') && second != 'a' && second != 's'
+}
+
 const (
 	smallBuffer = 2 << 10
 	largeBuffer = 32 << 10
@@ -136,8 +149,8 @@ const (
 
 var largeBuffers = sync.Pool{New: func() any { return new([largeBuffer]byte) }}
 
-// A readBuffer holds the bytes of a stream that are not framed yet. It borrows
-// room during a burst, and waits for the next in its own small array.
+// A readBuffer holds the bytes of a stream that are not framed yet. It uses a
+// large buffer only while there is much to read, so an idle connection costs little.
 type readBuffer struct {
 	data  []byte
 	start int
@@ -147,7 +160,7 @@ type readBuffer struct {
 func (b *readBuffer) unread() []byte { return b.data[b.start:] }
 func (b *readBuffer) discard(n int)  { b.start += n }
 
-// held returns the borrowed room that the next fill will not give back.
+// held returns the size of the large buffer if it stays in use after this read, or else 0.
 func (b *readBuffer) held() int {
 	if len(b.unread()) == 0 || cap(b.data) == smallBuffer {
 		return 0

@@ -58,7 +58,8 @@ func appendItems[T text](items []T, list T) []T {
 	for len(list) > 0 {
 		var item T
 		item, list = cutOutside(list, ',')
-		if item = trim(item); len(item) > 0 {
+		item = trim(item)
+		if len(item) > 0 {
 			items = append(items, item)
 		}
 	}

@@ -52,7 +52,7 @@ func await[T any](t testing.TB, c <-chan T) T {
 	}
 }
 
-// A note is a MESSAGE for Send. Its Subject is its stream and number.
+// A note is a test MESSAGE for Send. Its Subject is its stream and number.
 type note struct {
 	hop       mc.Hop
 	stream    uint64

@@ -16,7 +16,7 @@ const maxAcks = 100_000
 // maxForks limits the further 2xx responses to one INVITE that are reported.
 const maxForks = 8
 
-// An acceptance is kept after an INVITE's first 2xx, to tell those of other forks from it.
+// An acceptance is kept after an INVITE's first 2xx, to recognise the 2xx responses of other forks.
 type acceptance struct {
 	seen   []txKey
 	forked func(Result)
@@ -49,7 +49,8 @@ func (s *Stack) InviteForking(hop mc.Hop, req *sipgo.Request, done, forked func(
 	m.forked = forked
 	s.lock()
 	defer s.unlock()
-	if m.tx = s.begin(m, hop); m.tx != nil {
+	m.tx = s.beginClientTx(m, hop)
+	if m.tx != nil {
 		s.route(m.tx)
 	}
 	return func() {
@@ -67,9 +68,10 @@ func (s *Stack) InviteForking(hop mc.Hop, req *sipgo.Request, done, forked func(
 	}
 }
 
-// ringing follows an INVITE's first provisional response.
+// ringing handles an INVITE's first provisional response: it stops the
+// retransmissions, starts timer C, and sends a CANCEL that was waiting for it.
 func (s *Stack) ringing(t *clientTx) {
-	t.repeatAt, t.deadline = 0, s.now+s.ringTime()
+	t.retransmitAt, t.deadline = 0, s.now+s.timerC()
 	s.rearm(t)
 	if t.message.cancelled {
 		s.cancel(t)
@@ -79,9 +81,9 @@ func (s *Stack) ringing(t *clientTx) {
 // cancel sends the CANCEL for an INVITE that is proceeding (RFC 3261, 9.1).
 func (s *Stack) cancel(invite *clientTx) {
 	invite.message.cancelled = true
-	invite.deadline = s.now + s.lifetime()
+	invite.deadline = s.now + s.transactionTimeout()
 	s.rearm(invite)
-	if t := s.begin(invite.message.companion(sipgo.CANCEL, invite.message.to), mc.Hop{}); t != nil {
+	if t := s.beginClientTx(invite.message.ackOrCancel(sipgo.CANCEL, invite.message.to), mc.Hop{}); t != nil {
 		delete(s.clients, t.key)
 		t.branch, t.key, t.stayOnUDP = invite.branch, invite.branch|1, true
 		s.clients[t.key] = t
@@ -104,21 +106,21 @@ func (s *Stack) ackRefusal(t *clientTx, res *sipgo.Response) {
 	if values := Values(res, "To"); len(values) > 0 {
 		to = values[0]
 	}
-	s.keepAck(refusalKey(t.branch), sentAck{message: t.message.companion(sipgo.ACK, to), branch: t.branch, path: t.path})
+	s.keepAck(refusalKey(t.branch), sentAck{message: t.message.ackOrCancel(sipgo.ACK, to), branch: t.branch, path: t.path})
 }
 
 func (s *Stack) keepAck(key txKey, ack sentAck) {
 	if len(s.acks) < maxAcks {
-		ack.until = s.now + s.lifetime()
+		ack.until = s.now + s.transactionTimeout()
 		s.acks[key] = ack
 	}
 	s.sendAck(ack)
 }
 
-// awaitForks follows an INVITE's first 2xx.
+// awaitForks remembers an INVITE's first 2xx, if the caller wants those of other forks.
 func (s *Stack) awaitForks(t *clientTx, res *sipgo.Response) {
 	if t.message.forked != nil && res != nil && len(s.acceptances) < maxAcks {
-		s.acceptances[t.branch] = &acceptance{[]txKey{acceptanceKey(res)}, t.message.forked, s.now + s.lifetime()}
+		s.acceptances[t.branch] = &acceptance{[]txKey{acceptanceKey(res)}, t.message.forked, s.now + s.transactionTimeout()}
 	}
 }
 
@@ -127,12 +129,12 @@ func (s *Stack) reportFork(branch uint64, r Result) {
 	a, key := s.acceptances[branch], acceptanceKey(r.Response)
 	if a != nil && r.Response.IsSuccess() && len(a.seen) <= maxForks && !slices.Contains(a.seen, key) {
 		a.seen = append(a.seen, key)
-		s.due = append(s.due, callback{fn: func() { a.forked(r) }})
+		s.callbacks = append(s.callbacks, callback{fn: func() { a.forked(r) }})
 	}
 }
 
-// repeatAck answers a final response to an INVITE whose transaction has ended.
-func (s *Stack) repeatAck(branch uint64, res *sipgo.Response) {
+// resendAck answers a final response to an INVITE whose transaction has ended.
+func (s *Stack) resendAck(branch uint64, res *sipgo.Response) {
 	key := refusalKey(branch)
 	if res.IsSuccess() {
 		key = acceptanceKey(res)
@@ -143,10 +145,11 @@ func (s *Stack) repeatAck(branch uint64, res *sipgo.Response) {
 }
 
 func (s *Stack) sendAck(ack sentAck) {
-	if s.closed || ack.path != nil && ack.path.closed {
+	pathClosed := ack.path != nil && ack.path.closed
+	if s.closed || pathClosed {
 		return
 	}
-	t := s.begin(ack.message, ack.message.hop)
+	t := s.beginClientTx(ack.message, ack.message.hop)
 	if t == nil {
 		return
 	}

@@ -14,7 +14,7 @@ import (
 	"mcserver/internal/mc"
 )
 
-// maxSources limits the memory of which of our addresses each peer uses.
+// maxSources limits the entries of Stack.sources.
 const maxSources = 1 << 19
 
 // A listener is a bound address. It has a socket for UDP, and otherwise an acceptor.
@@ -80,8 +80,8 @@ func (s *Stack) start(l *listener) {
 		s.wg.Go(func() { s.accept(l, l.acceptor) })
 		return
 	}
-	s.wg.Go(l.socket.read)
-	s.wg.Go(l.socket.write)
+	s.wg.Go(l.socket.readLoop)
+	s.wg.Go(l.socket.writeLoop)
 }
 
 func (l *listener) close() error {
@@ -92,7 +92,7 @@ func (l *listener) close() error {
 	return c.Close()
 }
 
-// interrupt begins the end of a listener. A UDP socket is closed by its writer.
+// interrupt makes a listener stop. A UDP socket is closed by its writer.
 func (l *listener) interrupt() {
 	if l.socket == nil {
 		l.acceptor.Close()
@@ -104,16 +104,22 @@ func (l *listener) interrupt() {
 
 // reaches reports whether the listener can talk to ip, which may be unknown.
 func (l *listener) reaches(ip netip.Addr) bool {
+	if !ip.IsValid() || l.dual {
+		return true
+	}
 	own := l.addr.Addr()
-	return !ip.IsValid() || l.dual || own.Is4() == ip.Is4() && (!own.IsLoopback() || ip.IsLoopback())
+	sameFamily := own.Is4() == ip.Is4()
+	routable := !own.IsLoopback() || ip.IsLoopback()
+	return sameFamily && routable
 }
 
 // pick returns the best listener for reaching ip, or nil. An empty transport
-// admits any. The one at local comes first, then one in the same realm as ip.
+// admits any. The one at local comes first, then one that is on loopback if and only if ip is.
 func (s *Stack) pick(transport, local string, ip netip.Addr) *listener {
 	var best *listener
 	for _, l := range s.listeners {
-		if transport != "" && l.transport != transport || !l.reaches(ip) {
+		wrongTransport := transport != "" && l.transport != transport
+		if wrongTransport || !l.reaches(ip) {
 			continue
 		}
 		if best == nil {
@@ -163,7 +169,7 @@ func (s *Stack) sentBy(hop mc.Hop) (transport, hostport string) {
 	return l.transport, s.hostPort(l.addr, ip)
 }
 
-// hostPort is the name of our address local, as told to peer.
+// hostPort returns the host:port that peer is given for our address local.
 func (s *Stack) hostPort(local netip.AddrPort, peer netip.Addr) string {
 	if s.opts.Advertise != "" {
 		host, port := splitHost(s.opts.Advertise)

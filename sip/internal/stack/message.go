@@ -8,14 +8,14 @@ import (
 	"mcserver/internal/mc"
 )
 
-// A message is a Request made from a sipgo value. It is rendered once, but for its Via.
+// A message is a Request made from a sipgo value. All but its Via is rendered once.
 type message struct {
-	hop    mc.Hop
-	method sipgo.RequestMethod
-	uri    string
-	rest   []byte // all that follows the top Via
-	done   func(Result)
-	unless func() bool // may be nil
+	hop       mc.Hop
+	method    sipgo.RequestMethod
+	uri       string
+	rest      []byte // all that follows the top Via
+	done      func(Result)
+	abandoned func() bool // may be nil
 
 	// For an INVITE. The first three are repeated by its ACK and CANCEL.
 	shared    []byte // Route, From and Call-ID
@@ -52,8 +52,8 @@ func newMessage(hop mc.Hop, req *sipgo.Request, done func(Result)) *message {
 	return m
 }
 
-// companion builds the ACK or CANCEL that belongs to an INVITE's transaction.
-func (m *message) companion(method sipgo.RequestMethod, to string) *message {
+// ackOrCancel builds the ACK or CANCEL that belongs to an INVITE's transaction.
+func (m *message) ackOrCancel(method sipgo.RequestMethod, to string) *message {
 	rest := appendHeader(nil, "Max-Forwards", "70")
 	rest = append(rest, m.shared...)
 	rest = appendHeader(rest, "To", to)
@@ -62,7 +62,7 @@ func (m *message) companion(method sipgo.RequestMethod, to string) *message {
 }
 
 func (m *message) Hop() mc.Hop     { return m.hop }
-func (m *message) Abandoned() bool { return m.unless != nil && m.unless() }
+func (m *message) Abandoned() bool { return m.abandoned != nil && m.abandoned() }
 
 func (m *message) Append(dst []byte, s Stamp) []byte {
 	dst = append(append(dst, m.method...), ' ')
@@ -87,6 +87,6 @@ func (s *Stack) Do(hop mc.Hop, req *sipgo.Request, done func(Result)) {
 // DoUnless is Do for a request that may be given up. abandoned is called as Request.Abandoned is.
 func (s *Stack) DoUnless(abandoned func() bool, hop mc.Hop, req *sipgo.Request, done func(Result)) {
 	m := newMessage(hop, req, done)
-	m.unless = abandoned
+	m.abandoned = abandoned
 	s.Send([]Request{m})
 }

@@ -9,8 +9,8 @@ import (
 const lossValidity = time.Second
 
 // controlOverload returns the top Via for a response. If the sender offers
-// overload control it holds our wish, by the one algorithm that every such
-// sender has (RFC 7339, 5.2 and 7).
+// overload control, it carries the percentage of requests to hold back, by the
+// loss algorithm that every such sender supports (RFC 7339, 5.2 and 7).
 func (s *Stack) controlOverload(via []byte) []byte {
 	if _, offered := param(via, "oc"); !offered || s.opts.Loss == nil {
 		return via
@@ -21,7 +21,9 @@ func (s *Stack) controlOverload(via []byte) []byte {
 		var p []byte
 		p, params = cutOutside(params, ';')
 		name, _ := cutOutside(p, '=')
-		if name = trim(name); !equalFold(name, "oc") && !equalFold(name[:min(3, len(name))], "oc-") {
+		name = trim(name)
+		overloadParam := equalFold(name, "oc") || equalFold(name[:min(3, len(name))], "oc-")
+		if !overloadParam {
 			answer = append(append(answer, ';'), p...)
 		}
 	}

@@ -50,7 +50,8 @@ func cutMessage(data []byte) *rawMessage {
 	m.startLine, rest = cutLine(data)
 	for len(rest) > 0 {
 		var line []byte
-		if line, rest = cutHeader(rest); len(line) == 0 {
+		line, rest = cutHeader(rest)
+		if len(line) == 0 {
 			break
 		}
 		name, value, ok := splitHeader(line)
@@ -91,7 +92,8 @@ func (m *rawMessage) note(h rawHeader) {
 	}
 	switch h.long {
 	case "via":
-		if m.vias = appendItems(m.vias, h.value); len(m.vias) > maxHeaders {
+		m.vias = appendItems(m.vias, h.value)
+		if len(m.vias) > maxHeaders {
 			m.vias = m.vias[:maxHeaders]
 			m.fail(tooLarge("too many Via values"))
 		}
@@ -113,7 +115,10 @@ func (m *rawMessage) method() []byte {
 
 func isToken(s []byte) bool {
 	for _, c := range s {
-		if c = lower(c); (c < 'a' || c > 'z') && (c < '0' || c > '9') && strings.IndexByte("-.!%*_+`'~", c) < 0 {
+		c = lower(c)
+		letter := 'a' <= c && c <= 'z'
+		digit := '0' <= c && c <= '9'
+		if !letter && !digit && strings.IndexByte("-.!%*_+`'~", c) < 0 {
 			return false
 		}
 	}
@@ -190,15 +195,17 @@ func (m *rawMessage) fill(dst sipgo.Message) {
 			continue
 		}
 		for _, value := range values {
-			if line = append(append(line[:0], h.long...), ':'); form.tidy {
+			line = append(append(line[:0], h.long...), ':')
+			if form.tidy {
 				line = appendTidy(line, value)
 			} else {
 				line = append(line, value...)
 			}
-			if h.long == "via" && bytes.IndexByte(line, ',') >= 0 { // a quoted one, at which sipgo would split
+			if h.long == "via" && bytes.IndexByte(line, ',') >= 0 { // a quoted comma, at which sipgo would split
 				line = bytes.ReplaceAll(line, []byte(","), []byte(" "))
 			}
-			if parsed, ok = parseHeader(parsed[:0], line); !ok {
+			parsed, ok = parseHeader(parsed[:0], line)
+			if !ok {
 				m.fail(badRequest("malformed " + form.name))
 				continue
 			}
@@ -212,8 +219,8 @@ func (m *rawMessage) fill(dst sipgo.Message) {
 	}
 }
 
-// parseHeader and parseURI take a panic in sipgo for a refusal, since their
-// input comes from strangers.
+// parseHeader and parseURI treat a panic in sipgo as a parse error, since their
+// input comes from unauthenticated peers.
 func parseHeader(dst []sipgo.Header, line []byte) (parsed []sipgo.Header, ok bool) {
 	defer func() { _ = recover() }()
 	parsed, err := sipgo.HeadersParser(sipgo.DefaultHeadersParser()).ParseHeader(dst, line)

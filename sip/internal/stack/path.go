@@ -12,33 +12,33 @@ type path struct {
 
 	conn *conn // nil on UDP
 
-	socket *socket // this and the next three are for UDP only
-	addr   *net.UDPAddr
-	source []byte // the control message that picks the source address, if any
-	detour *conn  // where requests too large for UDP last went
+	socket  *socket // this and the next three are for UDP only
+	addr    *net.UDPAddr
+	source  []byte // the control message that picks the source address, if any
+	tcpConn *conn  // the connection to which moveToTCP last moved a request
 
 	first, last *clientTx // every transaction on this path, oldest first
 
-	held    []ticket // taken from queue, then found too large for the window
-	queue   fairQueue[ticket]
-	repeats fifo[ticket] // retransmissions
+	deferred    []txRef // taken from queue, then found too large for the window
+	queue       fairQueue[txRef]
+	retransmits fifo[txRef] // retransmissions
 
-	window  window
-	cost    int64 // of the latest request, as a guess at the next
-	timer   timer // ends the wait for room in the window
-	heard   time.Duration
-	writing bool // a writer has the path, or has it in line
-	closed  bool // takes no more requests
+	window       window
+	cost         int64         // of the latest request, as a guess at the next
+	timer        timer         // ends the wait for room in the window
+	lastResponse time.Duration // when the peer last responded
+	writing      bool          // a writer is working on the path, or has it queued
+	closed       bool          // takes no more requests
 }
 
-// A ticket is a place in a queue. It is void once the transaction has ended or
+// A txRef is a transaction's entry in a queue. It is invalid once the transaction has ended or
 // moved to another path, which saves searching the queue for it.
-type ticket struct {
+type txRef struct {
 	tx    *clientTx
 	epoch uint32
 }
 
-func (k ticket) valid() bool { return k.tx.epoch == k.epoch }
+func (k txRef) valid() bool { return k.tx.epoch == k.epoch }
 
 func (p *path) init(flow Flow, w window) {
 	p.flow, p.window, p.cost, p.timer.owner = flow, w, 2048, p
@@ -57,11 +57,11 @@ func (s *Stack) enqueue(p *path, t *clientTx) {
 	if p.conn != nil {
 		p.conn.burst.queued(&p.window, t.stream, s.now)
 	}
-	p.queue.push(t.stream, t.ticket())
+	p.queue.push(t.stream, t.ref())
 	s.schedule(p)
 }
 
-// detach takes a transaction off its path, if it has one, and voids its tickets.
+// detach takes a transaction off its path, if it has one, and invalidates its queue entries.
 func (s *Stack) detach(t *clientTx) {
 	t.epoch++
 	s.disarm(&t.timer)
@@ -82,29 +82,34 @@ func (s *Stack) detach(t *clientTx) {
 	t.attempt = attempt{}
 }
 
-func (p *path) hasNew() bool { return len(p.held) > 0 || !p.queue.empty() }
+func (p *path) hasNew() bool { return len(p.deferred) > 0 || !p.queue.empty() }
 
 // ready reports whether a writer would find a worthwhile batch. It waits for a
-// quarter of the window, or each answer would cause a write of its own.
+// quarter of the window, or each response would cause a write of its own.
 func (p *path) ready() bool {
+	if p.closed {
+		return false
+	}
 	w := &p.window
-	return !p.closed && (p.hasNew() && w.fits(max(p.cost, w.size/4), w.size) || p.mayRepeat(w.size/4))
+	maySendNew := p.hasNew() && w.fits(max(p.cost, w.size/4), w.size)
+	return maySendNew || p.mayRetransmit(w.size/4)
 }
 
-// mayRepeat reports whether the next retransmission fits, with margin to spare.
+// mayRetransmit reports whether the next retransmission fits, with margin to spare.
 // Retransmissions get half of the window, so that those to dead recipients never
 // hold up a new request.
-func (p *path) mayRepeat(margin int64) bool {
-	return p.repeats.size > 0 && p.window.fits(p.repeats.peek().tx.cost+margin, p.window.size/2)
+func (p *path) mayRetransmit(margin int64) bool {
+	return p.retransmits.size > 0 && p.window.fits(p.retransmits.peek().tx.cost+margin, p.window.size/2)
 }
 
-// schedule gives the path a writer if it has something to write, and otherwise
-// makes sure that it will not wait for answers for ever.
+// schedule starts or wakes the path's writer if there is something to write.
+// Otherwise it arms the timer that ends the wait for room in the window.
 func (s *Stack) schedule(p *path) {
-	if p.writing || s.closed || p.conn != nil && p.conn.stream == nil {
+	connecting := p.conn != nil && p.conn.stream == nil
+	if p.writing || s.closed || connecting {
 		return
 	}
-	if p.timer.slot == 0 && s.now > p.window.progress+p.window.patience {
+	if p.timer.slot == 0 && s.now > p.window.progress+p.window.timeout {
 		p.window.presumeRead(false, s.now)
 	}
 	switch {
@@ -112,18 +117,18 @@ func (s *Stack) schedule(p *path) {
 		s.disarm(&p.timer)
 		p.writing = true
 		s.wg.Add(1)
-		go p.conn.writer()
+		go p.conn.writer() // conn.writeLoop
 	case p.ready():
 		s.disarm(&p.timer)
 		p.writing = true
-		p.socket.line(p)
+		p.socket.wakeWriter(p) // socket.writeLoop
 	default:
 		s.awaitRoom(p)
 	}
 }
 
 func (s *Stack) awaitRoom(p *path) {
-	if p.timer.slot == 0 && !p.closed && (p.hasNew() || p.repeats.size > 0) {
+	if p.timer.slot == 0 && !p.closed && (p.hasNew() || p.retransmits.size > 0) {
 		s.arm(&p.timer, p.window.deadline())
 	}
 }
@@ -139,50 +144,56 @@ func (p *path) expire(s *Stack) {
 
 // A job is one transmission. It holds what a writer needs without the lock.
 type job struct {
-	ticket
+	txRef
 	path       *path
 	request    Request
 	token      token
-	repeat     bool
+	retransmit bool
 	start, end int // in the batch's data; equal if there is nothing to send
 }
 
-// A batch is a writer's work between two system calls: take fills it under the
-// lock, render runs without, and settle accounts for each job under the lock.
+// A batch is a writer's work between two system calls: fillBatch fills it under
+// the lock, render runs without, and endRender accounts for each job under the lock.
 type batch struct {
 	jobs    []job
 	data    []byte
 	scratch []callback
 }
 
-// take moves up to limit transmissions into b, as far as the window seems to allow.
-func (s *Stack) take(b *batch, p *path, limit int) {
+// fillBatch moves up to limit transmissions into b, as far as the window seems to allow.
+func (s *Stack) fillBatch(b *batch, p *path, limit int) {
 	var planned int64
-	add := func(k ticket, repeat bool, cost int64) {
+	add := func(k txRef, retransmit bool, cost int64) {
 		if k.valid() {
 			k.tx.rendering++
 			b.jobs = append(b.jobs, job{
-				ticket: k, path: p, request: k.tx.request, token: s.token(transactionToken, k.tx.branch), repeat: repeat,
+				txRef: k, path: p, request: k.tx.request, token: s.token(transactionToken, k.tx.branch), retransmit: retransmit,
 			})
 			planned += cost
 			limit--
 		}
 	}
 	w := &p.window
-	for limit > 0 && p.mayRepeat(planned) && planned < w.size/2 {
-		k := p.repeats.pop()
+	for limit > 0 && p.mayRetransmit(planned) && planned < w.size/2 {
+		k := p.retransmits.pop()
 		add(k, true, k.tx.cost)
 	}
-	for limit > 0 && p.hasNew() && w.fits(planned+p.cost, w.size) && (planned == 0 || planned+p.cost <= w.size) {
-		if len(p.held) > 0 {
-			add(p.held[0], false, p.cost)
-			p.held = p.held[1:]
+	for limit > 0 && p.hasNew() {
+		// Anything fits an empty window, so the batch's own size is checked as well.
+		batchFull := planned != 0 && planned+p.cost > w.size
+		if batchFull || !w.fits(planned+p.cost, w.size) {
+			break
+		}
+		if len(p.deferred) > 0 {
+			add(p.deferred[0], false, p.cost)
+			p.deferred = p.deferred[1:]
 		} else {
 			add(p.queue.pop(), false, p.cost)
 		}
 	}
 }
 
+// render has each request that is still wanted append its bytes to b.data.
 func (b *batch) render() {
 	for i := range b.jobs {
 		j := &b.jobs[i]
@@ -199,8 +210,8 @@ func (b *batch) reset() {
 	b.jobs, b.data = b.jobs[:0], b.data[:0]
 }
 
-// settle ends the rendering of a job, and reports whether it should still be sent.
-func (s *Stack) settle(j *job) bool {
+// endRender ends the rendering of a job, and reports whether it should still be sent.
+func (s *Stack) endRender(j *job) bool {
 	t := j.tx
 	t.rendering--
 	switch {

@@ -26,69 +26,71 @@ func (q *fifo[T]) pop() T {
 	v := q.ring[q.head]
 	q.ring[q.head] = zero
 	q.head = (q.head + 1) & (len(q.ring) - 1)
-	if q.size--; q.size == 0 && len(q.ring) > keep {
+	q.size--
+	if q.size == 0 && len(q.ring) > keep {
 		*q = fifo[T]{}
 	}
 	return v
 }
 
-// quantum is how many items a stream gives up before the next has its turn.
+// quantum is how many items are taken from one stream before the next is served.
 const quantum = 16
 
-// A fairQueue keeps order within each stream and lets the streams take turns.
+// A fairQueue keeps order within each stream and serves the streams round-robin.
 // Its zero value is empty.
 type fairQueue[T any] struct {
-	turns  fifo[*lane[T]]
-	lanes  map[uint64]*lane[T] // made once two streams meet, which most queues never see
-	spare  *lane[T]
-	served int // of the current turn
+	rotation fifo[*streamQueue[T]]
+	streams  map[uint64]*streamQueue[T] // nil until two streams are queued at once, which is rare
+	spare    *streamQueue[T]
+	served   int // items taken from the stream at the front of rotation
 }
 
-type lane[T any] struct {
+type streamQueue[T any] struct {
 	fifo[T]
 	stream uint64
 }
 
-func (q *fairQueue[T]) empty() bool { return q.turns.size == 0 }
+func (q *fairQueue[T]) empty() bool { return q.rotation.size == 0 }
 
 func (q *fairQueue[T]) push(stream uint64, v T) {
 	if !q.empty() {
-		first := q.turns.peek()
+		first := q.rotation.peek()
 		if first.stream == stream {
 			first.push(v)
 			return
 		}
-		if q.lanes == nil {
-			q.lanes = map[uint64]*lane[T]{first.stream: first}
+		if q.streams == nil {
+			q.streams = map[uint64]*streamQueue[T]{first.stream: first}
 		}
 	}
-	l := q.lanes[stream]
+	l := q.streams[stream]
 	if l == nil {
-		if l, q.spare = q.spare, nil; l == nil {
-			l = new(lane[T])
+		l, q.spare = q.spare, nil
+		if l == nil {
+			l = new(streamQueue[T])
 		}
 		l.stream = stream
-		q.turns.push(l)
-		if q.lanes != nil {
-			q.lanes[stream] = l
+		q.rotation.push(l)
+		if q.streams != nil {
+			q.streams[stream] = l
 		}
 	}
 	l.push(v)
 }
 
-// turn returns the stream that pop will serve. Both need a queue that is not empty.
-func (q *fairQueue[T]) turn() uint64 { return q.turns.peek().stream }
+// nextStream returns the stream that pop will serve. Both need a queue that is not empty.
+func (q *fairQueue[T]) nextStream() uint64 { return q.rotation.peek().stream }
 
 func (q *fairQueue[T]) pop() T {
-	l := q.turns.peek()
+	l := q.rotation.peek()
 	v := l.pop()
 	q.served++
 	switch {
 	case l.size == 0:
-		delete(q.lanes, l.stream)
-		q.spare, q.served = q.turns.pop(), 0
+		delete(q.streams, l.stream)
+		q.spare, q.served = q.rotation.pop(), 0
 	case q.served == quantum:
-		q.turns.push(q.turns.pop())
+		q.rotation.push(q.rotation.pop())
 		q.served = 0
 	}
 	return v

@@ -18,17 +18,19 @@ type origin struct {
 }
 
 func (s *Stack) receiveDatagram(data []byte, from origin, scratch *[]callback) {
-	// Keep-alives are line ends or NULs, and some clients put the former before a message.
-	if data = bytes.TrimLeft(data, "\r\n \x00"); len(data) > 0 {
+	// Keep-alives are line ends or NULs, and some clients put line ends before a message.
+	data = bytes.TrimLeft(data, "\r\n \x00")
+	if len(data) > 0 {
 		s.receiveFrame(frame{kind: frameMessage, data: data}, from, scratch)
 	}
 }
 
-// receiveFrame handles one frame, and reports whether more can follow it.
+// receiveFrame passes a request to receiveRequest and a response to
+// receiveResponse. It reports whether more frames can follow this one.
 func (s *Stack) receiveFrame(f frame, from origin, scratch *[]callback) bool {
 	if f.kind == framePing {
 		s.lock()
-		s.reply(from, pong)
+		s.queueResponse(from, pong)
 		s.unlock()
 		return true
 	}
@@ -74,21 +76,21 @@ func (s *Stack) refuse(m *rawMessage, from origin, f *fault) {
 	if ip, err := netip.ParseAddr(host); err == nil && ip.Is6() {
 		host = "[" + host + "]"
 	}
-	s.reply(from, e.response(f.status, f.reason, []Header{{"Warning", "399 " + host + ` "` + f.cause + `"`}}, "", nil))
+	s.queueResponse(from, e.response(f.status, f.reason, []Header{{"Warning", "399 " + host + ` "` + f.cause + `"`}}, "", nil))
 }
 
-// reply queues a response, which must not be modified afterwards.
-func (s *Stack) reply(to origin, data []byte) {
+// queueResponse hands a response to conn.writeLoop or socket.writeLoop. data must not be modified afterwards.
+func (s *Stack) queueResponse(to origin, data []byte) {
 	c, k := to.conn, to.socket
 	switch {
-	case s.closed || c != nil && c.gone:
+	case s.closed, c != nil && c.gone:
 		s.opts.Dropped(dropGone)
 	case c != nil && c.backlog > maxReplyBacklog, k != nil && k.backlog > maxReplyBacklog:
 		s.opts.Dropped(dropBacklog)
 	case c != nil:
 		c.replies = append(c.replies, data)
 		c.backlog += max(len(data), 64) // a pong takes more room than its bytes
-		s.weigh(c)
+		s.chargeMemory(c)
 		s.schedule(&c.path)
 	default:
 		addr := net.UDPAddrFromAddrPort(netip.AddrPortFrom(to.flow.Remote.Addr(), to.port))

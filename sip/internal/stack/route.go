@@ -57,7 +57,8 @@ func literalTarget(hop mc.Hop) (target, bool) {
 	if hop.Addr == "" && hop.Transport == transportUDP {
 		hop.Addr = hop.Flow
 	}
-	if to.addr = parseAddrPort(hop.Addr); to.addr.IsValid() {
+	to.addr = parseAddrPort(hop.Addr)
+	if to.addr.IsValid() {
 		return to, true
 	}
 	ip, err := netip.ParseAddr(strings.Trim(hop.Addr, "[]"))
@@ -88,7 +89,8 @@ func (s *Stack) flowConn(hop mc.Hop) *conn {
 	return nil
 }
 
-// route finds a path for a transaction that has none.
+// route finds a path for a transaction that has none, and enqueues it there: on
+// the hop's open connection, else towards its IP address, else after a DNS look-up.
 func (s *Stack) route(t *clientTx) {
 	if c := s.flowConn(t.hop); c != nil {
 		s.enqueue(&c.path, t)
@@ -186,22 +188,23 @@ func (s *Stack) connectionLost(t *clientTx, err error) {
 	}
 }
 
-// divert moves a request of the given size from UDP to TCP if it is too large
+// moveToTCP moves a request of the given size from UDP to TCP if it is too large
 // (RFC 3261, 18.1.1), or would overtake one that was. It reports whether it did.
-func (s *Stack) divert(t *clientTx, size int) bool {
+func (s *Stack) moveToTCP(t *clientTx, size int) bool {
 	p := t.path
-	large := size > maxDatagram || s.opts.UDPMaxSize > 0 && size > s.opts.UDPMaxSize
-	behind := p.detour != nil && !p.detour.closed && (p.detour.hasNew() || p.detour.writing)
+	tooLarge := size > maxDatagram || (s.opts.UDPMaxSize > 0 && size > s.opts.UDPMaxSize)
+	wouldOvertake := p.tcpConn != nil && !p.tcpConn.closed && (p.tcpConn.hasNew() || p.tcpConn.writing)
+	needsTCP := tooLarge || wouldOvertake
 	to := target{transportTCP, p.flow.Remote}
-	if t.stayOnUDP || !large && !behind || s.avoids(to) {
+	if t.stayOnUDP || !needsTCP || s.avoids(to) {
 		return false
 	}
-	c, err := s.connect(to, t.hop, divertTimeout)
+	c, err := s.connect(to, t.hop, moveToTCPTimeout)
 	if err != nil {
 		return false
 	}
 	s.detach(t)
-	t.fallback, p.detour = p, c
+	t.fallback, p.tcpConn = p, c
 	s.enqueue(&c.path, t)
 	return true
 }

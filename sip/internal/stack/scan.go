@@ -55,7 +55,8 @@ func cutWord(s []byte) (word, rest []byte) {
 func parseNumber(s []byte) (int, bool) {
 	var n int64
 	for _, c := range s {
-		if n = 10*n + int64(c-'0'); c < '0' || c > '9' || n > math.MaxInt32 {
+		n = 10*n + int64(c-'0')
+		if c < '0' || c > '9' || n > math.MaxInt32 {
 			return 0, false
 		}
 	}
@@ -91,8 +92,10 @@ func splitHeader(line []byte) (name, value []byte, ok bool) {
 	return trim(line[:i]), trim(line[i+1:]), true
 }
 
+// named reports whether name is the long or the compact form of a header's name.
 func named(name []byte, long string, compact byte) bool {
-	return len(name) == 1 && lower(name[0]) == compact || equalFold(name, long)
+	isCompact := len(name) == 1 && lower(name[0]) == compact
+	return isCompact || equalFold(name, long)
 }
 
 // cutOutside splits s at the first sep that is outside quotes and angle brackets.
@@ -154,12 +157,14 @@ type responseHead struct {
 // skimResponse reads no more of a response than its status, top Via and CSeq.
 func skimResponse(data []byte) (h responseHead, ok bool) {
 	line, rest := cutLine(data)
-	if h.status, _, ok = parseStatusLine(line); !ok {
+	h.status, _, ok = parseStatusLine(line)
+	if !ok {
 		return h, false
 	}
 	var via, cseq bool
 	for !via || !cseq {
-		if line, rest = cutHeader(rest); len(line) == 0 {
+		line, rest = cutHeader(rest)
+		if len(line) == 0 {
 			return h, false
 		}
 		if first := lower(line[0]); first != 'v' && first != 'c' {
@@ -177,14 +182,15 @@ func skimResponse(data []byte) (h responseHead, ok bool) {
 }
 
 // topBranch returns the branch of the first value in a Via line. That is nearly
-// always the line that we sent, which needs no taking apart.
+// always the line that we sent, so the branch is first looked for at its end.
 func topBranch(value []byte) []byte {
 	if bytes.IndexByte(value, ',') >= 0 {
 		value, _ = cutOutside(value, ',')
 	}
 	const lead = ";branch="
-	if at := len(value) - len(token{}) - len(magicCookie) - len(lead); at > 0 && string(value[at:at+len(lead)]) == lead &&
-		bytes.IndexByte(value[at+1:], ';') < 0 && bytes.IndexByte(value, '"') < 0 {
+	at := len(value) - len(token{}) - len(magicCookie) - len(lead)
+	isLastParam := at > 0 && string(value[at:at+len(lead)]) == lead && bytes.IndexByte(value[at+1:], ';') < 0
+	if isLastParam && bytes.IndexByte(value, '"') < 0 {
 		return trim(value[at+len(lead):])
 	}
 	branch, _ := param(value, "branch")

@@ -14,8 +14,8 @@ const (
 	// maxServers limits the requests that await a final response or an ACK.
 	maxServers = 100_000
 	// A refusal of an INVITE is sent just once if it is above maxRefusalSize, or
-	// if maxRefusals INVITEs are kept already. Anyone can earn a refusal, and
-	// must not crowd out other requests by it.
+	// if maxRefusals INVITEs are kept already. Unauthenticated peers get
+	// refusals too, and must not be able to fill the transaction table with them.
 	maxRefusals    = 20_000
 	maxRefusalSize = 4 << 10
 )
@@ -37,10 +37,10 @@ type Incoming struct {
 
 // A serverTx is a server transaction (RFC 3261, 17.2, with RFC 6026's Accepted state).
 type serverTx struct {
-	key    txKey
-	origin txKey // its entry in Stack.origins, or zero
-	from   origin
-	invite bool
+	key      txKey
+	mergeKey txKey // its entry in Stack.mergeKeys, or zero
+	from     origin
+	invite   bool
 
 	status   int // of the final response; 0 before it
 	response []byte
@@ -107,9 +107,9 @@ type requestKeys struct {
 	// they also suit RFC 2543 and clients that reuse branches, and nobody at
 	// another address can fetch a response or cancel a call.
 	own, invite txKey
-	// origin is the same for copies that came by different routes (8.2.2.2). It
-	// is zero inside a dialog.
-	origin txKey
+	// merge is the same for copies that came by different routes, which 8.2.2.2
+	// calls merged requests. It is zero inside a dialog.
+	merge txKey
 	// dialog is shared by an INVITE and the ACK for its 2xx, but for the To tag.
 	dialog txKey
 }
@@ -127,15 +127,18 @@ func keysOf(m *rawMessage, in *Incoming) requestKeys {
 
 	k := requestKeys{dialog: keyOf(m.callID, fromTag, seq)}
 	k.invite = keyOf(source[:], sentBy, branch, m.callID, fromTag, seq)
-	if k.own = k.invite; !in.IsInvite() {
+	k.own = k.invite
+	if !in.IsInvite() {
 		k.own = k.invite.with(string(in.Method))
 	}
 	if _, tagged := param(m.to, "tag"); !tagged && !in.IsCancel() {
-		k.origin = k.dialog.with(string(in.Method))
+		k.merge = k.dialog.with(string(in.Method))
 	}
 	return k
 }
 
+// receiveRequest matches a request with the server transactions. If it is new,
+// it begins a transaction and calls the handler.
 func (s *Stack) receiveRequest(m *rawMessage, in *Incoming, from origin, scratch *[]callback) {
 	keys := keysOf(m, in)
 	m.vias[0] = s.controlOverload(m.vias[0])
@@ -159,7 +162,7 @@ func (s *Stack) receiveRequest(m *rawMessage, in *Incoming, from origin, scratch
 		isNew = s.receiveAck(keys, in.echo.tag)
 	case s.absorb(keys.own, from):
 	default:
-		refusal = s.openServer(in, keys, from)
+		refusal = s.beginServerTx(in, keys, from)
 		isNew = refusal == nil && !in.IsCancel()
 	}
 	s.unlockAndCall(scratch)
@@ -167,15 +170,16 @@ func (s *Stack) receiveRequest(m *rawMessage, in *Incoming, from origin, scratch
 	if refusal != nil {
 		s.refuse(m, from, refusal)
 	} else if isNew {
-		s.handle(in)
+		s.callHandler(in)
 	}
 }
 
-// absorb reports whether key is a transaction that we have, and repeats its response.
+// absorb reports whether key is that of a known transaction, which makes the
+// request a retransmission. If so, it resends the last response.
 func (s *Stack) absorb(key txKey, from origin) bool {
-	s.trimAnswers()
-	if response, ok := s.answered.responses[key]; ok {
-		s.reply(from, response)
+	s.trimResponses()
+	if response, ok := s.completed.responses[key]; ok {
+		s.queueResponse(from, response)
 		return true
 	}
 	t := s.servers[key]
@@ -183,26 +187,27 @@ func (s *Stack) absorb(key txKey, from origin) bool {
 		return false
 	}
 	if t.status == 0 { // the sender may have reconnected
-		t.from.owe(-1)
+		t.from.addPending(-1)
 		t.from = from
-		t.from.owe(1)
+		t.from.addPending(1)
 	}
 	if t.response != nil && !t.acked {
-		s.reply(from, t.response)
+		s.queueResponse(from, t.response)
 	}
 	return true
 }
 
-func (o origin) owe(responses int) {
+// addPending changes the count of requests on the connection that await a final response.
+func (o origin) addPending(responses int) {
 	if o.conn != nil {
-		o.conn.owed += responses
+		o.conn.pending += responses
 	}
 }
 
-// openServer starts the transaction of a new request, unless it must be refused.
+// beginServerTx starts the transaction of a new request, unless it must be refused.
 // A CANCEL is answered as well.
-func (s *Stack) openServer(in *Incoming, keys requestKeys, from origin) *fault {
-	if _, merged := s.origins[keys.origin]; merged {
+func (s *Stack) beginServerTx(in *Incoming, keys requestKeys, from origin) *fault {
+	if _, merged := s.mergeKeys[keys.merge]; merged {
 		return &fault{482, "Loop Detected", "the same request has arrived by another route"}
 	}
 	if len(s.servers) >= maxServers {
@@ -213,16 +218,16 @@ func (s *Stack) openServer(in *Incoming, keys requestKeys, from origin) *fault {
 		return &fault{481, "Call/Transaction Does Not Exist", "there is no INVITE to cancel"}
 	}
 
-	t := &serverTx{key: keys.own, origin: keys.origin, from: from, invite: in.IsInvite(), deadline: s.now + s.lifetime()}
+	t := &serverTx{key: keys.own, mergeKey: keys.merge, from: from, invite: in.IsInvite(), deadline: s.now + s.transactionTimeout()}
 	if t.invite {
-		t.echo, t.ackKey, t.deadline = in.echo, keys.dialog.with(in.echo.tag), s.now+s.ringTime()
+		t.echo, t.ackKey, t.deadline = in.echo, keys.dialog.with(in.echo.tag), s.now+s.timerC()
 	}
-	if t.origin != (txKey{}) {
-		s.origins[t.origin] = struct{}{}
+	if t.mergeKey != (txKey{}) {
+		s.mergeKeys[t.mergeKey] = struct{}{}
 	}
 	in.tx, t.timer.owner, s.servers[t.key] = t, t, t
 	s.arm(&t.timer, t.deadline)
-	from.owe(1)
+	from.addPending(1)
 
 	if in.IsCancel() {
 		s.respond(t, 200, in.echo.response(200, "OK", nil, "", nil))
@@ -231,7 +236,7 @@ func (s *Stack) openServer(in *Incoming, keys requestKeys, from origin) *fault {
 	return nil
 }
 
-// terminate ends an INVITE that has no final response yet, and tells its handler.
+// terminate ends an INVITE that has no final response yet, and notifies its handler.
 func (s *Stack) terminate(t *serverTx, status int, reason string) {
 	if t.status == 0 {
 		t.cancelled = true
@@ -242,12 +247,12 @@ func (s *Stack) terminate(t *serverTx, status int, reason string) {
 
 func (s *Stack) callLater(fns []func()) {
 	for _, fn := range fns {
-		s.due = append(s.due, callback{fn: fn})
+		s.callbacks = append(s.callbacks, callback{fn: fn})
 	}
 }
 
 // receiveAck stops the retransmission of a response, and reports whether the ACK
-// is news to the handler.
+// should be passed to the handler.
 func (s *Stack) receiveAck(keys requestKeys, toTag string) bool {
 	t := s.unacked[keys.dialog.with(toTag)]
 	if t == nil {
@@ -264,7 +269,9 @@ func (s *Stack) receiveAck(keys requestKeys, toTag string) bool {
 	return t.status < 300
 }
 
-func (s *Stack) handle(in *Incoming) {
+// callHandler passes a new request to Options.Handle, which in the server is
+// package sip's Server.receive. An INVITE that it leaves unanswered gets a 100.
+func (s *Stack) callHandler(in *Incoming) {
 	defer func() {
 		if p := recover(); p != nil {
 			s.opts.Log.Error("SIP handler panicked", "panic", p, "stack", string(debug.Stack()))
@@ -282,34 +289,37 @@ func (s *Stack) handle(in *Incoming) {
 	}
 }
 
+// respond sends a response of a server transaction. After a final one, it keeps
+// what is needed to answer retransmissions.
 func (s *Stack) respond(t *serverTx, status int, data []byte) {
 	if t.status != 0 {
 		return
 	}
 	proceeding := t.response != nil
 	t.response = data
-	s.reply(t.from, data)
+	s.queueResponse(t.from, data)
 	if status < 200 {
 		return
 	}
 	t.status, t.onCancel, t.echo = status, nil, echo{}
-	t.from.owe(-1)
+	t.from.addPending(-1)
 	if status >= 300 {
 		// A refused request had no effect, so another copy of it can do no harm.
-		delete(s.origins, t.origin)
-		t.origin = txKey{}
+		delete(s.mergeKeys, t.mergeKey)
+		t.mergeKey = txKey{}
 	}
 	switch {
 	case t.invite && status >= 300 && (len(s.unacked) >= maxRefusals || len(data) > maxRefusalSize):
-		s.closeServer(t)
+		s.endServerTx(t)
 	case t.invite:
 		s.unacked[t.ackKey] = t
-		t.deadline = s.now + s.lifetime()
+		t.deadline = s.now + s.transactionTimeout()
 		// A 2xx is repeated on every transport, as a later hop may be UDP (13.3.1.4).
-		// A challenge is not, if the sender is still repeating its INVITE, since the
-		// source may be forged (26.3.2.4).
+		// A refusal is repeated on UDP only. A challenge is not repeated if the sender
+		// is still repeating its INVITE, since the source may be forged (26.3.2.4).
 		challenge := !proceeding && (status == 401 || status == 407)
-		if status < 300 || t.from.conn == nil && !challenge {
+		repeatRefusal := t.from.conn == nil && !challenge
+		if status < 300 || repeatRefusal {
 			t.interval = s.opts.T1
 			s.arm(&t.timer, s.now+t.interval)
 		} else {
@@ -318,16 +328,17 @@ func (s *Stack) respond(t *serverTx, status int, data []byte) {
 	case t.from.conn == nil:
 		s.disarm(&t.timer)
 		delete(s.servers, t.key)
-		s.keepAnswer(t)
+		s.cacheResponse(t)
 	default:
-		s.closeServer(t)
+		s.endServerTx(t)
 	}
 }
 
+// expire retransmits an INVITE's final response, or ends a transaction whose time is up.
 func (t *serverTx) expire(s *Stack) {
 	switch {
 	case s.now < t.deadline:
-		s.reply(t.from, t.response)
+		s.queueResponse(t.from, t.response)
 		t.interval = min(2*t.interval, s.t2())
 		s.arm(&t.timer, min(t.deadline, s.now+t.interval))
 	case t.status == 0 && t.invite:
@@ -337,20 +348,20 @@ func (t *serverTx) expire(s *Stack) {
 		// The sender has given up too, so a 408 would be useless (RFC 4320).
 		s.opts.Dropped(dropIgnored)
 		t.status = 408
-		t.from.owe(-1)
-		s.closeServer(t)
+		t.from.addPending(-1)
+		s.endServerTx(t)
 	default:
 		if t.status < 300 && !t.acked {
 			s.callLater(t.onNoAck)
 		}
-		s.closeServer(t)
+		s.endServerTx(t)
 	}
 }
 
-func (s *Stack) closeServer(t *serverTx) {
+func (s *Stack) endServerTx(t *serverTx) {
 	s.disarm(&t.timer)
 	delete(s.servers, t.key)
-	delete(s.origins, t.origin)
+	delete(s.mergeKeys, t.mergeKey)
 	if s.unacked[t.ackKey] == t {
 		delete(s.unacked, t.ackKey)
 	}

@@ -172,7 +172,7 @@ func TestMissingAckIsReported(t *testing.T) {
 	await(t, missed)
 	s.lock()
 	defer s.unlock()
-	equal(t, "entries left", len(s.servers)+len(s.unacked)+len(s.origins), 0)
+	equal(t, "entries left", len(s.servers)+len(s.unacked)+len(s.mergeKeys), 0)
 }
 
 func TestCancel(t *testing.T) {
@@ -205,15 +205,15 @@ func TestCancel(t *testing.T) {
 	}
 }
 
-func TestStrangerCannotCancel(t *testing.T) {
+func TestAnotherAddressCannotCancel(t *testing.T) {
 	needAddress(t, "127.0.0.2")
 	s, requests := collecting(t, Options{})
 	dial(t, s, "udp").write(request("INVITE", "a"))
 	await(t, requests)
 	dialer := net.Dialer{LocalAddr: &net.UDPAddr{IP: net.IPv4(127, 0, 0, 2)}}
-	stranger := newPeer(t, must(dialer.Dial("udp", addrOf(s, "udp"))))
-	stranger.write(request("CANCEL", "a"))
-	stranger.expect(" 481 ")
+	other := newPeer(t, must(dialer.Dial("udp", addrOf(s, "udp"))))
+	other.write(request("CANCEL", "a"))
+	other.expect(" 481 ")
 }
 
 func TestIgnoredRequestExpires(t *testing.T) {
@@ -230,15 +230,15 @@ func TestAnswerCacheIsBounded(t *testing.T) {
 	s := serve(t, Options{})
 	s.lock()
 	defer s.unlock()
-	large := make([]byte, maxAnswerBytes/10)
+	large := make([]byte, maxCachedBytes/10)
 	for i := range uint64(25) {
-		s.keepAnswer(&serverTx{key: txKey{i}, response: large})
+		s.cacheResponse(&serverTx{key: txKey{i}, response: large})
 	}
-	equal(t, "large answers kept", len(s.answered.responses), 10)
-	for i := range uint64(maxAnswers + 5) {
-		s.keepAnswer(&serverTx{key: txKey{i, 1}, response: large[:1]})
+	equal(t, "large answers kept", len(s.completed.responses), 10)
+	for i := range uint64(maxCachedResponses + 5) {
+		s.cacheResponse(&serverTx{key: txKey{i, 1}, response: large[:1]})
 	}
-	equal(t, "small answers kept", len(s.answered.responses), maxAnswers)
+	equal(t, "small answers kept", len(s.completed.responses), maxCachedResponses)
 }
 
 func TestValuesAndList(t *testing.T) {

@@ -2,10 +2,33 @@
 // over UDP, TCP and TLS. It uses sipgo as parser and message model only, since a
 // fan-out cannot afford a goroutine, a timer and a parse for each request.
 //
-// A request on its way out is routed to a path: one connection, or one UDP
-// destination. There it waits in a fair queue until the path's window has room,
-// and a writer renders it as part of a batch. One mutex guards all state. It is
-// never held during a write, a parse or a call to a Request or a handler.
+// # A request in
+//
+//  1. Each UDP socket and each connection has a reader goroutine:
+//     socket.readLoop and conn.readLoop.
+//  2. The reader gives each message to Stack.receiveFrame, which parses it.
+//  3. Stack.receiveRequest absorbs a retransmission. For a new request it begins
+//     a server transaction and calls [Options].Handle, on the same goroutine.
+//  4. [Incoming.Respond] queues the response for the writer of that socket or
+//     connection.
+//
+// # A request out
+//
+//  1. [Stack.Send] begins a client transaction, and Stack.route finds its path:
+//     one connection, or one UDP destination.
+//  2. Stack.enqueue puts it in the path's fair queue, where it waits until the
+//     path's window has room. Stack.schedule then starts or wakes the writer.
+//  3. The writer, conn.writeLoop or socket.writeLoop, takes a batch from the
+//     queue, has each [Request] append its bytes, and writes them.
+//  4. The reader gives the response to Stack.receiveResponse, which finds the
+//     transaction by the branch in the top Via.
+//  5. Stack.finish ends the transaction and queues the call of Request.Done,
+//     which Stack.unlockAndCall makes.
+//
+// # Locking
+//
+// One mutex guards all state. It is never held during a write, a parse or a call
+// to a Request or a handler.
 package stack
 
 import (
@@ -38,8 +61,8 @@ const (
 	dropMalformed = "malformed"            // too broken to answer
 	dropUnmatched = "stray-response"       // a response to nothing that this stack sent
 	dropRefused   = "connection-limit"     // a connection beyond MaxConnections
-	dropDisplaced = "connection-displaced" // a stranger's connection, closed to make room
-	dropHoarding  = "connection-memory"    // a stranger's connection, closed for what it made us hold
+	dropDisplaced = "connection-displaced" // an unauthenticated connection, closed to make room
+	dropMemory    = "connection-memory"    // an unauthenticated connection, closed for the memory it used
 	dropHandshake = "tls-handshake"        // an accepted connection whose handshake failed
 	dropGone      = "connection-closed"    // a response whose connection had gone
 	dropBacklog   = "response-backlog"     // a response behind too many others
@@ -90,8 +113,8 @@ type Options struct {
 	// MaxMessage limits a message on a stream. The default is 256 KiB.
 	MaxMessage int
 	// MaxConnections limits accepted connections, except trusted ones. The
-	// default is 100,000. At the limit a newcomer takes the place of a
-	// connection that nobody has claimed: see Incoming.Claim.
+	// default is 100,000. At the limit a new connection displaces an
+	// unauthenticated one: see Incoming.Claim.
 	MaxConnections int
 	// MaxDialled limits the connections that the stack opens. The default is MaxConnections.
 	MaxDialled int
@@ -106,13 +129,14 @@ type Options struct {
 	// Handle receives each new request, the ACK for a 2xx included, in order of
 	// arrival on the reader's goroutine. It must not block, and may answer later
 	// from any goroutine. If it panics, the sender gets 500.
+	// Package sip sets it to Server.receive or Client.receive.
 	Handle func(*Incoming)
 	// Loss gives the percentage of requests that a sender who offers overload
 	// control (RFC 7339) is asked to hold back. Without it the offer is ignored.
 	Loss func() int
 	// Stray receives the responses to requests that were stamped by NewBranch.
 	Stray func(*sipgo.Response, Flow)
-	// Refused, which may be nil, is told of each request that the stack refuses by itself.
+	// Refused, which may be nil, is called for each request that the stack refuses by itself.
 	Refused func(f Flow, method, callID string, status int, cause string)
 	// Tap sees every message on the wire. It must not keep data.
 	Tap func(out bool, f Flow, data []byte)
@@ -169,37 +193,37 @@ type Stack struct {
 	stop    context.CancelFunc
 	serving chan struct{} // closed by Serve
 	serve   sync.Once
-	wake    chan struct{} // rouses the timer goroutine
+	wake    chan struct{} // wakes the timer goroutine
 	lookups chan struct{} // one element per DNS look-up in progress
 	wg      sync.WaitGroup
 
-	mu      sync.Mutex
-	now     time.Duration // since started, as of the last call of lock
-	closed  bool
-	random  *rand.ChaCha8
-	timers  timerHeap
-	wakeAt  time.Duration // when the timer goroutine will next look
-	sweeper timer
-	due     []callback // to be run once the lock is released
+	mu        sync.Mutex
+	now       time.Duration // since started, as of the last call of lock
+	closed    bool
+	random    *rand.ChaCha8
+	timers    timerHeap
+	wakeAt    time.Duration // when the timer goroutine will next look
+	sweeper   timer
+	callbacks []callback // to be run once the lock is released
 
 	clients     map[uint64]*clientTx
-	spare       []*clientTx
+	spare       []*clientTx // finished transactions, for reuse
 	acks        map[txKey]sentAck
 	acceptances map[uint64]*acceptance // by the INVITE's branch
 	names       map[nameKey]*name
 	avoided     map[target]time.Duration // until when
 
-	ephemeral []*listener // UDP sockets for destinations that no listener fits
-	sources   map[netip.Addr]netip.Addr
+	ephemeral []*listener               // UDP sockets for destinations that no listener fits
+	sources   map[netip.Addr]netip.Addr // our own address towards each peer
 	conns     map[*conn]struct{}
-	usable    map[connKey]*conn
+	usable    map[connKey]*conn // the connections that take requests
 	dialled   int
-	guests    guests
+	admission admission
 
-	servers  map[txKey]*serverTx
-	unacked  map[txKey]*serverTx
-	origins  map[txKey]struct{}
-	answered answerCache
+	servers   map[txKey]*serverTx
+	unacked   map[txKey]*serverTx // INVITEs with a final response, by the key of their ACK
+	mergeKeys map[txKey]struct{}  // see requestKeys.merge
+	completed responseCache
 }
 
 // New binds the listeners. Requests can be sent at once, but nothing is read
@@ -226,10 +250,10 @@ func New(opts Options) (*Stack, error) {
 		usable:      map[connKey]*conn{},
 		servers:     map[txKey]*serverTx{},
 		unacked:     map[txKey]*serverTx{},
-		origins:     map[txKey]struct{}{},
+		mergeKeys:   map[txKey]struct{}{},
 	}
-	s.answered.responses = map[txKey][]byte{}
-	s.guests.claimed = map[string][]*conn{}
+	s.completed.responses = map[txKey][]byte{}
+	s.admission.claimed = map[string][]*conn{}
 	copy(s.instance[:], crand.Text())
 	for _, want := range opts.Listen {
 		l, err := s.bind(want)
@@ -302,7 +326,7 @@ func (s *Stack) Close() {
 type sweeper struct{}
 
 func (sweeper) expire(s *Stack) {
-	s.trimAnswers()
+	s.trimResponses()
 	s.sweepNames()
 	maps.DeleteFunc(s.acceptances, func(_ uint64, a *acceptance) bool { return s.now >= a.until })
 	for key, ack := range s.acks {

@@ -103,10 +103,10 @@ func tuneConn(c *net.TCPConn, dialled bool) {
 		return
 	}
 	_ = raw.Control(func(fd uintptr) {
-		// Bytes that the kernel hoards can no longer be passed by a response or another stream.
+		// Keep the kernel's queue short: a response or another stream cannot overtake what is in it.
 		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, 2*writeSize)
 		if dialled {
-			// A next hop that vanished is dialled anew, rather than waited for a quarter of an hour.
+			// Give up on a next hop that has vanished sooner than the kernel's default of a quarter of an hour.
 			_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(stallTimeout.Milliseconds()))
 		}
 	})

@@ -8,12 +8,12 @@ import (
 // t2 caps the interval between retransmissions: 4 s with the default T1.
 func (s *Stack) t2() time.Duration { return 8 * s.opts.T1 }
 
-// lifetime is timers B, D, F, H and J: 32 s with the default T1.
-func (s *Stack) lifetime() time.Duration { return 64 * s.opts.T1 }
+// transactionTimeout is timers B, D, F, H and J: 32 s with the default T1.
+func (s *Stack) transactionTimeout() time.Duration { return 64 * s.opts.T1 }
 
-// ringTime is timer C, the time that an INVITE may stay without a final
+// timerC is timer C, the time that an INVITE may stay without a final
 // response: over three minutes with the default T1.
-func (s *Stack) ringTime() time.Duration { return 384 * s.opts.T1 }
+func (s *Stack) timerC() time.Duration { return 384 * s.opts.T1 }
 
 // A timer is embedded in its owner, so arming it allocates nothing. All timers
 // share one heap and one goroutine.
@@ -71,7 +71,7 @@ func (s *Stack) disarm(t *timer) {
 
 // runTimers fires timers, and runs the callbacks that other goroutines leave.
 func (s *Stack) runTimers() {
-	const firedPerTurn = 256 // so that a mass expiry does not hog the lock
+	const firedPerBatch = 256 // so that a mass expiry does not hog the lock
 	sleep := time.NewTimer(0)
 	defer sleep.Stop()
 	var scratch []callback
@@ -84,7 +84,7 @@ func (s *Stack) runTimers() {
 		s.lock()
 		closed = s.closed
 		// The sweeper is always armed, so the heap is never empty.
-		for n := 0; !closed && n < firedPerTurn && s.timers[0].at <= s.now; n++ {
+		for n := 0; !closed && n < firedPerBatch && s.timers[0].at <= s.now; n++ {
 			heap.Pop(&s.timers).(*timer).owner.expire(s)
 		}
 		s.wakeAt = s.timers[0].at
@@ -107,21 +107,21 @@ func (s *Stack) lock() {
 
 // unlock leaves any callbacks to the timer goroutine.
 func (s *Stack) unlock() {
-	if len(s.due) > 0 {
+	if len(s.callbacks) > 0 {
 		signal(s.wake)
 	}
 	s.mu.Unlock()
 }
 
 // unlockAndCall runs the callbacks on this goroutine, which must be one of the
-// stack's own. It trades the list for scratch, to allocate nothing.
+// stack's own. It swaps the list with scratch, so that nothing is allocated.
 func (s *Stack) unlockAndCall(scratch *[]callback) {
-	if len(s.due) == 0 {
+	if len(s.callbacks) == 0 {
 		s.mu.Unlock()
 		return
 	}
-	due := s.due
-	s.due = *scratch
+	due := s.callbacks
+	s.callbacks = *scratch
 	s.mu.Unlock()
 	for i := range due {
 		if c := &due[i]; c.fn != nil {
@@ -134,7 +134,7 @@ func (s *Stack) unlockAndCall(scratch *[]callback) {
 	*scratch = due[:0]
 }
 
-// signal rouses the receiver of a channel with a buffer of one.
+// signal wakes the receiver of a channel with a buffer of one.
 func signal(c chan<- struct{}) {
 	select {
 	case c <- struct{}{}:

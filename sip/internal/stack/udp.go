@@ -28,7 +28,7 @@ type socket struct {
 	listener *listener
 	conn     *net.UDPConn
 	io       *datagramIO
-	work     chan struct{} // rouses the writer
+	work     chan struct{} // wakes the writer
 
 	paths   map[netip.AddrPort]*path
 	ready   fairQueue[*path]
@@ -67,7 +67,7 @@ func (s *Stack) udpPath(remote netip.AddrPort, local string) (*path, error) {
 	p := l.socket.paths[remote]
 	if p == nil {
 		p = &path{socket: l.socket, addr: net.UDPAddrFromAddrPort(remote)}
-		p.init(Flow{Transport: transportUDP, Local: l.addr, Remote: remote}, window{size: datagramWindow, patience: datagramPatience})
+		p.init(Flow{Transport: transportUDP, Local: l.addr, Remote: remote}, window{size: datagramWindow, timeout: datagramWindowTimeout})
 		p.via = viaPrefix(transportUDP, s.hostPort(l.addr, remote.Addr()))
 		if l.addr.Addr().IsUnspecified() {
 			p.source = sourceControl(s.sources[remote.Addr()])
@@ -138,13 +138,13 @@ func (s *Stack) datagramPath(hop mc.Hop) (*path, error) {
 	return p, nil
 }
 
-// line puts a path in line for the writer. Paths take turns by the stream that
-// they would send next, so that streams are fair across destinations too.
-func (k *socket) line(p *path) {
-	const repeatStream = ^uint64(0)
-	stream := repeatStream
+// wakeWriter queues a path for writeLoop. Paths are served round-robin by the stream
+// that they would send next, so that streams are fair across destinations too.
+func (k *socket) wakeWriter(p *path) {
+	const retransmitStream = ^uint64(0)
+	stream := retransmitStream
 	if !p.queue.empty() {
-		stream = p.queue.turn()
+		stream = p.queue.nextStream()
 	}
 	k.ready.push(stream, p)
 	signal(k.work)
@@ -158,7 +158,8 @@ func (k *socket) sweep(now time.Duration) {
 	}
 }
 
-func (k *socket) read() {
+// readLoop passes each datagram to receiveDatagram, until the stack is closed.
+func (k *socket) readLoop() {
 	s := k.stack
 	if !s.awaitServe() {
 		return
@@ -173,7 +174,7 @@ func (k *socket) read() {
 			s.opts.Log.Debug("UDP read failed", "listener", k.listener.addr, "error", err)
 			s.pause(time.Millisecond)
 		}
-		s.endBurst(&scratch)
+		s.reportResults(&scratch)
 	}
 }
 
@@ -185,8 +186,8 @@ func (s *Stack) pause(d time.Duration) {
 	}
 }
 
-// write sends responses, and then requests, until the stack is closed.
-func (k *socket) write() {
+// writeLoop sends responses, and then requests, until the stack is closed.
+func (k *socket) writeLoop() {
 	defer k.conn.Close()
 	s := k.stack
 	var (
@@ -204,7 +205,7 @@ func (k *socket) write() {
 		for !k.ready.empty() && len(b.jobs) < writeBatch {
 			p := k.ready.pop()
 			paths = append(paths, p)
-			s.take(&b, p, writeBatch-len(b.jobs))
+			s.fillBatch(&b, p, writeBatch-len(b.jobs))
 		}
 		closed := s.closed
 		s.unlock()
@@ -236,25 +237,26 @@ func (k *socket) write() {
 func (k *socket) commit(b *batch, out []datagram) []datagram {
 	s := k.stack
 	var full *path // whose window has just filled; a path's jobs are adjacent
-	var held int
+	var deferred int
 	for i := range b.jobs {
 		j := &b.jobs[i]
 		p, cost := j.path, datagramCost(j.end-j.start)
-		if !s.settle(j) {
+		if !s.endRender(j) {
 			continue
 		}
-		if !j.repeat {
+		if !j.retransmit {
 			if p != full {
-				if s.divert(j.tx, j.end-j.start) {
+				if s.moveToTCP(j.tx, j.end-j.start) {
 					continue
 				}
-				if p.cost = cost; !p.window.fits(cost, p.window.size) {
-					full, held = p, 0
+				p.cost = cost
+				if !p.window.fits(cost, p.window.size) {
+					full, deferred = p, 0
 				}
 			}
 			if p == full {
-				p.held = slices.Insert(p.held, held, j.ticket)
-				held++
+				p.deferred = slices.Insert(p.deferred, deferred, j.txRef)
+				deferred++
 				continue
 			}
 		}
@@ -264,6 +266,7 @@ func (k *socket) commit(b *batch, out []datagram) []datagram {
 	return out
 }
 
+// send writes datagrams to the socket. A request that cannot be written fails over to its next target.
 func (k *socket) send(out []datagram, scratch *[]callback) {
 	s := k.stack
 	if s.opts.Tap != nil {
@@ -279,7 +282,7 @@ func (k *socket) send(out []datagram, scratch *[]callback) {
 			s.opts.Dropped(dropSend)
 		default:
 			s.lock()
-			if p := d.job.path; p.source != nil { // which this host may have lost
+			if p := d.job.path; p.source != nil { // this host may have lost that address, so choose again next time
 				delete(s.sources, p.flow.Remote.Addr())
 				delete(k.paths, p.flow.Remote)
 			}

@@ -10,14 +10,14 @@ const (
 	// pass it, rather than in the kernels' buffers. See burst for when it grows.
 	streamWindow = 256 << 10
 
-	// A window's patience is how long the peer may be silent, as when it is
-	// descheduled, before what was sent is presumed read. A stream loses nothing
-	// by a wrong guess, so it waits less.
-	datagramPatience = 40 * time.Millisecond
-	streamPatience   = 10 * time.Millisecond
-	// silentPace replaces patience for as long as the silence lasts.
-	silentPace = 4 * time.Millisecond
-	// nearRTT separates a peer that answers for itself from a distant one.
+	// A window's timeout is how long the peer may be silent, as when it is
+	// descheduled, before what was sent is presumed read. On TCP and TLS a wrong
+	// guess loses no message, so the timeout is shorter.
+	datagramWindowTimeout = 40 * time.Millisecond
+	streamWindowTimeout   = 10 * time.Millisecond
+	// silentTimeout replaces the timeout once it has run out, until the peer responds.
+	silentTimeout = 4 * time.Millisecond
+	// nearRTT is the round-trip time below which a peer counts as near: see window.answered.
 	nearRTT = 5 * time.Millisecond
 )
 
@@ -27,11 +27,12 @@ func datagramCost(size int) int64 { return int64(2*size + 768) }
 
 // A window estimates how much of what was sent the peer has yet to read.
 //
-// A socket is read in order, so an answer vouches for everything sent before its
-// request too. Dead recipients among live ones therefore cost no time at all.
+// A socket is read in order, so a response shows that everything sent before its
+// request has been read too. Recipients that never respond therefore do not slow
+// down the others.
 type window struct {
 	size       int64
-	patience   time.Duration
+	timeout    time.Duration
 	sent, read int64         // running totals
 	progress   time.Duration // when either last moved
 	silent     bool          // the window was last emptied by waiting
@@ -44,19 +45,21 @@ func (w *window) fits(cost, limit int64) bool {
 	return w.sent == w.read || w.sent-w.read+cost <= limit
 }
 
-// add records a transmission, and returns the mark that its answer vouches for.
+// add records a transmission, and returns its watermark: the total that the peer
+// must have read once it responds to this request.
 func (w *window) add(cost int64, now time.Duration) int64 {
 	w.sent += cost
 	w.progress = now
 	return w.sent
 }
 
-func (w *window) answered(mark int64, rtt, now time.Duration) {
+// answered records a response to the request with the given watermark.
+func (w *window) answered(watermark int64, rtt, now time.Duration) {
 	w.near = w.near || rtt < nearRTT
-	// A late answer from nearby means that the peer is working off a backlog, so
-	// it is given time. From afar it is just the distance, and proves nothing.
-	if mark > w.read || w.near {
-		w.read = max(w.read, mark)
+	// A late response from a near peer means that it is working through a backlog,
+	// so the timeout starts again. From a distant peer, lateness is only latency.
+	if watermark > w.read || w.near {
+		w.read = max(w.read, watermark)
 		w.progress, w.silent = now, false
 	}
 }
@@ -64,9 +67,9 @@ func (w *window) answered(mark int64, rtt, now time.Duration) {
 // deadline is when to stop waiting for answers.
 func (w *window) deadline() time.Duration {
 	if w.silent {
-		return w.progress + silentPace
+		return w.progress + silentTimeout
 	}
-	return w.progress + w.patience
+	return w.progress + w.timeout
 }
 
 // presumeRead empties the window. silent says that requests were kept waiting.

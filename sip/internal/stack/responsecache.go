@@ -9,8 +9,8 @@ import (
 // The limits on responses kept for retransmitted requests. Past either, the
 // oldest go early; most retransmissions come within the first seconds.
 const (
-	maxAnswers     = 200_000
-	maxAnswerBytes = 64 << 20
+	maxCachedResponses = 200_000
+	maxCachedBytes     = 64 << 20
 )
 
 // A txKey is a keyed 128-bit hash of what identifies a transaction, so that a
@@ -36,33 +36,39 @@ func (k txKey) with(part string) txKey {
 	return keyOf(raw[:], []byte(part))
 }
 
-// An answerCache is all that remains of completed non-INVITE server transactions
+// A responseCache is all that remains of completed non-INVITE server transactions
 // while timer J runs (RFC 3261, 17.2.2).
-type answerCache struct {
+type responseCache struct {
 	responses map[txKey][]byte
-	order     fifo[answer]
+	order     fifo[cachedResponse]
 	bytes     int
 }
 
-type answer struct {
-	key, origin txKey
-	until       time.Duration
+type cachedResponse struct {
+	key, mergeKey txKey
+	until         time.Duration
 }
 
-func (s *Stack) keepAnswer(t *serverTx) {
-	c := &s.answered
+func (s *Stack) cacheResponse(t *serverTx) {
+	c := &s.completed
 	c.responses[t.key] = t.response
 	c.bytes += len(t.response)
-	c.order.push(answer{t.key, t.origin, s.now + s.lifetime()})
-	s.trimAnswers()
+	c.order.push(cachedResponse{t.key, t.mergeKey, s.now + s.transactionTimeout()})
+	s.trimResponses()
 }
 
-func (s *Stack) trimAnswers() {
-	c := &s.answered
-	for c.order.size > 0 && (c.order.size > maxAnswers || c.bytes > maxAnswerBytes || c.order.peek().until < s.now) {
+// trimResponses drops the oldest responses while they have expired or the cache is over a limit.
+func (s *Stack) trimResponses() {
+	c := &s.completed
+	for c.order.size > 0 {
+		overLimit := c.order.size > maxCachedResponses || c.bytes > maxCachedBytes
+		expired := c.order.peek().until < s.now
+		if !overLimit && !expired {
+			return
+		}
 		a := c.order.pop()
 		c.bytes -= len(c.responses[a.key])
 		delete(c.responses, a.key)
-		delete(s.origins, a.origin)
+		delete(s.mergeKeys, a.mergeKey)
 	}
 }

@@ -22,33 +22,33 @@ func (p *peer) claim(owner string) *peer {
 	return p
 }
 
-func stranger(t *testing.T, s *Stack, ip string) *peer {
+func dialFrom(t *testing.T, s *Stack, ip string) *peer {
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(ip)}}
 	p := newPeer(t, must(dialer.Dial("tcp", addrOf(s, "tcp"))))
 	p.ping()
 	return p
 }
 
-func guestsOf(s *Stack) (count, bytes int) {
+func admissionOf(s *Stack) (count, bytes int) {
 	s.lock()
 	defer s.unlock()
-	return s.guests.count, s.guests.bytes
+	return s.admission.count, s.admission.bytes
 }
 
-func TestANewcomerDisplacesAStrangerOfTheBusiestAddress(t *testing.T) {
+func TestANewConnectionDisplacesAnUnauthenticatedOneOfTheBusiestAddress(t *testing.T) {
 	needAddress(t, "127.0.0.2")
 	s := serve(t, Options{MaxConnections: 4, Handle: claiming})
-	elsewhere, radio := stranger(t, s, "127.0.0.2"), stranger(t, s, "127.0.0.1").claim("alice")
-	crowd := []*peer{stranger(t, s, "127.0.0.1"), stranger(t, s, "127.0.0.1")}
+	elsewhere, radio := dialFrom(t, s, "127.0.0.2"), dialFrom(t, s, "127.0.0.1").claim("alice")
+	crowd := []*peer{dialFrom(t, s, "127.0.0.1"), dialFrom(t, s, "127.0.0.1")}
 	for i := range 10 {
-		crowd = append(crowd, stranger(t, s, "127.0.0.1"))
+		crowd = append(crowd, dialFrom(t, s, "127.0.0.1"))
 		crowd[i].expectClosed()
 	}
 	for _, p := range append(crowd[10:], elsewhere, radio) {
 		p.ping()
 		p.conn.Close()
 	}
-	eventually(t, "every place is free", func() bool { count, _ := guestsOf(s); return count == 0 })
+	eventually(t, "every place is free", func() bool { count, _ := admissionOf(s); return count == 0 })
 }
 
 func TestAnOwnerKeepsTheConnectionsUsedLast(t *testing.T) {
@@ -72,7 +72,7 @@ func TestConnectionLimitSparesTrusted(t *testing.T) {
 		return newPeer(t, must(tls.Dial("tcp", addrOf(s, "tls"), trusting(own, server))))
 	}
 	trusted.Store(true)
-	core := stranger(t, s, "127.0.0.1")
+	core := dialFrom(t, s, "127.0.0.1")
 	trusted.Store(false)
 	radio := dial(t, s, "tcp").claim("alice")
 
@@ -91,10 +91,10 @@ func TestConnectionLimitSparesTrusted(t *testing.T) {
 	}
 }
 
-func TestStrangersShareABoundOnMemory(t *testing.T) {
+func TestUnauthenticatedConnectionsShareABoundOnMemory(t *testing.T) {
 	var expelled atomic.Int32
 	s := serve(t, Options{MaxMessage: 16 << 20, Handle: claiming, Dropped: func(reason string) {
-		if reason == dropHoarding {
+		if reason == dropMemory {
 			expelled.Add(1)
 		}
 	}})
@@ -104,7 +104,7 @@ func TestStrangersShareABoundOnMemory(t *testing.T) {
 		return p
 	}
 	hoarders := []*peer{begin(dial(t, s, "tcp")), begin(dial(t, s, "tcp"))}
-	eventually(t, "both buffers have grown", func() bool { _, bytes := guestsOf(s); return bytes == strangersBytes-2*allowance })
+	eventually(t, "both buffers have grown", func() bool { _, bytes := admissionOf(s); return bytes == unauthenticatedBytes-2*allowance })
 	begin(dial(t, s, "tcp")).expectClosed()
 
 	// Responses that are not read count as well.
@@ -122,5 +122,5 @@ func TestStrangersShareABoundOnMemory(t *testing.T) {
 	for _, p := range hoarders {
 		p.conn.Close()
 	}
-	eventually(t, "nothing is held", func() bool { _, bytes := guestsOf(s); return bytes == 0 })
+	eventually(t, "nothing is held", func() bool { _, bytes := admissionOf(s); return bytes == 0 })
 }
