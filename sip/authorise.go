@@ -41,23 +41,28 @@ func (s *Server) authorise(in *stack.Incoming, req procedures.Request, publics [
 	}
 	s.workers.Go(func() { // the issuer's keys may have to be fetched
 		defer func() { <-s.verifying }()
-		s.guarded(in, func(in *stack.Incoming) {
-			ctx, cancel := context.WithTimeout(s.ctx, verifyTimeout)
-			defer cancel()
-			id, expires, err := verifier.Verify(ctx, accessToken(req.Body), req.Service)
-			switch {
-			case errors.Is(err, token.ErrUnavailable):
-				s.refuse(in, "", reply.Refusal(503, "issuer-unavailable", token.ErrUnavailable.Error()))
-			case err != nil:
-				s.refuse(in, "", procedures.BadToken(req.Service, err.Error()))
-			default:
-				s.grant(in, req, id, time.Until(expires), publics, accepted)
-			}
-		})
+		s.withRecover(in, func(in *stack.Incoming) { s.verifyToken(in, verifier, req, publics, accepted) })
 	})
 }
 
-// grant carries on once a token has shown that the client is the user id, for that long.
+// verifyToken is the part of authorise that may block.
+func (s *Server) verifyToken(in *stack.Incoming, verifier *token.Verifier, req procedures.Request, publics []string,
+	accepted func(mc.UserID, procedures.Answer),
+) {
+	ctx, cancel := context.WithTimeout(s.ctx, verifyTimeout)
+	defer cancel()
+	id, expires, err := verifier.Verify(ctx, accessToken(req.Body), req.Service)
+	switch {
+	case errors.Is(err, token.ErrUnavailable):
+		s.refuse(in, "", reply.Refusal(503, "issuer-unavailable", token.ErrUnavailable.Error()))
+	case err != nil:
+		s.refuse(in, "", procedures.BadToken(req.Service, err.Error()))
+	default:
+		s.grant(in, req, id, time.Until(expires), publics, accepted)
+	}
+}
+
+// grant completes authorise for a valid token, which names the user id and expires after life.
 func (s *Server) grant(in *stack.Incoming, req procedures.Request, id string, life time.Duration, publics []string,
 	accepted func(mc.UserID, procedures.Answer),
 ) {
@@ -67,13 +72,22 @@ func (s *Server) grant(in *stack.Incoming, req procedures.Request, id string, li
 		s.refuse(in, "", procedures.BadToken(req.Service, "the token names a user who is not provisioned"))
 		return
 	}
-	// Only the core can move an identity from one user to another, and not from
-	// one whom the directory gives it in this service.
-	if slices.ContainsFunc(publics, func(public string) bool {
+	// Only the core can move an identity from one user to another, and not even
+	// the core if the directory gives it to a user of this service.
+	unavailable := func(public string) bool {
 		owner, holder := w.Directory.FindUser(public), s.handler.BoundTo(req.Service, public)
-		return public == "" || owner != nil && owner != user && (!trusted || owner.Profiles[req.Service] != nil) ||
-			!trusted && holder != "" && holder != user.ID
-	}) {
+		provisionedForOther := owner != nil && owner != user
+		boundToOther := holder != "" && holder != user.ID
+		switch {
+		case public == "":
+			return true
+		case trusted:
+			return provisionedForOther && owner.Profiles[req.Service] != nil
+		default:
+			return provisionedForOther || boundToOther
+		}
+	}
+	if slices.ContainsFunc(publics, unavailable) {
 		s.refuse(in, user.ID, procedures.BadToken(req.Service, "the token is another user's"))
 		return
 	}
@@ -84,7 +98,7 @@ func (s *Server) grant(in *stack.Incoming, req procedures.Request, id string, li
 	}
 	if !trusted {
 		grant.Flow = flowName(in.Flow)
-		s.claim(in, user.ID)
+		s.claimConnection(in, user.ID)
 	}
 	req.From, req.Publishing.Grant = user.ID, grant
 	if in.Method == sipgo.PUBLISH {
@@ -99,14 +113,14 @@ func (s *Server) grant(in *stack.Incoming, req procedures.Request, id string, li
 			return
 		}
 		if previous != "" && previous != user.ID {
-			s.evict(previous, req.Service, grant.Public)
+			s.logOff(previous, req.Service, grant.Public)
 		}
 		accepted(user.ID, a)
 	})
 }
 
-// evict logs a user off from a handset on which another has logged on.
-func (s *Server) evict(u mc.UserID, service mc.Service, public string) {
+// logOff logs a user off from a handset on which another has logged on.
+func (s *Server) logOff(u mc.UserID, service mc.Service, public string) {
 	for _, a := range s.handler.World().Presence.Of(u).Authorisations {
 		if a.Service == service && a.Public == public && a.Tag != "" {
 			s.handler.Handle(procedures.Request{Method: procedures.Authorise, Service: service, ID: a.Tag, From: u,
@@ -123,7 +137,7 @@ func (s *Server) unbindLapsed(u mc.UserID) {
 	s.handler.Bind(u, func(known *mc.Presence) []mc.Binding {
 		var ended []mc.Binding
 		for _, b := range known.Bindings {
-			if b.Live(now) && !s.claimant(b.Route.To, u) {
+			if b.Live(now) && !s.ownsIdentity(b.Route.To, u) {
 				b.Expires = now.UnixMicro()
 				ended = append(ended, b)
 			}

@@ -17,7 +17,7 @@ import (
 	"mcserver/sip/internal/stack"
 )
 
-// maxBindingText bounds each text that a registration makes us keep.
+// maxBindingText bounds each string that is stored from a registration.
 const maxBindingText = 1024
 
 // bindingFor returns the binding that a client's Contact makes, without its expiry.
@@ -30,7 +30,7 @@ func (s *Server) bindingFor(in *stack.Incoming, contact *sipgo.ContactHeader, pu
 	}
 	b := mc.Binding{Route: mc.Route{Target: target, To: public, Path: strings.Join(path, ", ")},
 		CallID: strings.Clone(in.CallID().Value()), CSeq: in.CSeq().SeqNo, Since: s.handler.World().Now.UnixMicro(),
-		Without: lacking(contact.Params.String())}
+		Without: missingServices(contact.Params.String())}
 	if max(len(target), len(b.Route.Path), len(b.CallID), len(contact.Params.String())) > maxBindingText {
 		return mc.Binding{}, fmt.Errorf("the Contact, Path and Call-ID may each be %d bytes long at most", maxBindingText)
 	}
@@ -57,8 +57,9 @@ func (s *Server) bindingFor(in *stack.Incoming, contact *sipgo.ContactHeader, pu
 	return b, nil
 }
 
-// lacking returns a bit for each service that feature tags leave out. Naming none means having all.
-func lacking(params string) uint8 {
+// missingServices returns a bit for each service that a Contact's feature tags
+// leave out. A Contact that names no service supports them all.
+func missingServices(params string) uint8 {
 	services := servicesIn(params)
 	if len(services) == 0 {
 		return 0
@@ -89,7 +90,8 @@ func (s *Server) clientHop(in *stack.Incoming, contact sipgo.Uri) mc.Hop {
 	hop, source := flowHop(in.Flow), in.Flow.Remote
 	ip, err := netip.ParseAddr(strings.Trim(contact.Host, "[]"))
 	onHost := ip.IsLoopback() && source.Addr().IsLoopback() && s.trusted(source.Addr()) // a load tool with several addresses
-	if err != nil || ip.Unmap() != source.Addr() && !onHost {
+	sameHost := ip.Unmap() == source.Addr() || onHost
+	if err != nil || !sameHost {
 		return hop
 	}
 	named := dialog.HopOf(contact)
@@ -121,7 +123,8 @@ func proxyHop(proxy sipgo.Uri, flow stack.Flow) mc.Hop {
 	hop := dialog.HopOf(proxy)
 	hop.Local = flow.Local.String()
 	if ip, err := netip.ParseAddr(strings.Trim(proxy.Host, "[]")); err == nil && ip.Unmap() == flow.Remote.Addr() {
-		if hop.Transport = cmp.Or(hop.Transport, flow.Transport); hop.Transport == flow.Transport && hop.Transport != "udp" {
+		hop.Transport = cmp.Or(hop.Transport, flow.Transport)
+		if hop.Transport == flow.Transport && hop.Transport != "udp" {
 			hop.Flow = flow.Remote.String()
 		}
 	}

@@ -222,7 +222,7 @@ func (c *Client) exchange(ctx context.Context, req *sipgo.Request) (stack.Result
 	const maxAttempts = 5 // enough for a proxy and a server that each find a nonce stale
 	answered := map[int]bool{}
 	for attempt := 1; ; attempt++ {
-		c.Disconnected() // notes a loss before this request repairs it
+		c.Disconnected() // record a lost connection now, since this request opens a new one
 		done := make(chan stack.Result, 1)
 		if err := c.send(req, func(r stack.Result) { done <- r }); err != nil {
 			return stack.Result{}, err
@@ -240,7 +240,11 @@ func (c *Client) exchange(ctx context.Context, req *sipgo.Request) (stack.Result
 			return result, fmt.Errorf("%s to %s: %w", req.Method, c.opts.Server, result.Err)
 		}
 		challenge := c.learnChallenge(result.Response)
-		if challenge == nil || answered[result.Status] && !challenge.Stale || attempt == maxAttempts {
+		if challenge == nil || attempt == maxAttempts {
+			return result, nil
+		}
+		passwordRefused := answered[result.Status] && !challenge.Stale
+		if passwordRefused {
 			return result, nil
 		}
 		answered[result.Status] = true
@@ -282,7 +286,7 @@ func (c *Client) learnChallenge(resp *sipgo.Response) *digest.Challenge {
 	}
 	for _, value := range stack.Values(resp, asks) {
 		challenge, err := digest.ParseChallenge(value)
-		if err != nil || !digest.CanDigest(challenge) || len(challenge.QOP) > 0 && !challenge.SupportsQOP("auth") {
+		if err != nil || !canAnswer(challenge) {
 			continue
 		}
 		c.mu.Lock()
@@ -295,6 +299,12 @@ func (c *Client) learnChallenge(resp *sipgo.Response) *digest.Challenge {
 		return challenge
 	}
 	return nil
+}
+
+// canAnswer reports whether a challenge's algorithm and quality of protection are supported.
+func canAnswer(challenge *digest.Challenge) bool {
+	supportedQOP := len(challenge.QOP) == 0 || challenge.SupportsQOP("auth")
+	return digest.CanDigest(challenge) && supportedQOP
 }
 
 func (c *Client) receive(in *stack.Incoming) {

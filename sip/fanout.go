@@ -52,7 +52,7 @@ func headersFor(psi string, message *xmlbody.Body) (string, []stack.Header) {
 		return "MESSAGE", headers
 	}
 	return "PUBLISH", append(headers[:len(headers):len(headers)],
-		stack.Header{Name: "Event", Value: "presence"}, stack.Header{Name: "Expires", Value: strconv.FormatUint(forever, 10)})
+		stack.Header{Name: "Event", Value: "presence"}, stack.Header{Name: "Expires", Value: strconv.FormatUint(expiresForever, 10)})
 }
 
 func appendAll(dst []byte, texts ...string) []byte {
@@ -75,7 +75,8 @@ func (f *fanout) appendTo(dst []byte, stamp stack.Stamp, route *mc.Route, recipi
 	return f.body.Append(append(dst, "\r\n\r\n"...), recipient)
 }
 
-// Send starts a transaction for each attempt.
+// Send starts a transaction for each attempt. The stack then calls
+// notification.Append for the bytes to write, and notification.Done with the result.
 func (f *fanout) Send(attempts []*delivery.Attempt) {
 	var batch [64]stack.Request
 	for some := range slices.Chunk(attempts, len(batch)) {
@@ -86,15 +87,27 @@ func (f *fanout) Send(attempts []*delivery.Attempt) {
 	}
 }
 
-// A notification is one recipient's copy of a fanout. As a lone pointer, it costs no allocation.
+// A notification is one recipient's copy of a fanout. It holds only a pointer,
+// so putting it in an interface allocates nothing.
 type notification struct{ attempt *delivery.Attempt }
 
-func (n notification) fanout() *fanout     { return n.attempt.Fanout.(*fanout) }
-func (n notification) Hop() mc.Hop         { return n.attempt.Route.Hop }
-func (n notification) Stream() uint64      { return n.fanout().stream }
-func (n notification) Abandoned() bool     { return n.attempt.Abandoned() }
-func (n notification) Done(r stack.Result) { n.attempt.Done(r.Status, r.Sent || r.Status != 0) }
+var (
+	_ stack.Request  = notification{}
+	_ stack.Streamed = notification{}
+)
 
+func (n notification) fanout() *fanout { return n.attempt.Fanout.(*fanout) }
+func (n notification) Hop() mc.Hop     { return n.attempt.Route.Hop }
+func (n notification) Stream() uint64  { return n.fanout().stream }
+func (n notification) Abandoned() bool { return n.attempt.Abandoned() }
+
+// Done reports the final response, or the lack of one, to delivery.
+func (n notification) Done(r stack.Result) {
+	possiblyDelivered := r.Sent || r.Status != 0
+	n.attempt.Done(r.Status, possiblyDelivered)
+}
+
+// Append is called by the stack's writer for each transmission.
 func (n notification) Append(dst []byte, stamp stack.Stamp) []byte {
 	return n.fanout().appendTo(dst, stamp, n.attempt.Route, string(n.attempt.User))
 }

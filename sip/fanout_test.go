@@ -84,7 +84,7 @@ func FuzzRegister(f *testing.F) {
 			return
 		}
 		public := identity(in.To().Address)
-		for _, id := range append(claims(in), public) {
+		for _, id := range append(claimedIdentities(in), public) {
 			if again, _ := mc.Normalize(id); again != id {
 				t.Errorf("%q is not in normal form", id)
 			}

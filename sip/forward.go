@@ -24,8 +24,8 @@ type relay struct {
 	server *Server
 	in     *stack.Incoming
 	timer  *time.Timer
-	once   sync.Once // the time-out and a result may both come
-	over   atomic.Bool
+	once   sync.Once   // the time-out and a result may both come
+	failed atomic.Bool // the sender has been given a failure, so no branch may still be sent
 
 	mu      sync.Mutex
 	waiting int
@@ -40,10 +40,13 @@ func (s *Server) newRelay(in *stack.Incoming, branches int) *relay {
 	return r
 }
 
-// take notes one branch's result. Failing a 2xx, one that may have arrived is the truest.
-func (r *relay) take(result stack.Result) {
+// branchDone records one branch's result. A 2xx wins at once. Otherwise the
+// first result by which the request may have reached the user is kept.
+func (r *relay) branchDone(result stack.Result) {
 	r.mu.Lock()
-	if unheard := r.best.Status == 404 || r.best.Status == 480 || r.best.Status == 0 && !r.best.Sent; unheard || result.Status/100 == 2 {
+	neverSent := r.best.Status == 0 && !r.best.Sent
+	notReached := neverSent || r.best.Status == 404 || r.best.Status == 480
+	if notReached || result.Status/100 == 2 {
 		r.best = result
 	}
 	r.waiting--
@@ -60,7 +63,7 @@ func (r *relay) finish(result stack.Result) { r.once.Do(func() { r.answer(result
 func (r *relay) answer(result stack.Result) {
 	response := result.Response
 	if result.Status/100 != 2 { // after a 2xx the other devices are still worth reaching
-		r.over.Store(true)
+		r.failed.Store(true)
 	}
 	switch {
 	case result.Status == 503: // from us it would mean that this server is down (RFC 3261, 16.7)
@@ -100,7 +103,7 @@ func (s *Server) forward(in *stack.Incoming, req procedures.Request, f procedure
 	}
 	r, psi := s.newRelay(in, len(routes)), s.handler.Directory().PSI(req.Service)
 	if req.Partner == "" {
-		s.askPartner(f, routes[0], r.over.Load, r.take)
+		s.sendToPartner(f, routes[0], r.failed.Load, r.branchDone)
 		return
 	}
 	message, batch := newFanout(psi, f.Body), make([]stack.Request, len(routes))
@@ -110,16 +113,18 @@ func (s *Server) forward(in *stack.Incoming, req procedures.Request, f procedure
 	s.stack.Send(batch)
 }
 
-// askPartner sends a request whose 200 may have a body, which only a full parse gives.
-// Once abandoned reports true, it is not sent again, lest an alert follow its own cancel.
-func (s *Server) askPartner(f procedures.Forward, route *mc.Route, abandoned func() bool, done func(stack.Result)) {
+// sendToPartner sends a request with Stack.DoUnless, because Stack.Send would not
+// parse the body of its 200. Once abandoned reports true it is not retransmitted,
+// so that an alert cannot arrive after its own cancellation.
+func (s *Server) sendToPartner(f procedures.Forward, route *mc.Route, abandoned func() bool, done func(stack.Result)) {
 	plain, err := plainRequest(s.handler.Directory().PSI(f.Body.Service), f.Body, route, string(f.To), rand.Text())
 	if err != nil {
 		done(stack.Result{Err: err})
 		return
 	}
 	s.stack.DoUnless(abandoned, route.Hop, plain, func(r stack.Result) {
-		if done(r); r.Status/100 == 2 && f.Then != nil {
+		done(r)
+		if r.Status/100 == 2 && f.Then != nil {
 			s.handler.Handle(*f.Then, func(procedures.Answer) {})
 		}
 	})
@@ -135,7 +140,7 @@ func (s *Server) decideCall(req procedures.Request, respond func(procedures.Answ
 		asked := time.Now()
 		late := func() bool { return time.Since(asked) > relayTimeout }
 		for _, partner := range s.handler.Devices(req.Service, a.Besides.To) {
-			s.askPartner(*a.Besides, partner.Route, late, func(r stack.Result) {
+			s.sendToPartner(*a.Besides, partner.Route, late, func(r stack.Result) {
 				if r.Status/100 != 2 {
 					s.log.Warn("a partner did not take an alert that came inside a call", "user", req.From, "status", r.Status, "error", r.Err)
 				}
@@ -145,7 +150,8 @@ func (s *Server) decideCall(req procedures.Request, respond func(procedures.Answ
 }
 
 // relayed is one device's copy of a partner's notification. Once the partner
-// has been told that it failed, it must not arrive after whatever comes next.
+// has been given a failure it is abandoned, so that it cannot arrive after the
+// partner's next notification.
 type relayed struct {
 	fanout *fanout
 	route  *mc.Route
@@ -153,8 +159,8 @@ type relayed struct {
 }
 
 func (r *relayed) Hop() mc.Hop              { return r.route.Hop }
-func (r *relayed) Abandoned() bool          { return r.relay.over.Load() }
-func (r *relayed) Done(result stack.Result) { r.relay.take(result) }
+func (r *relayed) Abandoned() bool          { return r.relay.failed.Load() }
+func (r *relayed) Done(result stack.Result) { r.relay.branchDone(result) }
 func (r *relayed) Append(dst []byte, stamp stack.Stamp) []byte {
 	return r.fanout.appendTo(dst, stamp, r.route, "")
 }
@@ -189,8 +195,8 @@ func plainRequest(psi string, message *xmlbody.Body, route *mc.Route, recipient,
 	return req, nil
 }
 
-// spiralled marks a request that has been handed back to the core once.
-const spiralled = "P-Mcserver-Returned"
+// spiralHeader marks a request that has been handed back to the core once.
+const spiralHeader = "P-Mcserver-Returned"
 
 // spiral deals with one of our own requests that has come back. An IMS core
 // whose filter is too broad sends us our notifications as part of the recipient's
@@ -199,13 +205,15 @@ const spiralled = "P-Mcserver-Returned"
 func (s *Server) spiral(in *stack.Incoming) {
 	routes := stack.List(in, "Route")
 	var core sipgo.Uri
-	if in.Method != sipgo.MESSAGE || !s.trusted(in.Flow.Remote.Addr()) || len(stack.Values(in, spiralled)) > 0 ||
-		len(routes) < 2 || sipgo.ParseUri(addressIn(routes[1]), &core) != nil {
+	messageFromCore := in.Method == sipgo.MESSAGE && s.trusted(in.Flow.Remote.Addr())
+	returnedBefore := len(stack.Values(in, spiralHeader)) > 0
+	hasRouteBack := len(routes) >= 2 && sipgo.ParseUri(addressIn(routes[1]), &core) == nil
+	if !messageFromCore || returnedBefore || !hasRouteBack {
 		s.refuse(in, "", reply.Refusal(482, "loop", "this server's own request has come back to it"))
 		return
 	}
 	back := in.Clone()
 	back.RemoveHeader("Route")
-	back.AppendHeader(sipgo.NewHeader(spiralled, "1"))
-	s.stack.Do(proxyHop(core, in.Flow), back, s.newRelay(in, 1).take)
+	back.AppendHeader(sipgo.NewHeader(spiralHeader, "1"))
+	s.stack.Do(proxyHop(core, in.Flow), back, s.newRelay(in, 1).branchDone)
 }

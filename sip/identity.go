@@ -11,30 +11,30 @@ import (
 	"mcserver/sip/internal/stack"
 )
 
-// A peer is who is asking. One of the fields is set.
+// A peer is the authenticated sender of a request. One of the fields is set.
 type peer struct {
 	user     mc.UserID          // proven by digest, or by a token shown on this flow
-	asserted []string           // the identities that a trusted address vouches for
+	asserted []string           // the identities that a trusted address asserts
 	partner  *directory.Partner // the interconnected system
 }
 
-// claims returns the identities that a request claims: P-Asserted-Identity, else From (RFC 3325).
-func claims(in *stack.Incoming) []string {
+// claimedIdentities returns the identities that a request claims: P-Asserted-Identity, else From (RFC 3325).
+func claimedIdentities(in *stack.Incoming) []string {
 	values := stack.List(in, "P-Asserted-Identity")
 	if len(values) == 0 {
 		return []string{identity(in.From().Address)}
 	}
 	ids := make([]string, len(values))
 	for i, value := range values {
-		ids[i], _ = mc.Normalize(addressIn(value)) // what is no URI is nobody
+		ids[i], _ = mc.Normalize(addressIn(value)) // a value that is not a URI gives "", which matches no user
 	}
 	return ids
 }
 
-// authenticate finds out who is asking. If it cannot, it answers.
+// authenticate identifies the sender. If it cannot, it sends a challenge or a refusal.
 func (s *Server) authenticate(in *stack.Incoming) (peer, bool) {
-	if p, ok := s.recognise(in); ok {
-		s.claim(in, p.user)
+	if p, ok := s.identifyByFlow(in); ok {
+		s.claimConnection(in, p.user)
 		return p, true
 	}
 	if len(stack.Values(in, "P-Asserted-Identity")) > 0 && len(credentialsOf(in)) == 0 && s.fromPartner(in.Flow) {
@@ -45,38 +45,44 @@ func (s *Server) authenticate(in *stack.Incoming) (peer, bool) {
 	if !ok {
 		return peer{}, false
 	}
-	if from := identity(in.From().Address); s.claimant(from, user.ID) {
-		s.claim(in, user.ID)
+	if from := identity(in.From().Address); s.ownsIdentity(from, user.ID) {
+		s.claimConnection(in, user.ID)
 		return peer{user: user.ID}, true
 	}
 	s.refuse(in, user.ID, reply.Refusal(403, "not-own-identity", "From is not an identity of the authenticated user"))
 	return peer{}, false
 }
 
-// claim keeps the connection on which a user has been proved, if any, from being given up for a newcomer.
-func (s *Server) claim(in *stack.Incoming, u mc.UserID) {
+// claimConnection marks the request's connection, if any, as an authenticated
+// user's, so that it is not closed to make room for a new one.
+func (s *Server) claimConnection(in *stack.Incoming, u mc.UserID) {
 	if u != "" {
-		in.Claim(string(u), 2*s.handler.Directory().Policy().MaxDevices) // a device may leave a dead one behind
+		in.Claim(string(u), 2*s.handler.Directory().Policy().MaxDevices) // a device that reconnects may leave a dead connection behind
 	}
 }
 
-// claimant reports whether a public identity is the user's.
-func (s *Server) claimant(public string, u mc.UserID) bool {
+// ownsIdentity reports whether a public identity is the user's.
+func (s *Server) ownsIdentity(public string, u mc.UserID) bool {
 	if user := s.handler.Directory().FindUser(public); user != nil && user.ID == u {
 		return true
 	}
 	return slices.ContainsFunc(mc.Services[:], func(service mc.Service) bool { return s.handler.BoundTo(service, public) == u })
 }
 
-// recognise is authenticate for those who need not be challenged. Nothing in a
-// header counts, only the source address, a certificate, or a token shown before.
-func (s *Server) recognise(in *stack.Incoming) (peer, bool) {
+// identifyByFlow identifies a sender who need not be challenged. Headers alone
+// prove nothing: it takes a trusted source address, a partner's address or
+// certificate, or a token shown earlier on the same flow.
+func (s *Server) identifyByFlow(in *stack.Incoming) (peer, bool) {
 	dir, trusted := s.handler.Directory(), s.trusted(in.Flow.Remote.Addr())
 	if trusted || len(dir.Partners()) > 0 {
-		ids := claims(in)
+		ids := claimedIdentities(in)
 		for _, id := range ids {
-			if partner := dir.Partner(mc.Domain(id)); partner != nil &&
-				(speaksFor(partner, in.Flow) || trusted && slices.Contains(partner.PSI[:], id)) {
+			partner := dir.Partner(mc.Domain(id))
+			if partner == nil {
+				continue
+			}
+			throughCore := trusted && slices.Contains(partner.PSI[:], id)
+			if throughCore || isPartnerFlow(partner, in.Flow) {
 				return peer{partner: partner}, true
 			}
 		}
@@ -99,13 +105,13 @@ func (s *Server) recognise(in *stack.Incoming) (peer, bool) {
 	return peer{}, false
 }
 
-// provedBefore returns the user in From, if that user has shown a password or a
+// userKnownOnFlow returns the user in From, if that user has shown a password or a
 // token on the request's flow, or "". The request itself is yet to be authenticated.
-func (s *Server) provedBefore(in *stack.Incoming) mc.UserID {
+func (s *Server) userKnownOnFlow(in *stack.Incoming) mc.UserID {
 	if user := s.handler.Directory().FindUser(identity(in.From().Address)); user != nil && s.digest.ProvenFrom(user.ID, portOf(in.Flow)) {
 		return user.ID
 	}
-	p, _ := s.recognise(in)
+	p, _ := s.identifyByFlow(in)
 	return p.user
 }
 
@@ -117,22 +123,25 @@ func flowName(flow stack.Flow) string { return flow.Transport + " " + flow.Remot
 
 // fromPartner reports whether a flow is any partner's.
 func (s *Server) fromPartner(flow stack.Flow) bool {
-	return slices.ContainsFunc(s.handler.Directory().Partners(), func(p *directory.Partner) bool { return speaksFor(p, flow) })
+	return slices.ContainsFunc(s.handler.Directory().Partners(), func(p *directory.Partner) bool { return isPartnerFlow(p, flow) })
 }
 
-// speaksFor reports whether a flow is a partner's. One that is reached over TLS must show a certificate.
-func speaksFor(partner *directory.Partner, flow stack.Flow) bool {
-	listed := among(partner.Trusted, flow.Remote.Addr())
+// isPartnerFlow reports whether a flow is a partner's. One that is reached over TLS must show a certificate.
+func isPartnerFlow(partner *directory.Partner, flow stack.Flow) bool {
+	listed := containsAddr(partner.Trusted, flow.Remote.Addr())
 	if flow.Certificate == nil {
 		return listed && partner.Hop.Transport != "tls"
 	}
-	return listed || len(partner.Trusted) == 0 && flow.Certificate.VerifyHostname(partner.Domain) == nil
+	if len(partner.Trusted) > 0 {
+		return listed
+	}
+	return flow.Certificate.VerifyHostname(partner.Domain) == nil
 }
 
 // userOf returns the user behind a peer in a service, or "".
 func (s *Server) userOf(p peer, service mc.Service) mc.UserID {
 	for _, id := range p.asserted {
-		if u := s.vouched(service, id); u != "" {
+		if u := s.authorisedViaCore(service, id); u != "" {
 			return u
 		}
 	}
@@ -144,10 +153,10 @@ func (s *Server) userOf(p peer, service mc.Service) mc.UserID {
 	return p.user
 }
 
-// vouched returns the user whose token came through the core under a public
+// authorisedViaCore returns the user whose token came through the core under a public
 // identity, or "". A client that shows its token directly chooses that identity
 // itself, so it says nothing about the core's subscriber of the same name.
-func (s *Server) vouched(service mc.Service, public string) mc.UserID {
+func (s *Server) authorisedViaCore(service mc.Service, public string) mc.UserID {
 	u := s.handler.BoundTo(service, public)
 	if u == "" {
 		return ""
@@ -187,8 +196,8 @@ func (s *Server) checkDigest(in *stack.Incoming) (*directory.User, bool) {
 	return nil, false
 }
 
-// admit checks that a request inside a dialog comes from the dialog's user. If not, it answers.
-func (s *Server) admit(in *stack.Incoming, u mc.UserID, known stack.Flow) bool {
+// authenticateInDialog checks that a request inside a dialog comes from the dialog's user. If not, it answers.
+func (s *Server) authenticateInDialog(in *stack.Incoming, u mc.UserID, known stack.Flow) bool {
 	sameFlow := in.Flow.Transport == known.Transport && in.Flow.Remote == known.Remote
 	if sameFlow && !s.trusted(in.Flow.Remote.Addr()) {
 		return true

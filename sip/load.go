@@ -11,13 +11,13 @@ import (
 	"mcserver/sip/internal/stack"
 )
 
-// A rank says how soon a request is shed.
-type rank uint8
+// A priority orders requests for load shedding: the lowest is refused first.
+type priority uint8
 
 const (
-	repeated rank = iota // positions and registrations, which clients send again by themselves
-	routine              // affiliations, authorisations and subscriptions
-	urgent               // alerts, cancels, calls and probes
+	repeated priority = iota // positions and registrations, which clients send again by themselves
+	routine                  // affiliations, authorisations and subscriptions
+	urgent                   // alerts, cancels, calls and probes
 )
 
 const (
@@ -25,21 +25,22 @@ const (
 	minWeight = 4 << 10
 	// routineQueue is how many requests that are not urgent can wait.
 	routineQueue = 4096
-	// bulky is a size that no ordinary alert reaches. Larger requests get a
-	// quarter of the room, so that they cannot crowd the others out.
-	bulky = 16 << 10
+	// largeRequest is a size that no ordinary alert reaches. Larger requests get a
+	// quarter of the capacity, so that they cannot crowd the others out.
+	largeRequest = 16 << 10
 
-	// Each spell of shedding asks senders for lossStep per cent less, and each
-	// calm second gives as much back. They cannot tell which MESSAGEs are alerts,
-	// so maxLoss leaves the rest of the shedding to us.
+	// Overload control (RFC 7339): each lossInterval in which a request is shed asks
+	// senders for lossStep per cent less traffic, and each second without shedding
+	// undoes one step. Senders cannot tell which MESSAGEs are alerts, so the loss
+	// stops at maxLoss and the server sheds the rest by priority.
 	lossStep, maxLoss = 10, 50
-	lossSpell         = 100 * time.Millisecond
+	lossInterval      = 100 * time.Millisecond
 )
 
-// room is the weight, of all ranks together, up to which a rank is taken in.
-var room = [...]int64{repeated: routineQueue * minWeight / 2, routine: routineQueue * minWeight, urgent: 64 << 20}
+// capacity is the total weight of all waiting requests at which each priority is refused.
+var capacity = [...]int64{repeated: routineQueue * minWeight / 2, routine: routineQueue * minWeight, urgent: 64 << 20}
 
-func rankOf(in *stack.Incoming) rank {
+func priorityOf(in *stack.Incoming) priority {
 	switch {
 	case in.Method == sipgo.REGISTER, in.Method == sipgo.MESSAGE && onlyPosition(in.Body()):
 		return repeated
@@ -53,7 +54,15 @@ func rankOf(in *stack.Incoming) rank {
 // cannot hold an indicator or criteria, even in another encoding.
 func onlyPosition(body []byte) bool {
 	has := func(text string) bool { return bytes.Contains(body, []byte(text)) }
-	return (has("<Report") || has(":Report")) && !has("-ind") && !has("criteria") && !has("\x00") && !has("ransfer-") && !has("RANSFER-")
+	if !has("<Report") && !has(":Report") {
+		return false
+	}
+	if has("-ind") || has("criteria") {
+		return false
+	}
+	// UTF-16 or a Content-Transfer-Encoding could hide those words.
+	mayBeEncoded := has("\x00") || has("ransfer-") || has("RANSFER-")
+	return !mayBeEncoded
 }
 
 // load weighs the requests that wait for the edge or for the store. The zero value is ready.
@@ -69,9 +78,9 @@ func (l *load) add(size int)    { l.weight.Add(int64(max(size, minWeight))) }
 func (l *load) remove(size int) { l.weight.Add(-int64(max(size, minWeight))) }
 
 // admits reports whether there is room for a request.
-func (l *load) admits(r rank, size int, now time.Time) bool {
-	limit := room[r]
-	if size > bulky {
+func (l *load) admits(r priority, size int, now time.Time) bool {
+	limit := capacity[r]
+	if size > largeRequest {
 		limit /= 4
 	}
 	if l.weight.Load() < limit {
@@ -79,8 +88,8 @@ func (l *load) admits(r rank, size int, now time.Time) bool {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if now.Sub(l.shedAt) >= lossSpell {
-		l.percent, l.shedAt = min(l.eased(now)+lossStep, maxLoss), now
+	if now.Sub(l.shedAt) >= lossInterval {
+		l.percent, l.shedAt = min(l.decayedLoss(now)+lossStep, maxLoss), now
 	}
 	return false
 }
@@ -89,10 +98,11 @@ func (l *load) admits(r rank, size int, now time.Time) bool {
 func (l *load) loss(now time.Time) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.eased(now)
+	return l.decayedLoss(now)
 }
 
-func (l *load) eased(now time.Time) int {
+// decayedLoss is loss for a caller that holds the lock.
+func (l *load) decayedLoss(now time.Time) int {
 	calm := min(now.Sub(l.shedAt)/time.Second, maxLoss)
 	return max(l.percent-int(calm)*lossStep, 0)
 }

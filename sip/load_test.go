@@ -47,7 +47,7 @@ func TestAlertsAreShedLast(t *testing.T) {
 	expect(503, 200)
 	fillTo(4096)
 	expect(503, 503)
-	probe.Must(503, alert.Next().With("Subject: "+strings.Repeat("x", bulky), "Call-ID: bulky"))
+	probe.Must(503, alert.Next().With("Subject: "+strings.Repeat("x", largeRequest), "Call-ID: bulky"))
 
 	fillTo(16384)
 	if refusal := probe.Must(503, alert.Next().With("Call-ID: last")); strings.Contains(refusal.Head(), ";oc") || refusal.Header("Retry-After") != "" {

@@ -16,11 +16,11 @@ import (
 
 var allowEvents = stack.Header{Name: "Allow-Events", Value: "presence, poc-settings"}
 
-// forever is the Expires that TS 24.379 has clients ask for.
-const forever = math.MaxUint32
+// expiresForever is the Expires that TS 24.379 has clients ask for.
+const expiresForever = math.MaxUint32
 
-// publish takes affiliations, functional aliases and service authorisation (RFC 3903).
-func (s *Server) publish(in *stack.Incoming) {
+// handlePublish takes affiliations, functional aliases and service authorisation (RFC 3903).
+func (s *Server) handlePublish(in *stack.Incoming) {
 	event, _ := dialog.Field(in, "Event", "")
 	match, _ := dialog.Field(in, "SIP-If-Match", "")
 	text, _ := dialog.Field(in, "Expires", "")
@@ -50,22 +50,23 @@ func (s *Server) publish(in *stack.Incoming) {
 	case event == "poc-settings":
 		method = procedures.Authorise
 		if body, _ := s.peekBody(in, read); accessToken(body) != "" && !how.Withdraw { // the token is the credential
-			req := s.describe(in, method, body)
+			req := s.buildRequest(in, method, body)
 			req.Publishing = how
 			s.authorise(in, req, s.publicIdentities(in), answer)
 			return
 		}
 	}
 
-	req, ok := s.requestWith(in, method, read)
+	req, ok := s.readRequestWith(in, method, read)
 	switch {
 	case !ok:
 	case method == procedures.Authorise && req.Partner != "":
 		s.refuse(in, "", reply.Refusal(403, "foreign-user", "a partner authorises its own users"))
 	case method == procedures.Publish && asked > 0 && asked < min(s.settings.Load().SIP.MaxPublishExpires, math.MaxInt32):
-		// An affiliation never lapses. What we grant may be asked for in a refresh.
+		// An affiliation never expires, so a short Expires is refused. The interval
+		// that we grant is accepted, since a client may repeat it in a refresh.
 		s.refuse(in, req.From, reply.Refusal(423, "interval-too-brief", "Expires must be 4294967295, or 0 to withdraw"),
-			stack.Header{Name: "Min-Expires", Value: strconv.FormatUint(forever, 10)})
+			stack.Header{Name: "Min-Expires", Value: strconv.FormatUint(expiresForever, 10)})
 	default:
 		req.Publishing = how
 		s.handler.Handle(req, func(a procedures.Answer) {
@@ -77,12 +78,12 @@ func (s *Server) publish(in *stack.Incoming) {
 	}
 }
 
-// publicIdentities returns those under which a token is shown, sip before tel.
+// publicIdentities returns the identities for which a request presents its token, sip before tel.
 func (s *Server) publicIdentities(in *stack.Incoming) []string {
 	if !s.trusted(in.Flow.Remote.Addr()) {
 		return []string{identity(in.From().Address)}
 	}
-	ids := claims(in)
+	ids := claimedIdentities(in)
 	slices.SortStableFunc(ids, func(a, b string) int { return cmp.Compare(a[:min(len(a), 3)], b[:min(len(b), 3)]) })
 	return ids
 }
@@ -90,12 +91,12 @@ func (s *Server) publicIdentities(in *stack.Incoming) []string {
 // aliasStatus is the request-type of a subscription to functional aliases (TS 24.379, 9A.2.1.3).
 const aliasStatus = "functional-alias-status-determination"
 
-func (s *Server) subscribe(in *stack.Incoming) {
+func (s *Server) handleSubscribe(in *stack.Incoming) {
 	if event, _ := dialog.Field(in, "Event", ""); !strings.EqualFold(event, "presence") {
 		s.refuse(in, "", reply.Refusal(489, "bad-event", "the event must be presence"), stack.Header{Name: "Allow-Events", Value: "presence"})
 		return
 	}
-	req, ok := s.request(in, procedures.Subscribe)
+	req, ok := s.readRequest(in, procedures.Subscribe)
 	if !ok {
 		return
 	}

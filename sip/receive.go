@@ -26,21 +26,24 @@ var (
 	acceptHeader = stack.Header{Name: "Accept", Value: xmlbody.Accept}
 )
 
-// receive takes a request on its socket's reader. Alerts, cancels and calls are
-// dealt with there and then, which keeps their order; the rest can wait.
+// receive is the stack's Options.Handle: it gets each new request, on the
+// goroutine that reads its socket. Alerts, cancellations and calls are dispatched
+// at once, which keeps their order. Other requests are queued for serveRoutine.
 func (s *Server) receive(in *stack.Incoming) {
 	if in.Method == sipgo.ACK {
-		if s.withinRate(in, true) { // no transaction bounds it, and one that is dropped is asked for again
+		// An ACK has no transaction, so only the rate limit bounds it. If it is
+		// dropped, the retransmitted 2xx makes the client send it again.
+		if s.withinRate(in, true) {
 			s.calls.InDialog(in)
 		}
 		return
 	}
-	switch rank := rankOf(in); {
-	case !s.withinRate(in, rank == urgent):
+	switch priority := priorityOf(in); {
+	case !s.withinRate(in, priority == urgent):
 		s.refuse(in, "", reply.Refusal(503, "rate-limited", "this address sends more requests a second than limits.request_rate allows"))
-	case !s.load.admits(rank, in.Size, time.Now()):
+	case !s.load.admits(priority, in.Size, time.Now()):
 		s.refuse(in, "", reply.Refusal(503, "overloaded", "the server is overloaded, and takes alerts first"))
-	case rank == urgent:
+	case priority == urgent:
 		s.dispatch(in)
 	default:
 		s.enqueue(in)
@@ -66,10 +69,11 @@ type rateKey struct {
 
 // withinRate gives urgent requests an allowance of their own, so that a flood
 // of other requests from behind the same NAT cannot use it up. If a flood of
-// urgent ones does, a user has one more on a flow that is known to be theirs.
+// urgent ones does, each user has a further allowance on a flow on which that
+// user has authenticated before.
 func (s *Server) withinRate(in *stack.Incoming, urgent bool) bool {
 	most, cost := s.settings.Load().Limits.RequestRate, 1
-	if !urgent { // a stranger's body may be parsed, in case it holds a token
+	if !urgent { // charge by size, since even an unauthenticated body may be parsed for a token
 		cost = min(1+in.Size/minWeight, most)
 	}
 	allow := func(key rateKey) bool { return s.rates.Of(key, rate.Limit(most), 2*most).AllowN(time.Now(), cost) }
@@ -79,15 +83,16 @@ func (s *Server) withinRate(in *stack.Incoming, urgent bool) bool {
 	if !urgent {
 		return false
 	}
-	u := s.provedBefore(in)
+	u := s.userKnownOnFlow(in)
 	return u != "" && allow(rateKey{user: u})
 }
 
+// serveRoutine dispatches the queued requests, one at a time, until Close.
 func (s *Server) serveRoutine() {
 	for {
 		select {
 		case in := <-s.routine:
-			s.guarded(in, s.dispatch)
+			s.withRecover(in, s.dispatch)
 			s.load.remove(in.Size)
 		case <-s.ctx.Done():
 			return
@@ -95,8 +100,8 @@ func (s *Server) serveRoutine() {
 	}
 }
 
-// guarded keeps a fault in handling one request from stopping the server.
-func (s *Server) guarded(in *stack.Incoming, handle func(*stack.Incoming)) {
+// withRecover keeps a panic in handling one request from stopping the server.
+func (s *Server) withRecover(in *stack.Incoming, handle func(*stack.Incoming)) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			s.log.Error("a request met a fault", "method", string(in.Method), "fault", fault, "stack", string(debug.Stack()))
@@ -106,6 +111,7 @@ func (s *Server) guarded(in *stack.Incoming, handle func(*stack.Incoming)) {
 	handle(in)
 }
 
+// dispatch checks a request and passes it on by its method. An alert is a MESSAGE.
 func (s *Server) dispatch(in *stack.Incoming) {
 	if !s.wellFormed(in) {
 		return
@@ -122,17 +128,17 @@ func (s *Server) dispatch(in *stack.Incoming) {
 		s.respond(in, "", procedures.Answer{Status: 200}, allowHeader, acceptHeader,
 			stack.Header{Name: "Supported", Value: strings.Join(extensions, ", ")}, allowEvents)
 	case in.Method == sipgo.MESSAGE:
-		s.message(in)
+		s.handleMessage(in)
 	case in.Method == sipgo.REGISTER:
-		s.register(in)
+		s.handleRegister(in)
 	case in.Method == sipgo.PUBLISH:
-		s.publish(in)
+		s.handlePublish(in)
 	case in.Method == sipgo.SUBSCRIBE && inDialog:
 		s.subscriptions.Refresh(in)
 	case in.Method == sipgo.SUBSCRIBE:
-		s.subscribe(in)
+		s.handleSubscribe(in)
 	case in.Method == sipgo.INVITE && !inDialog:
-		if req, ok := s.request(in, procedures.Invite); ok {
+		if req, ok := s.readRequest(in, procedures.Invite); ok {
 			s.calls.Invite(in, req)
 		}
 	default:

@@ -20,7 +20,7 @@ import (
 
 const (
 	defaultExpires = 3600
-	// maxContacts bounds one REGISTER. limits.devices does not, since removals take no place.
+	// maxContacts bounds one REGISTER. limits.devices does not, since it does not count removals.
 	maxContacts = 32
 )
 
@@ -31,8 +31,8 @@ type registration struct {
 	all      bool // Contact: *
 }
 
-// register is the registrar (RFC 3261, 10.3), for clients and for an IMS core on their behalf.
-func (s *Server) register(in *stack.Incoming) {
+// handleRegister is the registrar (RFC 3261, 10.3), for clients and for an IMS core on their behalf.
+func (s *Server) handleRegister(in *stack.Incoming) {
 	public := identity(in.To().Address)
 	body, err := s.peekBody(in, bodyOf(in))
 	if s.trusted(in.Flow.Remote.Addr()) && (identity(in.From().Address) != public || len(body.SIP) > 0) {
@@ -45,7 +45,7 @@ func (s *Server) register(in *stack.Incoming) {
 		}
 	}
 	if accessToken(body) != "" && !removes(in) {
-		s.authorise(in, s.describe(in, procedures.Authorise, body), []string{public}, func(u mc.UserID, _ procedures.Answer) { bind(u) })
+		s.authorise(in, s.buildRequest(in, procedures.Authorise, body), []string{public}, func(u mc.UserID, _ procedures.Answer) { bind(u) })
 		return
 	}
 	p, ok := s.authenticate(in)
@@ -53,12 +53,13 @@ func (s *Server) register(in *stack.Incoming) {
 		return
 	}
 	u := cmp.Or(p.user, s.registrant(public))
+	othersIdentity := p.user != "" && !s.ownsIdentity(public, p.user)
 	switch {
-	case p.partner != nil || p.user != "" && !s.claimant(public, p.user):
+	case p.partner != nil || othersIdentity:
 		s.refuse(in, p.user, reply.Refusal(403, "not-own-identity", "To is not an identity of the authenticated user"))
 	case u == "":
 		s.refuse(in, "", procedures.UnknownUser(mc.MCPTT))
-	case isEncrypted(err): // any other body is none of the registrar's business
+	case isEncrypted(err): // the registrar ignores any other fault in the body
 		s.refuseBody(in, u, err)
 	default:
 		bind(u)
@@ -68,7 +69,7 @@ func (s *Server) register(in *stack.Incoming) {
 // registrant returns the user of ours behind a public identity, or "".
 func (s *Server) registrant(public string) mc.UserID {
 	for _, service := range mc.Services {
-		if u := s.vouched(service, public); u != "" {
+		if u := s.authorisedViaCore(service, public); u != "" {
 			return u
 		}
 	}
@@ -113,7 +114,8 @@ func (s *Server) readContacts(in *stack.Incoming, u mc.UserID, public string) (r
 		}
 		life := time.Duration(expiresOf(in, contact)) * time.Second
 		if contact.Address.Wildcard {
-			if r.all = life == 0 && len(contacts) == 1; !r.all {
+			r.all = life == 0 && len(contacts) == 1
+			if !r.all {
 				s.refuse(in, u, reply.Refusal(400, "bad-contact", "Contact: * must stand alone, with Expires: 0"))
 			}
 			return r, r.all
@@ -173,15 +175,26 @@ func (r registration) apply(known []mc.Binding, now time.Time, limit int) ([]mc.
 	changes, devices := slices.Clone(r.bindings), 0
 	for _, old := range known {
 		i := slices.IndexFunc(changes, func(b mc.Binding) bool { return b.Device == old.Device })
+		if i >= 0 {
+			b := &changes[i]
+			sameCall := old.CallID == b.CallID
+			if old.Live(now) && sameCall && b.CSeq < old.CSeq {
+				return nil, reply.Refusal(400, "out-of-order", "CSeq is lower than that of the registration in force")
+			}
+			removal := !b.Live(now)
+			refresh := old.Live(now) && (sameCall || b.CallID == unknownCallID)
+			if removal || refresh {
+				b.Since = old.Since
+			} else { // an initial registration: the radio may have restarted
+				b.Since = max(b.Since, old.Since+1)
+			}
+			continue
+		}
+		// A binding without a Call-ID was made by a PUBLISH, and any REGISTER with a Contact replaces it.
+		replaced := old.CallID == "" && len(r.bindings) > 0
 		switch {
-		case i >= 0 && old.Live(now) && old.CallID == changes[i].CallID && changes[i].CSeq < old.CSeq:
-			return nil, reply.Refusal(400, "out-of-order", "CSeq is lower than that of the registration in force")
-		case i >= 0 && (!changes[i].Live(now) || old.Live(now) && (old.CallID == changes[i].CallID || changes[i].CallID == unknownCall)):
-			changes[i].Since = old.Since // a refresh, or a removal
-		case i >= 0: // the radio may have restarted
-			changes[i].Since = max(changes[i].Since, old.Since+1)
 		case !old.Live(now):
-		case old.Route.To == r.public && (r.all || old.CallID == "" && len(r.bindings) > 0):
+		case old.Route.To == r.public && (r.all || replaced):
 			old.Expires = now.UnixMicro()
 			changes = append(changes, old)
 		default:

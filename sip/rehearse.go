@@ -30,7 +30,7 @@ func Rehearse(data []byte, settings Settings, w procedures.World) (*procedures.R
 	switch {
 	case in.Method == sipgo.ACK || !s.wellFormed(in):
 	case in.Method == sipgo.INVITE && !hasToTag(in):
-		if req, ok := s.request(in, procedures.Invite); ok {
+		if req, ok := s.readRequest(in, procedures.Invite); ok {
 			req.Calling.Priorities = stack.List(in, "Resource-Priority")
 			r.request = &req
 		}
@@ -43,7 +43,7 @@ func Rehearse(data []byte, settings Settings, w procedures.World) (*procedures.R
 	return r.request, r.answer
 }
 
-// A rehearsal is a Handler that keeps what it is handed, and never lets the edge carry on.
+// A rehearsal is a Handler that records the request or refusal it is given, and never responds to a request.
 type rehearsal struct {
 	world   procedures.World
 	request *procedures.Request

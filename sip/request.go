@@ -18,40 +18,48 @@ import (
 	"mcserver/xmlbody"
 )
 
-func (s *Server) message(in *stack.Incoming) {
-	req, ok := s.request(in, procedures.Message)
+// handleMessage gives a MESSAGE, such as an alert, to the Handler. In the server
+// that is package engine, which responds once the outcome is stored.
+func (s *Server) handleMessage(in *stack.Incoming) {
+	req, ok := s.readRequest(in, procedures.Message)
 	if !ok {
 		return
 	}
 	s.load.add(in.Size)
-	s.handler.Handle(req, func(a procedures.Answer) {
-		s.load.remove(in.Size)
-		if a.Forward != nil {
-			s.forward(in, req, *a.Forward)
-		} else {
-			s.respond(in, req.From, a)
-		}
-	})
+	s.handler.Handle(req, func(a procedures.Answer) { s.answerMessage(in, req, a) })
 }
 
-// request finds out who is asking and reads the body. If either fails, it answers.
-func (s *Server) request(in *stack.Incoming, method procedures.Method) (procedures.Request, bool) {
-	return s.requestWith(in, method, bodyOf(in))
+// answerMessage acts on the Handler's answer to a MESSAGE.
+func (s *Server) answerMessage(in *stack.Incoming, req procedures.Request, a procedures.Answer) {
+	s.load.remove(in.Size)
+	if a.Forward != nil {
+		s.forward(in, req, *a.Forward)
+	} else {
+		s.respond(in, req.From, a)
+	}
 }
 
-// requestWith is request for a body that may have been read already.
-func (s *Server) requestWith(in *stack.Incoming, method procedures.Method, read lazyBody) (procedures.Request, bool) {
+// readRequest authenticates the sender and parses the body. If either fails, it answers.
+func (s *Server) readRequest(in *stack.Incoming, method procedures.Method) (procedures.Request, bool) {
+	return s.readRequestWith(in, method, bodyOf(in))
+}
+
+// readRequestWith is readRequest for a body that may have been read already.
+func (s *Server) readRequestWith(in *stack.Incoming, method procedures.Method, read lazyBody) (procedures.Request, bool) {
 	peer, ok := s.authenticate(in)
 	if !ok {
 		return procedures.Request{}, false
 	}
 	body, err := read()
-	req := s.describe(in, method, body)
+	req := s.buildRequest(in, method, body)
 	if peer.partner != nil {
 		req.Partner = peer.partner.Domain
-	} else if req.From = s.userOf(peer, req.Service); req.From == "" {
-		s.refuse(in, "", procedures.UnknownUser(req.Service))
-		return req, false
+	} else {
+		req.From = s.userOf(peer, req.Service)
+		if req.From == "" {
+			s.refuse(in, "", procedures.UnknownUser(req.Service))
+			return req, false
+		}
 	}
 	if err != nil {
 		s.refuseBody(in, req.From, err)
@@ -59,8 +67,8 @@ func (s *Server) requestWith(in *stack.Incoming, method procedures.Method, read 
 	return req, err == nil
 }
 
-// describe returns a request without its sender.
-func (s *Server) describe(in *stack.Incoming, method procedures.Method, body xmlbody.Body) procedures.Request {
+// buildRequest returns what the Handler is given, but with the sender left empty.
+func (s *Server) buildRequest(in *stack.Incoming, method procedures.Method, body xmlbody.Body) procedures.Request {
 	req := procedures.Request{Method: method, ID: requestID(in), Target: identity(in.Recipient), Body: body}
 	req.Service = s.serviceOf(in, req)
 	req.Body.Service = req.Service
@@ -82,12 +90,12 @@ func parseBody(req *sipgo.Request) (xmlbody.Body, error) {
 	return xmlbody.Parse(contentType, req.Body())
 }
 
-// maxUnproven is the largest body that is parsed for a stranger, in case it holds an access token.
-const maxUnproven = 32 << 10
+// maxUnauthenticatedBody is the largest body that is parsed before authentication, in case it holds an access token.
+const maxUnauthenticatedBody = 32 << 10
 
 // peekBody reads the body of a request whose sender is not yet known.
 func (s *Server) peekBody(in *stack.Incoming, read lazyBody) (xmlbody.Body, error) {
-	if len(in.Body()) > maxUnproven && !s.trusted(in.Flow.Remote.Addr()) {
+	if len(in.Body()) > maxUnauthenticatedBody && !s.trusted(in.Flow.Remote.Addr()) {
 		return xmlbody.Body{}, xmlbody.ErrTooLarge
 	}
 	return read()

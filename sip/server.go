@@ -1,6 +1,3 @@
-// Package sip is the server's edge: transports, who is asking, requests in,
-// responses and notifications out. It also has the small client on which the
-// terminal radio is built.
 package sip
 
 import (
@@ -111,7 +108,7 @@ func Listen(o Options) (*Server, error) {
 		s.refuse(in, "", a, headers...)
 	}
 	s.subscriptions = subscriptions.New(subscriptions.Options{
-		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.admit,
+		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.authenticateInDialog,
 		Status: func(service mc.Service, u mc.UserID, aliases bool) *xmlbody.Presence {
 			return procedures.Status(s.handler.World(), service, u, aliases)
 		},
@@ -119,7 +116,7 @@ func Listen(o Options) (*Server, error) {
 		MaxExpires: o.Settings.SIP.MaxPublishExpires,
 	})
 	s.calls = calls.New(calls.Options{
-		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.admit,
+		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.authenticateInDialog,
 		Decide: s.decideCall, Declined: s.traceAnswer, Devices: s.handler.Devices,
 		MediaAddress: o.Media.Advertise, SessionExpires: o.Media.SessionExpires,
 		Media: media.NewPool(media.Options{Address: o.Media.Address, FirstPort: o.Media.FirstPort, LastPort: o.Media.LastPort,
@@ -132,9 +129,9 @@ func (s *Server) stackOptions(o Options) stack.Options {
 	settings := o.Settings
 	options := stack.Options{Advertise: settings.SIP.Advertise, UDPMaxSize: settings.SIP.UDPMaxSize,
 		MaxMessage: settings.Limits.MessageSize, IdleTimeout: settings.Limits.IdleTimeout,
-		MaxConnections: s.affordable(settings.Limits.Connections), MaxDialled: min(settings.Limits.Connections, limit.Files()/8),
+		MaxConnections: s.connectionLimit(settings.Limits.Connections), MaxDialled: min(settings.Limits.Connections, limit.Files()/8),
 		TLS:     func() *tls.Config { return s.settings.Load().TLS },
-		Trusted: s.exempt, Handle: s.receive, Stray: s.heardOnBearer, Log: s.log,
+		Trusted: s.exempt, Handle: s.receive, Stray: s.receiveMulticastAck, Log: s.log,
 		Loss:    func() int { return s.load.loss(time.Now()) },
 		Dropped: func(reason string) { o.Dropped("sip", reason) }}
 	for _, l := range settings.SIP.Listen {
@@ -156,8 +153,8 @@ func (s *Server) stackOptions(o Options) stack.Options {
 	return options
 }
 
-// affordable lowers the limit on connections to what leaves file descriptors for the core, the store and calls.
-func (s *Server) affordable(connections int) int {
+// connectionLimit lowers the limit on connections to what leaves file descriptors for the core, the store and calls.
+func (s *Server) connectionLimit(connections int) int {
 	most := limit.Files() / 4 * 3
 	if most < connections {
 		s.log.Info("the limit on open files lowers limits.connections", "files", limit.Files(), "connections", most)
@@ -235,16 +232,18 @@ func (s *Server) Close() {
 	s.workers.Wait()
 }
 
-func (s *Server) trusted(addr netip.Addr) bool { return among(s.settings.Load().SIP.Trusted, addr) }
+func (s *Server) trusted(addr netip.Addr) bool {
+	return containsAddr(s.settings.Load().SIP.Trusted, addr)
+}
 
-// exempt reports whether a flow is the core's or a partner's, and so free of the limits on strangers.
+// exempt reports whether a flow is the core's or a partner's, and so exempt from the rate and connection limits.
 func (s *Server) exempt(flow stack.Flow) bool {
 	addr := flow.Remote.Addr()
 	return s.trusted(addr) || slices.ContainsFunc(s.handler.Directory().Partners(), func(p *directory.Partner) bool {
-		return among(p.Trusted, addr) || speaksFor(p, flow)
+		return containsAddr(p.Trusted, addr) || isPartnerFlow(p, flow)
 	})
 }
 
-func among(prefixes []netip.Prefix, addr netip.Addr) bool {
+func containsAddr(prefixes []netip.Prefix, addr netip.Addr) bool {
 	return slices.ContainsFunc(prefixes, func(p netip.Prefix) bool { return p.Contains(addr) })
 }

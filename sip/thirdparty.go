@@ -14,18 +14,18 @@ import (
 	"mcserver/xmlbody"
 )
 
-// unknownCall stands for the Call-ID of a client's REGISTER that the core did
+// unknownCallID stands for the Call-ID of a client's REGISTER that the core did
 // not pass on. Such a registration counts as a refresh of one that is in force.
-const unknownCall = "?"
+const unknownCallID = "?"
 
-// registerThirdParty takes an IMS core's word that a user has registered (TS
-// 24.229, 5.4.1.7). The Contact is the core: the next hop for that user, who is
-// one device to us however many the core forks to. The core ignores our answer,
+// registerThirdParty handles an IMS core's third-party REGISTER (TS 24.229,
+// 5.4.1.7). Its Contact is the core, which becomes the user's next hop and counts
+// as one device, however many it forks to. The core ignores our answer,
 // so the interval is granted in full.
 func (s *Server) registerThirdParty(in *stack.Incoming, public string, body xmlbody.Body) {
 	life, now := expiresOf(in, in.Contact()), s.handler.World().Now
 	b := s.coreBinding(in, public)
-	b.CallID, b.Expires = unknownCall, now.Add(time.Duration(life)*time.Second).UnixMicro()
+	b.CallID, b.Expires = unknownCallID, now.Add(time.Duration(life)*time.Second).UnixMicro()
 	if contact := in.Contact(); contact != nil && contact.Address.Host != "" && s.handler.Directory().Policy().Core == nil {
 		core := contact.Address
 		core.Headers = nil
@@ -39,7 +39,8 @@ func (s *Server) registerThirdParty(in *stack.Incoming, public string, body xmlb
 			b.CallID = id.Value()
 		}
 		var err error
-		if body, err = parseBody(original); isEncrypted(err) {
+		body, err = parseBody(original)
+		if isEncrypted(err) {
 			s.refuseBody(in, "", err)
 			return
 		}
@@ -62,7 +63,7 @@ func (s *Server) registerThirdParty(in *stack.Incoming, public string, body xmlb
 	case public == "":
 		s.refuse(in, "", reply.Refusal(400, "bad-identity", "To is not a sip or tel URI"))
 	case accessToken(body) != "" && life > 0 && (u == "" || s.settings.Load().Tokens != nil):
-		s.authorise(in, s.describe(in, procedures.Authorise, body), []string{public}, bind)
+		s.authorise(in, s.buildRequest(in, procedures.Authorise, body), []string{public}, bind)
 	case u != "":
 		bind(u, procedures.Answer{})
 	default: // an IMS user who has no MC service, or has yet to show a token
@@ -85,7 +86,8 @@ func (s *Server) coreBinding(in *stack.Incoming, public string) mc.Binding {
 // clientRegister returns the client's own REGISTER from among a body's message/sip parts, or nil.
 func clientRegister(body xmlbody.Body) *sipgo.Request {
 	for _, part := range body.SIP {
-		if part = bytes.TrimLeft(part, "\r\n"); bytes.HasPrefix(part, []byte("REGISTER ")) {
+		part = bytes.TrimLeft(part, "\r\n")
+		if bytes.HasPrefix(part, []byte("REGISTER ")) {
 			return stack.ParseRequest(part)
 		}
 	}
