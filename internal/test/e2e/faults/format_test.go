@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"flag"
 	"fmt"
 	"log/slog"
 	"math"
@@ -32,11 +31,10 @@ import (
 	"mcserver/xmlbody"
 )
 
-var update = flag.Bool("update", false, "write testdata/format1 again")
-
+// format1 returns a path in the frozen sample of format version 1, which its site.yaml describes.
 func format1(name string) string { return testkit.Testdata(filepath.Join("format1", name)) }
 
-// format1Server returns a server that is configured for that site, and has no data.
+// format1Server returns a server that is configured for the sample's site, and has no data.
 func format1Server(t *testing.T) *rig.Server {
 	t.Helper()
 	site, err := os.ReadFile(format1("site.yaml"))
@@ -46,40 +44,7 @@ func format1Server(t *testing.T) *rig.Server {
 	return s
 }
 
-func writeFormat1(t *testing.T) {
-	f, s := fleet.New(t, 2, fleet.UDP, fleet.TCP), format1Server(t)
-	s.Start()
-	f.Register(s)
-	radio := f.Radios[0]
-	f.Affiliate(s, radio.User, fleet.Optional)
-	f.Activate(s, radio.User, fleet.Driver)
-	f.Move(s, radio.User, 51)
-
-	f.Alert(fleet.ToGroup).Raise(s)
-	adHoc := f.Alert(fleet.AdHoc)
-	adHoc.Criteria, adHoc.Audience = "alias:"+fleet.Driver, f.Radios[:1]
-	adHoc.Raise(s)
-	cancelled := f.Alert(fleet.ToGroup).Raise(s)
-	f.Call(s, 0, xmlbody.Info{RequestURI: fleet.Group(1), EmergencyInd: new(true)})
-	f.Call(s, 0, xmlbody.Info{RequestURI: fleet.Group(2), ImminentPerilInd: new(true)})
-	f.Settle()
-	time.Sleep(time.Second) // for the ledger
-	f.Mute.Store(true)
-	cancelled.Cancel(s)
-	f.Alert(fleet.ToUser).Raise(s)
-	time.Sleep(time.Second) // for the history
-
-	fleet.Must(t, s, "backup", format1("backup"))
-	s.Stop()
-	check(t, os.RemoveAll(format1("data")))
-	check(t, os.RemoveAll(filepath.Join(dataDir(s), "run")))
-	check(t, os.CopyFS(format1("data"), os.DirFS(dataDir(s))))
-}
-
 func TestFormat1OpensWhole(t *testing.T) {
-	if *update {
-		writeFormat1(t)
-	}
 	t.Run("directory", func(t *testing.T) {
 		s := format1Server(t)
 		check(t, os.CopyFS(dataDir(s), os.DirFS(format1("data"))))
@@ -92,7 +57,7 @@ func TestFormat1OpensWhole(t *testing.T) {
 	})
 }
 
-// expectFormat1 runs an engine on the data, from the moment at which it was written.
+// expectFormat1 runs an engine on the data, with its clock set back to when the sample was written.
 func expectFormat1(t *testing.T, s *rig.Server) {
 	cfg, err := config.Load(s.Config())
 	check(t, err)
@@ -107,7 +72,8 @@ func expectFormat1(t *testing.T, s *rig.Server) {
 		for line := range bytes.Lines(batch) {
 			var entry history.Entry
 			check(t, json.Unmarshal(line, &entry))
-			written, past = entry.Time, append(past, strings.TrimSpace(fmt.Sprint(entry.Procedure, " ", entry.Status, " ", entry.Outcome)))
+			written = entry.Time
+			past = append(past, strings.TrimSpace(fmt.Sprint(entry.Procedure, " ", entry.Status, " ", entry.Outcome)))
 		}
 		return nil
 	})
@@ -135,14 +101,15 @@ func expectFormat1(t *testing.T, s *rig.Server) {
 		"group-0: alert of sender-0",
 		"group-1: emergency of [sip:sender-0]",
 		"group-2: peril of [sip:sender-0]")
-	// The ledger spares the radios the alerts that they have acknowledged.
+	// Alerts that the ledger shows as acknowledged are not sent again.
 	expectLines(t, "the notifications", sent.lines,
 		"to tcp-1 over tcp: sender-1 in group-0, raised: false",
 		"to udp-0 over udp: sender-0 in private, raised: true",
 		"to udp-0 over udp: sender-1 in group-0, raised: false")
 }
 
-var brief = strings.NewReplacer("@example.org", "", "of sip:", "of ", "to sip:", "to ", "in sip:", "in ", ": sip:", ": ")
+// shorten removes the scheme and domain from the identities in a line.
+var shorten = strings.NewReplacer("@example.org", "", "of sip:", "of ", "to sip:", "to ", "in sip:", "in ", ": sip:", ": ")
 
 func expectLines(t *testing.T, what string, lines func() []string, want ...string) {
 	t.Helper()
@@ -153,7 +120,7 @@ func expectLines(t *testing.T, what string, lines func() []string, want ...strin
 		}
 		got = nil
 		for _, line := range lines() {
-			got = append(got, strings.TrimPrefix(brief.Replace(line), "sip:"))
+			got = append(got, strings.TrimPrefix(shorten.Replace(line), "sip:"))
 		}
 		slices.Sort(got)
 	}
@@ -176,7 +143,7 @@ func describe(incidents []incident.Incident) (lines []string) {
 		if in.Peril != nil {
 			add("peril of %v", in.Peril.Users)
 		}
-		if in.Call != nil { // none outlasts a restart
+		if in.Call != nil { // not expected: a restart ends every call
 			add("call of %s", in.Call.Caller)
 		}
 	}
@@ -185,7 +152,7 @@ func describe(incidents []incident.Incident) (lines []string) {
 
 // A recorder stands in for the SIP edge, since the stored bindings name ports that are no longer ours.
 type recorder struct {
-	engine.Edge // for what is never called
+	engine.Edge // nil: the other methods are never called
 
 	mu   sync.Mutex
 	sent []string
