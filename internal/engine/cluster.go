@@ -103,7 +103,7 @@ func (e *Engine) join(position, presenceEnd, ledgerEnd uint64) {
 		})
 	})
 	e.tasks.Go(func() {
-		e.options.Records.Attend(e.ctx, func() []byte {
+		e.options.Records.Heartbeat(e.ctx, func() []byte {
 			info, _ := json.Marshal(Node{Contact: e.edge.Contact(), Directory: e.Directory().Fingerprint()})
 			return info
 		}, e.see)

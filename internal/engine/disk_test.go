@@ -148,8 +148,8 @@ func (m *mount) Watch(ctx context.Context, after uint64, fn func(store.Record, b
 	return ctx.Err()
 }
 
-// Attend keeps the real store's times: a lease of 1.3 s, and 2.75 s until a silent node is dropped.
-func (m *mount) Attend(ctx context.Context, _ func() []byte, fn func(store.View)) {
+// Heartbeat keeps the real store's times: a lease of 1.3 s, and 2.75 s until a silent node is dropped.
+func (m *mount) Heartbeat(ctx context.Context, _ func() []byte, fn func(store.View)) {
 	var last store.View
 	for ; ctx.Err() == nil; time.Sleep(250 * time.Millisecond) {
 		m.mu.Lock()

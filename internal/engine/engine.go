@@ -30,7 +30,7 @@ type Records interface {
 	Load(context.Context) ([]store.Record, uint64, error)
 	Watch(ctx context.Context, after uint64, fn func(r store.Record, gap bool)) error
 	Clustered() bool
-	Attend(ctx context.Context, info func() []byte, fn func(store.View))
+	Heartbeat(ctx context.Context, info func() []byte, fn func(store.View))
 }
 
 // A Journal is a part of the store that holds batches.

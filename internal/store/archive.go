@@ -99,15 +99,18 @@ func readArchive(r io.Reader, visit func(item) error) error {
 	for {
 		expected := sum.Sum(nil)
 		it, err := readItem(items)
+		validBatch := it.kind == batchItem && slices.Contains(journalNames, it.name) && len(it.data) <= maxBatch
 		switch {
 		case err != nil:
 			return fmt.Errorf("%w: the backup is cut short or altered: %w", ErrDamaged, err)
 		case it.kind == endItem:
-			if _, err := io.ReadFull(items, make([]byte, 1)); !errors.Is(err, io.EOF) || !bytes.Equal(it.data, expected) {
+			_, err := io.ReadFull(items, make([]byte, 1))
+			atEnd := errors.Is(err, io.EOF)
+			if !atEnd || !bytes.Equal(it.data, expected) {
 				return fmt.Errorf("%w: the backup fails its checksum", ErrDamaged)
 			}
 			return nil
-		case it.kind == recordItem, it.kind == batchItem && slices.Contains(journalNames, it.name) && len(it.data) <= maxBatch:
+		case it.kind == recordItem, validBatch:
 			if err := visit(it); err != nil {
 				return err
 			}

@@ -28,7 +28,7 @@ func Backup(ctx context.Context, opts Options, w io.Writer) error {
 }
 
 // dump writes the journals before the records, so that while the store is in
-// use the ledger is never ahead of the incidents that it speaks of.
+// use the ledger is never ahead of the incidents that it refers to.
 func (s *Store) dump(ctx context.Context, w io.Writer) error {
 	archive := newArchiveWriter(w)
 	for _, name := range journalNames {
@@ -63,7 +63,7 @@ func Restore(ctx context.Context, opts Options, r io.Reader) error {
 
 // Restore fills an empty store from a backup. It writes nothing if the store has
 // a record or a batch (ErrNotEmpty), or if the backup is damaged or too new.
-// Revisions, sequences and the times of batches start afresh.
+// Revisions, sequences and the times of batches are not kept: they are assigned anew.
 func (s *Store) Restore(ctx context.Context, r io.Reader) error {
 	if err := s.checkEmpty(ctx); err != nil {
 		return err

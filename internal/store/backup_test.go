@@ -67,7 +67,7 @@ func TestRestoreRefusesBadBackupsAndWritesNothing(t *testing.T) {
 	}
 }
 
-// An interruption is an empty reader that calls itself when it is reached.
+// An interruption is a function that serves as an empty reader, and runs when it is read.
 type interruption func()
 
 func (i interruption) Read([]byte) (int, error) {

@@ -23,7 +23,7 @@ import (
 
 func init() {
 	roles["member"] = func(s *Store) {
-		s.Attend(context.Background(), func() []byte { return []byte(s.opts.Node) }, func(v View) { fmt.Println(v.Healthy) })
+		s.Heartbeat(context.Background(), func() []byte { return []byte(s.opts.Node) }, func(v View) { fmt.Println(v.Healthy) })
 	}
 }
 
@@ -37,17 +37,17 @@ func leader(t *testing.T, s *Store) string {
 	return info.Cluster.Leader
 }
 
-// timed waits until the view begins as wanted, and logs how long that took.
-func timed(t *testing.T, event string, view func() string, want string) {
+// awaitView waits until the view begins as wanted, and logs how long that took.
+func awaitView(t *testing.T, event string, view func() string, want string) {
 	t.Helper()
 	start := time.Now()
 	eventually(t, event+" leads to "+want, func() bool { return strings.HasPrefix(view()+".", want) })
 	t.Logf("%s: %q after %v", event, want, time.Since(start).Round(10*time.Millisecond))
 }
 
-// A trio is a cluster whose node a is in this process, and whose other two are
+// A testCluster is a cluster whose node a is in this process, and whose other two are
 // children. The victim leads the records.
-type trio struct {
+type testCluster struct {
 	a                *Store
 	view             func() string
 	options          map[string]Options
@@ -55,16 +55,16 @@ type trio struct {
 	victim, survivor string
 }
 
-func startTrio(t *testing.T) trio {
+func startCluster(t *testing.T) testCluster {
 	t.Helper()
 	all := clusterOptions(t)
-	c := trio{
+	c := testCluster{
 		options:  map[string]Options{"b": all[1], "c": all[2]},
 		children: map[string]*child{"b": startChild(t, "member", all[1]), "c": startChild(t, "member", all[2])},
 		a:        open(t, all[0]),
 	}
-	c.view, _ = attend(t, c.a)
-	timed(t, "the start", c.view, "healthy a b c.")
+	c.view, _ = runHeartbeats(t, c.a)
+	awaitView(t, "the start", c.view, "healthy a b c.")
 	for c.victim = leader(t, c.a); c.victim == "a"; c.victim = leader(t, c.a) {
 		check(t, c.a.records.ask(t.Context(), "LEADER.STEPDOWN", struct{}{}, new(struct{})))
 	}
@@ -77,10 +77,10 @@ func startTrio(t *testing.T) trio {
 	return c
 }
 
-// outlive waits until the victim has left the view, which the survivor never may.
-func (c trio) outlive(t *testing.T, event string) {
+// awaitFailover waits until the victim has left the view, and fails if the survivor leaves it too.
+func (c testCluster) awaitFailover(t *testing.T, event string) {
 	t.Helper()
-	timed(t, event, func() string {
+	awaitView(t, event, func() string {
 		view := c.view()
 		if !strings.Contains(view, " "+c.survivor) {
 			t.Fatalf("the view lost the survivor: %s", view)
@@ -94,21 +94,27 @@ func overwrite(t *testing.T, s *Store, key, value string) {
 	t.Helper()
 	eventually(t, "the write goes through", func() bool {
 		r, err := s.Get(t.Context(), key)
-		return err == nil && (string(r.Value) == value || s.Commit(t.Context(), []Record{{key, r.Revision, []byte(value)}})[0].Err == nil)
+		if err != nil {
+			return false
+		}
+		if string(r.Value) == value { // an attempt that seemed to fail has taken effect
+			return true
+		}
+		return s.Commit(t.Context(), []Record{{key, r.Revision, []byte(value)}})[0].Err == nil
 	})
 }
 
 func TestLeaderIsKilledAndNodeIsCutOff(t *testing.T) {
 	t.Parallel()
-	c := startTrio(t)
+	c := startCluster(t)
 	seen := watch(t, c.a, 0)
 	overwrite(t, c.a, "group", "1")
 	c.children[c.victim].kill()
-	c.outlive(t, "the leader's death")
+	c.awaitFailover(t, "the leader's death")
 	overwrite(t, c.a, "group", "2")
 
 	check(t, c.children[c.survivor].Process.Signal(syscall.SIGSTOP))
-	timed(t, "losing the majority", c.view, "unhealthy")
+	awaitView(t, "losing the majority", c.view, "unhealthy")
 	brief, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 	defer cancel()
 	if _, err := c.a.Get(brief, "group"); !errors.Is(err, ErrUnavailable) {
@@ -120,10 +126,10 @@ func TestLeaderIsKilledAndNodeIsCutOff(t *testing.T) {
 		t.Errorf("without a majority, Commit got %v", err)
 	}
 	check(t, c.children[c.survivor].Process.Signal(syscall.SIGCONT))
-	timed(t, "regaining the majority", c.view, "healthy a "+c.survivor+".")
+	awaitView(t, "regaining the majority", c.view, "healthy a "+c.survivor+".")
 	overwrite(t, c.a, "group", "3")
 	startChild(t, "member", c.options[c.victim])
-	timed(t, "the dead node's return", c.view, "healthy a b c.")
+	awaitView(t, "the dead node's return", c.view, "healthy a b c.")
 
 	var versions string
 	for len(versions) < 3 {
@@ -136,14 +142,14 @@ func TestLeaderIsKilledAndNodeIsCutOff(t *testing.T) {
 
 func TestLeaderIsPaused(t *testing.T) {
 	t.Parallel()
-	c := startTrio(t)
+	c := startCluster(t)
 	seen := make(chan string, 10)
 	background(t, func(ctx context.Context) {
 		_ = c.a.Journal("ledger").Follow(ctx, 0, func(_ uint64, data []byte) { seen <- string(data) })
 	})
 	paused := c.children[c.victim]
 	check(t, paused.Process.Signal(syscall.SIGSTOP))
-	c.outlive(t, "the leader's pause")
+	c.awaitFailover(t, "the leader's pause")
 	eventually(t, "the ledger takes a batch", func() bool {
 		_, err := c.a.Journal("ledger").Append(t.Context(), []byte("meanwhile"))
 		return err == nil
@@ -153,8 +159,8 @@ func TestLeaderIsPaused(t *testing.T) {
 	}
 
 	check(t, paused.Process.Signal(syscall.SIGCONT))
-	timed(t, "its return", c.view, "healthy a b c.")
-	defer time.AfterFunc(patience, func() { _ = paused.Process.Kill() }).Stop()
+	awaitView(t, "its return", c.view, "healthy a b c.")
+	defer time.AfterFunc(testTimeout, func() { _ = paused.Process.Kill() }).Stop()
 	for _, healthy := range []string{"false", "true"} {
 		for paused.lines.Text() != healthy {
 			if !paused.lines.Scan() {
@@ -253,7 +259,7 @@ func TestMisconfiguredNodeDoesNotJoin(t *testing.T) {
 		opts := all[2]
 		opts.Dir, opts.Log = t.TempDir(), testLog("misconfigured")
 		change(&opts)
-		limit := patience
+		limit := testTimeout
 		if opts.Secret != all[0].Secret {
 			limit = 2 * time.Second
 		}

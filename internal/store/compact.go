@@ -15,31 +15,32 @@ const (
 	minLogBytes = 4 << 20
 	// tombstoneAge is how long a deleted key keeps its revision.
 	tombstoneAge = 5 * time.Minute
-	// houseInterval is how often an idle store looks for housekeeping to do.
-	houseInterval = 30 * time.Second
+	// housekeepingInterval is how often an idle store looks for housekeeping to do.
+	housekeepingInterval = 30 * time.Second
 )
 
-// keepHouse bounds the log and the table until the store closes.
-func (s *Store) keepHouse() {
-	ticker := time.NewTicker(houseInterval)
+// runHousekeeping compacts the log and drops old tombstones until the store closes.
+func (s *Store) runHousekeeping() {
+	ticker := time.NewTicker(housekeepingInterval)
 	defer ticker.Stop()
 	for {
 		var err error
 		select {
-		case <-s.life.Done():
+		case <-s.lifetime.Done():
 			return
 		case <-ticker.C:
-			err = s.forget(s.life, time.Now().Add(-tombstoneAge))
+			err = s.forget(s.lifetime, time.Now().Add(-tombstoneAge))
 		case <-s.compactSoon:
 		}
-		// All nodes see the log outgrow its limit at once, and one snapshot is enough.
-		if s.Clustered() && !pause(s.life, rand.N(200*time.Millisecond)) {
+		// All nodes see the log pass its limit at once. A random delay lets one of them
+		// write the snapshot first, so that the others need not.
+		if s.Clustered() && !pause(s.lifetime, rand.N(200*time.Millisecond)) {
 			return
 		}
-		if err == nil && s.table.overgrown() {
-			err = s.compact(s.life)
+		if err == nil && s.table.needsSnapshot() {
+			err = s.compact(s.lifetime)
 		}
-		if err != nil && pause(s.life, time.Second) {
+		if err != nil && pause(s.lifetime, time.Second) {
 			s.log.Warn("the store's housekeeping failed, and will be tried again", "error", err)
 		}
 	}

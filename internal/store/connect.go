@@ -23,7 +23,7 @@ func (s *Store) connect() error {
 		nats.NoEcho(),
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(100 * time.Millisecond),
-		// A write that is held back would land long after its caller was told that it failed.
+		// Do not buffer while disconnected: the write would be stored long after it was reported as failed.
 		nats.ReconnectBufSize(-1),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if !errors.Is(err, nats.ErrSlowConsumer) { // a follower fetches what it missed
@@ -36,7 +36,7 @@ func (s *Store) connect() error {
 			return err
 		}
 		s.tasks.Go(func() {
-			if err := s.embedded.supervise(s.life); err != nil {
+			if err := s.embedded.supervise(s.lifetime); err != nil {
 				s.reportBroken(err)
 			}
 		})

@@ -200,7 +200,7 @@ func testWatch(t *testing.T, a, b *Store) {
 	var revision uint64
 	for i := range 30 {
 		key, value := "watched", []byte(strings.Repeat("v", i%3))
-		if !a.Clustered() { // which does not promise every version
+		if !a.Clustered() { // a single node does not promise every version
 			key, revision = fmt.Sprint(key, i), 0
 		}
 		revision = put(t, []*Store{a, b}[i%2], key, revision, value)
@@ -328,9 +328,9 @@ func testFollow(t *testing.T, a, b *Store) {
 }
 
 func testMembership(t *testing.T, stores []*Store) {
-	view, _ := attend(t, stores[0])
-	_, stopB := attend(t, stores[1])
-	attend(t, stores[2])
+	view, _ := runHeartbeats(t, stores[0])
+	_, stopB := runHeartbeats(t, stores[1])
+	runHeartbeats(t, stores[2])
 	eventually(t, "all three are present", func() bool { return view() == "healthy a b c" })
 	stopB()
 	check(t, stores[0].refresh(t.Context()))

@@ -7,14 +7,15 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// maxSilence is two of NATS's heartbeats. NATS itself counts a follower as
-// current for ten, and so does a leader that has been cut off.
+// maxSilence is how long a follower may be silent and still count as up to date:
+// two of NATS's heartbeats. NATS's own Current flag stays set for ten, even on a
+// leader that has been cut off from its followers.
 const maxSilence = 2 * time.Second
 
 // Copies returns how many servers are up to date on the stream that has the
-// fewest, or 0 if one has no leader that answers. A node can be ready, by way of
-// the other two, well before its own copies have caught up; only with three can
-// the cluster spare another.
+// fewest, or 0 if one has no leader that answers. A node can serve from the other
+// two well before its own replicas have caught up. It is safe to stop a node only
+// when Copies is 3.
 func (s *Store) Copies(ctx context.Context) int {
 	if !s.Clustered() {
 		return 1
@@ -28,10 +29,10 @@ func (s *Store) Copies(ctx context.Context) int {
 	return fewest
 }
 
-// copies looks more than once, since a follower that keeps up is still often one write behind.
+// copies takes the best of several samples, since even a healthy follower is often one write behind.
 func (st *stream) copies(ctx context.Context) int {
 	most := st.upToDate(ctx)
-	for looks := 1; looks < 4 && most < replicas && pause(ctx, 5*time.Millisecond); looks++ {
+	for samples := 1; samples < 4 && most < replicas && pause(ctx, 5*time.Millisecond); samples++ {
 		most = max(most, st.upToDate(ctx))
 	}
 	return most

@@ -13,20 +13,21 @@ import (
 	"testing"
 	"time"
 
-	"mcserver/internal/test/testkit"
+	"mcserver/internal/store/natsprivate"
 )
 
 func blockPath(dir, stream string, number int) string {
-	return filepath.Join((&dataDir{root: dir}).streamPath(stream), "msgs", fmt.Sprint(number, ".blk"))
+	return natsprivate.Stream(dir, streamName(stream)).BlockFile(number)
 }
 
 // blocks returns the contents of every block file.
 func blocks(t *testing.T, dir string) map[string]string {
 	t.Helper()
-	files, err := filepath.Glob(filepath.Join(dir, jetstreamDir, "*", "*", "*", "msgs", "*.blk"))
+	files, err := natsprivate.AllBlockFiles(dir)
 	check(t, err)
 	all := map[string]string{}
 	for _, file := range files {
+		file = filepath.Join(dir, file)
 		b, err := os.ReadFile(file)
 		check(t, err)
 		all[file] = string(b)
@@ -71,15 +72,15 @@ func TestDamageStopsEveryStart(t *testing.T) {
 
 	cut := func(file string) error { return edit(file, func(b []byte) []byte { return b[:len(b)-5] }) }
 	empty := func(file string) error { return os.Truncate(file, 0) }
-	beside := func(name string, harm func(string) error) func(string) error {
-		return func(file string) error { return harm(filepath.Join(file, "..", "..", name)) }
+	inStreamDir := func(name string, damage func(string) error) func(string) error {
+		return func(file string) error { return damage(filepath.Join(file, "..", "..", name)) }
 	}
 	for name, test := range map[string]struct {
-		from   Options
-		stream string
-		block  int
-		harm   func(file string) error
-		sealed bool // only a clean stop shows it
+		from          Options
+		stream        string
+		block         int
+		damage        func(file string) error
+		needsManifest bool // it is detected only after a clean stop
 	}{
 		"flipped in the middle":       {original, "records", 1, flip(700), false},
 		"flipped in a length":         {original, "records", 1, flip(2), false},
@@ -87,9 +88,9 @@ func TestDamageStopsEveryStart(t *testing.T) {
 		"acknowledged write cut":      {original, "records", 1, cut, false},
 		"block emptied":               {original, "records", 1, empty, false},
 		"only block deleted":          {original, "records", 1, os.Remove, false},
-		"stream deleted":              {original, "records", 1, beside("", os.RemoveAll), false},
-		"description flipped":         {original, "records", 1, beside("meta.inf", flip(30)), false},
-		"description deleted":         {original, "records", 1, beside("meta.inf", os.Remove), false},
+		"stream deleted":              {original, "records", 1, inStreamDir("", os.RemoveAll), false},
+		"meta file flipped":           {original, "records", 1, inStreamDir(natsprivate.MetaFile, flip(30)), false},
+		"meta file deleted":           {original, "records", 1, inStreamDir(natsprivate.MetaFile, os.Remove), false},
 		"first block deleted":         {large, "ledger", 1, os.Remove, false},
 		"middle block deleted":        {large, "ledger", 2, os.Remove, false},
 		"last block deleted":          {large, "ledger", 3, os.Remove, false},
@@ -101,10 +102,10 @@ func TestDamageStopsEveryStart(t *testing.T) {
 			opts := test.from
 			opts.Dir = t.TempDir()
 			check(t, os.CopyFS(opts.Dir, os.DirFS(test.from.Dir)))
-			if !test.sealed {
-				check(t, os.Remove(filepath.Join(opts.Dir, sealFile)))
+			if !test.needsManifest {
+				check(t, os.Remove(filepath.Join(opts.Dir, manifestFile)))
 			}
-			check(t, test.harm(blockPath(opts.Dir, test.stream, test.block)))
+			check(t, test.damage(blockPath(opts.Dir, test.stream, test.block)))
 			evidence := blocks(t, opts.Dir)
 			for range 2 {
 				s, err := Open(t.Context(), opts)
@@ -128,7 +129,7 @@ func TestDamagedJournalCanBeGivenUp(t *testing.T) {
 	check(t, flip(30)(blockPath(opts.Dir, "history", 1)))
 	_, refusal := Open(t.Context(), opts)
 	d := dataDir{root: opts.Dir}
-	for _, path := range []string{d.streamPath("history"), d.markPath("history"), d.path(sealFile)} {
+	for _, path := range []string{d.streamFiles("history").Dir, d.watermarkPath("history"), d.path(manifestFile)} {
 		if refusal == nil || !strings.Contains(refusal.Error(), path) {
 			t.Fatalf("%q does not name %s", refusal, path)
 		}
@@ -234,16 +235,4 @@ func TestKillIsNeverDamageOrLoss(t *testing.T) {
 		contents(t, s)
 		check(t, s.Close())
 	}
-}
-
-func FuzzScanBlock(f *testing.F) {
-	seed, err := os.ReadFile(blockPath(testkit.Testdata("store/format-1"), "records", 1))
-	check(f, err)
-	f.Add(seed)
-	f.Fuzz(func(t *testing.T, block []byte) {
-		scan, err := scanBlock(streamName("records"), 1, block)
-		if err != nil || scan.good > len(block) || scan.torn && scan.good == len(block) {
-			t.Errorf("got %+v, %v", scan, err)
-		}
-	})
 }

@@ -9,27 +9,28 @@ import (
 	"runtime"
 
 	"github.com/gofrs/flock"
+
+	"mcserver/internal/store/natsprivate"
 )
 
-// The data directory's own files. NATS keeps its under jetstreamDir.
+// The data directory's own files. Package natsprivate describes those of NATS.
 const (
 	lockFile      = "lock"
 	formatFile    = "format"
-	sealFile      = "seal"
+	manifestFile  = "seal" // the shutdown manifest
 	restoringFile = "restoring"
-	jetstreamDir  = "jetstream"
 )
 
 // A dataDir is a locked data directory.
 type dataDir struct {
-	root  string
-	kind  dirKind
-	lock  *flock.Flock
-	marks map[string]*mark // by stream, on a single node only
+	root       string
+	kind       dirKind
+	lock       *flock.Flock
+	watermarks map[string]*watermark // by stream, on a single node only
 }
 
-// A dirKind is the use that a directory was made for. NATS would drop or hide
-// its streams if it were put to another.
+// A dirKind is the kind of store that a directory was created for. It cannot
+// change, because NATS would drop or hide streams that were created for another kind.
 type dirKind string
 
 const (
@@ -39,7 +40,7 @@ const (
 )
 
 func openDataDir(opts Options) (*dataDir, error) {
-	d := &dataDir{root: opts.Dir, kind: singleNode, marks: map[string]*mark{}}
+	d := &dataDir{root: opts.Dir, kind: singleNode, watermarks: map[string]*watermark{}}
 	if opts.Listen != "" {
 		d.kind = clusterNode
 	} else if opts.clustered() {
@@ -73,11 +74,11 @@ func (d *dataDir) prepare() error {
 		return nil
 	}
 	for _, name := range streamNames {
-		m, err := openMark(d.markPath(name))
+		w, err := openWatermark(d.watermarkPath(name))
 		if err != nil {
 			return err
 		}
-		d.marks[name] = m
+		d.watermarks[name] = w
 	}
 	return nil
 }
@@ -109,10 +110,10 @@ func (d *dataDir) path(names ...string) string {
 	return filepath.Join(append([]string{d.root}, names...)...)
 }
 
-func (d *dataDir) markPath(stream string) string { return d.path(stream + ".mark") }
+func (d *dataDir) watermarkPath(stream string) string { return d.path(stream + ".mark") }
 
-func (d *dataDir) streamPath(stream string) string {
-	return d.path(jetstreamDir, "$G", "streams", streamName(stream))
+func (d *dataDir) streamFiles(stream string) natsprivate.FileStore {
+	return natsprivate.Stream(d.root, streamName(stream))
 }
 
 // writeFile replaces a file atomically and durably.
@@ -151,7 +152,7 @@ func (d *dataDir) sync() error {
 	return errors.Join(f.Sync(), f.Close())
 }
 
-// probe fails unless the disk takes the largest message.
+// probe fails unless the disk has room for a message of the largest size.
 func (d *dataDir) probe() error {
 	if err := d.writeFile("probe", make([]byte, 1<<20)); err != nil {
 		return err
@@ -160,8 +161,8 @@ func (d *dataDir) probe() error {
 }
 
 func (d *dataDir) close() (err error) {
-	for _, m := range d.marks {
-		err = errors.Join(err, m.close())
+	for _, w := range d.watermarks {
+		err = errors.Join(err, w.close())
 	}
 	return errors.Join(err, d.lock.Unlock())
 }

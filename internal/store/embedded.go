@@ -18,16 +18,16 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
-// embedded runs a NATS server inside the process, and replaces it when it has
-// stopped writing, as it does for good once the disk has been full.
+// embedded runs a NATS server inside the process, and restarts it when it has
+// stopped writing. After a full disk NATS does not resume writing by itself.
 type embedded struct {
-	options   *server.Options
-	dir       *dataDir
-	log       *slog.Logger
-	server    atomic.Pointer[server.Server]
-	shift     atomic.Pointer[shift]
-	suspected chan struct{} // asks for the server to be examined
-	nameClash atomic.Bool   // a peer has this node's name
+	options       *server.Options
+	dir           *dataDir
+	log           *slog.Logger
+	server        atomic.Pointer[server.Server]
+	generation    atomic.Pointer[generation]
+	checkHealth   chan struct{} // asks supervise to check that the server still writes
+	duplicateName atomic.Bool   // a peer has this node's name
 }
 
 func startEmbedded(opts Options, dir *dataDir, tlsConfig *tls.Config) (*embedded, error) {
@@ -38,7 +38,7 @@ func startEmbedded(opts Options, dir *dataDir, tlsConfig *tls.Config) (*embedded
 		JetStream:  true,
 		StoreDir:   opts.Dir,
 		SyncAlways: true,
-		// The disk is the limit. NATS's own would depend on what was free at the start.
+		// Only the disk limits the size. NATS's default would depend on the space free at the start.
 		JetStreamMaxStore:  1 << 60,
 		JetStreamMaxMemory: 64 << 20,
 	}
@@ -47,7 +47,7 @@ func startEmbedded(opts Options, dir *dataDir, tlsConfig *tls.Config) (*embedded
 			return nil, err
 		}
 	}
-	e := &embedded{options: options, dir: dir, log: opts.Log, suspected: make(chan struct{}, 1)}
+	e := &embedded{options: options, dir: dir, log: opts.Log, checkHealth: make(chan struct{}, 1)}
 	if err := e.start(); err != nil {
 		return nil, err
 	}
@@ -64,7 +64,7 @@ func addCluster(options *server.Options, opts Options, tlsConfig *tls.Config) er
 	const user = "mcserver"
 	password := hex.EncodeToString(digest[:])
 
-	// NATS opens its routes only after a port for clients. Nobody is to use that
+	// NATS opens its routes only once it has a port for clients. Nobody is to use that
 	// port, so it is on loopback, behind a token that never leaves the process.
 	options.DontListen, options.Host, options.Port = false, "127.0.0.1", server.RANDOM_PORT
 	options.Authorization = rand.Text()
@@ -126,7 +126,7 @@ func (e *embedded) start() error {
 		return fmt.Errorf("start NATS: %s", *reason)
 	}
 	ctx, end := context.WithCancelCause(context.Background())
-	e.shift.Store(&shift{ctx, end})
+	e.generation.Store(&generation{ctx, end})
 	e.server.Store(srv)
 	return nil
 }
@@ -147,7 +147,7 @@ func (e *embedded) stop() {
 	}
 }
 
-// close stops the server, which in a cluster first passes on what it leads.
+// close stops the server, which in a cluster first transfers its Raft leaderships.
 func (e *embedded) close() {
 	srv := e.server.Load()
 	if srv == nil {
@@ -155,7 +155,7 @@ func (e *embedded) close() {
 	}
 	srv.LameDuckShutdown()
 	e.stop()
-	if err := e.dir.seal(); err != nil {
+	if err := e.dir.writeShutdownManifest(); err != nil {
 		e.log.Warn("could not list the store's files, so the next start checks them as after a crash", "error", err)
 	}
 }

@@ -12,7 +12,7 @@ type entry struct {
 	id       uint64   // lets the writer of a commit recognise it
 	position uint64   // in the log; the kind gives its meaning
 	records  []Record // of a commit, a restore or a snapshot
-	members  []Member // of a beat, a leave or a snapshot
+	members  []Member // of a heartbeat, a leave or a snapshot
 }
 
 type entryKind byte
@@ -24,11 +24,12 @@ const (
 	snapshotEntry
 	// forgetEntry drops the tombstones up to position.
 	forgetEntry
-	// beatEntry says that a member is alive.
-	beatEntry
+	// heartbeatEntry says that a member is alive.
+	heartbeatEntry
 	// leaveEntry says that a member has stopped.
 	leaveEntry
-	// restoreEntry is a commit of records that have a past in another store.
+	// restoreEntry is a commit of records from a backup. Watch reports them with a
+	// gap, because their earlier versions are not in this log.
 	restoreEntry
 )
 

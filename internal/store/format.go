@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// formatVersion marks every message, backup and data directory.
+	// formatVersion is written in every message, backup and data directory.
 	formatVersion = 1
 	// maxBatch keeps a message, with its headers, under NATS's default of 1 MiB.
 	maxBatch = 768 << 10
@@ -30,14 +30,15 @@ func pack(data []byte) []byte {
 	if len(data) <= compressAbove {
 		return append([]byte{formatVersion, plain}, data...)
 	}
-	room := packing.Get().(*[]byte)
-	defer packing.Put(room)
-	*room = s2.Encode((*room)[:cap(*room)], data)
-	return slices.Concat([]byte{formatVersion, compressed}, *room)
+	buffer := compressionBuffers.Get().(*[]byte)
+	defer compressionBuffers.Put(buffer)
+	*buffer = s2.Encode((*buffer)[:cap(*buffer)], data)
+	return slices.Concat([]byte{formatVersion, compressed}, *buffer)
 }
 
-// packing lends room for the worst case, which is many times what a batch comes to.
-var packing = sync.Pool{New: func() any { return new([]byte) }}
+// compressionBuffers are reused because S2 needs a buffer of the worst-case size,
+// which is many times the size of a compressed batch.
+var compressionBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // unpack reverses pack. The result may share memory with message.
 func unpack(message []byte) ([]byte, error) {
@@ -51,7 +52,8 @@ func unpack(message []byte) ([]byte, error) {
 	if encoding == plain {
 		return body, nil
 	}
-	if size, err := s2.DecodedLen(body); encoding != compressed || err != nil || size > maxUnpacked {
+	size, err := s2.DecodedLen(body)
+	if encoding != compressed || err != nil || size > maxUnpacked {
 		return nil, fmt.Errorf("%w: a message has an impossible encoding or size", ErrDamaged)
 	}
 	data, err := s2.Decode(nil, body)

@@ -69,7 +69,8 @@ func (j *Journal) Replay(ctx context.Context, since time.Time, fn func(seq uint6
 		if !errors.As(err, new(trimmedError)) {
 			return state.LastSeq, err
 		}
-		// Whoever trimmed it has first appended what replaces the trimmed batches.
+		// The journal was trimmed during the replay. The batches that replace the
+		// trimmed ones were appended first, so go on from the new start to the new end.
 		if state, err = j.stream.state(ctx); err != nil {
 			return 0, err
 		}
@@ -80,7 +81,8 @@ func (j *Journal) Replay(ctx context.Context, since time.Time, fn func(seq uint6
 // Backwards calls fn with the batches before a sequence, newest first, for as
 // long as fn returns true. A before of 0 means from the end.
 func (j *Journal) Backwards(ctx context.Context, before uint64, fn func(seq uint64, data []byte) (more bool)) error {
-	// The window bounds what is held in memory, and read in vain.
+	// Batches are read this many at a time, which bounds the memory, and the
+	// reading that is wasted when fn stops early.
 	const window = 16
 
 	state, err := j.stream.state(ctx)

@@ -19,8 +19,8 @@ import (
 	"go.uber.org/goleak"
 )
 
-// patience bounds every wait in the tests. It is generous, for loaded machines.
-const patience = 90 * time.Second
+// testTimeout bounds every wait in the tests. It is generous, for loaded machines.
+const testTimeout = 90 * time.Second
 
 // roles are what the test binary does when it is started as a child process.
 var roles = map[string]func(*Store){}
@@ -107,7 +107,7 @@ func open(t testing.TB, opts Options) *Store {
 // openAll opens stores at the same time, as the nodes of a cluster need.
 func openAll(t testing.TB, all ...Options) []*Store {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), testTimeout)
 	defer cancel()
 	stores := make([]*Store, len(all))
 	var opening sync.WaitGroup
@@ -172,7 +172,7 @@ func clusterOptions(t testing.TB) []Options {
 func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for start := time.Now(); !holds(); time.Sleep(10 * time.Millisecond) {
-		if time.Since(start) > patience {
+		if time.Since(start) > testTimeout {
 			t.Fatalf("timed out waiting until %s", what)
 		}
 	}
@@ -196,7 +196,7 @@ func receive[T any](t testing.TB, c <-chan T) T {
 	select {
 	case v := <-c:
 		return v
-	case <-time.After(patience):
+	case <-time.After(testTimeout):
 		t.Fatal("nothing arrived")
 		panic("unreachable")
 	}
@@ -257,12 +257,12 @@ func noise(size int) []byte {
 	return b
 }
 
-// attend runs Attend, and returns the latest view as text such as "healthy a b".
-func attend(t testing.TB, s *Store) (view func() string, stop func()) {
+// runHeartbeats runs Heartbeat, and returns the latest view as text such as "healthy a b".
+func runHeartbeats(t testing.TB, s *Store) (view func() string, stop func()) {
 	var mu sync.Mutex
 	var latest string
 	stop = background(t, func(ctx context.Context) {
-		s.Attend(ctx, func() []byte { return []byte(s.opts.Node) }, func(v View) {
+		s.Heartbeat(ctx, func() []byte { return []byte(s.opts.Node) }, func(v View) {
 			words := []string{"unhealthy"}
 			if v.Healthy {
 				words[0] = "healthy"

@@ -13,7 +13,7 @@ import (
 
 // Streams are read without consumers, which a cluster would have to create,
 // place and replace after each failure. Any replica can answer a direct get,
-// since all it can be is behind.
+// since a replica may lag but never holds a different message.
 
 const (
 	fetchMessages = 256
@@ -53,7 +53,7 @@ func (st *stream) fetch(ctx context.Context, from, limit uint64) ([]storedMessag
 		switch status := msg.Header.Get("Status"); status {
 		case "":
 			messages = append(messages, stored(msg))
-		case "204", "404": // the end of the batch, and nothing there
+		case "204", "404": // 204 ends the batch; 404 means that there is no such message
 			return messages, nil
 		default:
 			return nil, unavailable(fmt.Errorf("status %s %s", status, msg.Header.Get("Description")))
@@ -76,12 +76,15 @@ func stored(msg *nats.Msg) storedMessage {
 func (st *stream) read(ctx context.Context, first, last uint64, visit visitor) error {
 	for next := first; next <= last; {
 		var messages []storedMessage
-		err := st.retry(ctx, st.patience(), func(attempt context.Context) (err error) {
+		err := st.retry(ctx, st.timeout(), func(attempt context.Context) (err error) {
 			messages, err = st.fetch(attempt, next, min(last-next+1, fetchMessages))
-			if err == nil && (len(messages) == 0 || messages[0].Sequence != next) {
-				err = st.explainAbsence(attempt, next)
+			if err != nil {
+				return err
 			}
-			return err
+			if len(messages) == 0 || messages[0].Sequence != next {
+				return st.explainAbsence(attempt, next)
+			}
+			return nil
 		})
 		if err != nil {
 			return err
@@ -115,7 +118,7 @@ func (st *stream) explainAbsence(ctx context.Context, seq uint64) error {
 
 // follow visits each message after position(), which visit and skip advance,
 // until ctx ends or one of them fails for good. Messages come from the feed, and
-// are fetched when it has a hole or falls silent.
+// are fetched when it skips a sequence or falls silent.
 func (st *stream) follow(ctx context.Context, position func() uint64, visit visitor, skip func(trimmedError) error) error {
 	feed := make(chan *nats.Msg, fetchMessages)
 	sub, err := st.conn.ChanSubscribe(feedSubject(st.name), feed)
@@ -134,8 +137,11 @@ func (st *stream) follow(ctx context.Context, position func() uint64, visit visi
 		case <-silence.C:
 			err = st.poll(ctx, position()+1, visit)
 		case msg := <-feed:
-			if m, next := stored(msg), position()+1; m.Sequence >= next {
-				if err = st.read(ctx, next, m.Sequence-1, visit); err == nil {
+			m, next := stored(msg), position()+1
+			if m.Sequence >= next {
+				// First fetch any messages that the feed skipped.
+				err = st.read(ctx, next, m.Sequence-1, visit)
+				if err == nil {
 					err = visit(m.Sequence, m.Data)
 				}
 			}
@@ -153,7 +159,7 @@ func (st *stream) follow(ctx context.Context, position func() uint64, visit visi
 // poll visits whatever a replica holds from a sequence on.
 func (st *stream) poll(ctx context.Context, next uint64, visit visitor) error {
 	for {
-		attempt, cancel := context.WithTimeout(ctx, st.patience())
+		attempt, cancel := context.WithTimeout(ctx, st.timeout())
 		messages, err := st.fetch(attempt, next, fetchMessages)
 		cancel()
 		if err != nil || len(messages) == 0 {

@@ -57,7 +57,7 @@ func (s *Store) commit(ctx context.Context, kind entryKind, records []Record) []
 			results[i].Err = err
 		}
 	}
-	if s.table.overgrown() {
+	if s.table.needsSnapshot() {
 		signal(s.compactSoon)
 	}
 	return results
@@ -131,8 +131,8 @@ func (s *Store) write(ctx context.Context, e entry) error {
 }
 
 // refresh brings the table up to the end of the log. A leader that has been cut
-// off goes on answering questions for some seconds, so in a cluster only a write
-// shows where the end is.
+// off still answers reads for some seconds, with stale data, so in a cluster only
+// a write shows where the end is.
 func (s *Store) refresh(ctx context.Context) error {
 	if s.Clustered() {
 		return s.write(ctx, entry{kind: commitEntry})
@@ -144,9 +144,9 @@ func (s *Store) refresh(ctx context.Context) error {
 	return s.catchUp(ctx, state.LastSeq)
 }
 
-// feedPatience is how long a writer waits for other nodes' messages to arrive by
-// themselves before it fetches them.
-const feedPatience = 5 * time.Millisecond
+// feedWait is how long a writer waits for other nodes' messages to arrive on
+// the feed before it fetches them.
+const feedWait = 5 * time.Millisecond
 
 // catchUp returns once the table has applied the log up to last.
 func (s *Store) catchUp(ctx context.Context, last uint64) error {
@@ -159,7 +159,7 @@ func (s *Store) catchUp(ctx context.Context, last uint64) error {
 			select {
 			case <-advanced:
 				continue
-			case <-time.After(feedPatience):
+			case <-time.After(feedWait):
 			}
 		}
 		err := s.records.read(ctx, position+1, last, s.table.offer)
@@ -172,7 +172,7 @@ func (s *Store) catchUp(ctx context.Context, last uint64) error {
 	}
 }
 
-// skipTrimmed moves on a table whose next message is no longer in the log.
+// skipTrimmed loads the latest snapshot when the table's next message is no longer in the log.
 func (s *Store) skipTrimmed(ctx context.Context, position uint64) error {
 	if err := s.loadSnapshot(ctx); err != nil {
 		return err
@@ -189,10 +189,10 @@ func (s *Store) followRecords() {
 		position, _ := s.table.progress()
 		return position
 	}
-	err := s.records.follow(s.life, position, s.table.offer, func(trimmedError) error {
-		return s.loadSnapshot(s.life)
+	err := s.records.follow(s.lifetime, position, s.table.offer, func(trimmedError) error {
+		return s.loadSnapshot(s.lifetime)
 	})
-	if s.life.Err() == nil {
+	if s.lifetime.Err() == nil {
 		s.reportBroken(err)
 	}
 }

@@ -16,7 +16,7 @@ const (
 	// not even between its creation and the change of its mode.
 	socketDir  = "run"
 	socketName = "backup.sock"
-	// maxSocketPath is the least that the supported systems allow.
+	// maxSocketPath is the lowest limit on a socket's path among the supported systems.
 	maxSocketPath = 103
 	// stallTimeout ends a backup whose reader has stopped reading.
 	stallTimeout = time.Minute
@@ -67,17 +67,17 @@ func (s *Store) listenForBackups() (listener *net.UnixListener, err error) {
 // serveBackups writes a backup to whoever connects, one at a time, until the store closes.
 func (s *Store) serveBackups(listener net.Listener) {
 	defer os.RemoveAll(s.dir.path(socketDir))
-	context.AfterFunc(s.life, func() { listener.Close() })
+	context.AfterFunc(s.lifetime, func() { listener.Close() })
 	for {
 		conn, err := listener.Accept()
 		if err != nil {
-			if !pause(s.life, time.Second) {
+			if !pause(s.lifetime, time.Second) {
 				return
 			}
 			continue
 		}
-		detach := context.AfterFunc(s.life, func() { conn.Close() })
-		if err := s.dump(s.life, impatientWriter{conn}); err != nil {
+		detach := context.AfterFunc(s.lifetime, func() { conn.Close() })
+		if err := s.dump(s.lifetime, deadlineWriter{conn}); err != nil {
 			s.log.Warn("a backup failed", "error", err)
 		}
 		detach()
@@ -85,9 +85,10 @@ func (s *Store) serveBackups(listener net.Listener) {
 	}
 }
 
-type impatientWriter struct{ conn net.Conn }
+// A deadlineWriter fails a write that takes longer than stallTimeout.
+type deadlineWriter struct{ conn net.Conn }
 
-func (w impatientWriter) Write(b []byte) (int, error) {
+func (w deadlineWriter) Write(b []byte) (int, error) {
 	if err := w.conn.SetWriteDeadline(time.Now().Add(stallTimeout)); err != nil {
 		return 0, err
 	}
@@ -107,7 +108,7 @@ func fetchBackup(ctx context.Context, dataDir string, w io.Writer) error {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 
-	copied := &errorKeeper{w: w}
+	copied := &errorRecorder{w: w}
 	err = readArchive(io.TeeReader(conn, copied), func(item) error { return nil })
 	switch {
 	case copied.err != nil:
@@ -120,13 +121,14 @@ func fetchBackup(ctx context.Context, dataDir string, w io.Writer) error {
 	return err
 }
 
-// An errorKeeper tells a failure to write from a failure to read.
-type errorKeeper struct {
+// An errorRecorder keeps the first write error, which io.TeeReader would
+// otherwise make look like a read error.
+type errorRecorder struct {
 	w   io.Writer
 	err error
 }
 
-func (k *errorKeeper) Write(b []byte) (n int, err error) {
+func (k *errorRecorder) Write(b []byte) (n int, err error) {
 	if k.err == nil {
 		n, k.err = k.w.Write(b)
 	}

@@ -2,5 +2,5 @@
 
 package store
 
-// nearlyFull cannot tell on this system, so only its cap bounds the history.
+// nearlyFull is always false where the free space cannot be read. Only its size cap then bounds the history.
 func nearlyFull(string) bool { return false }

@@ -102,11 +102,11 @@ type Store struct {
 	compactSoon chan struct{}
 	broken      chan error
 
-	mu      sync.Mutex      // orders joining tasks against stop
-	life    context.Context // ends when Close begins
-	stop    context.CancelFunc
-	tasks   sync.WaitGroup
-	closing sync.Once
+	mu       sync.Mutex      // keeps join from adding a task once Close has called stop
+	lifetime context.Context // ends when Close begins
+	stop     context.CancelFunc
+	tasks    sync.WaitGroup
+	closing  sync.Once
 }
 
 // Open checks the data directory for damage and opens the store. In a cluster
@@ -132,7 +132,7 @@ func Open(ctx context.Context, opts Options) (*Store, error) {
 		compactSoon: make(chan struct{}, 1),
 		broken:      make(chan error, 1),
 	}
-	s.life, s.stop = context.WithCancel(context.Background())
+	s.lifetime, s.stop = context.WithCancel(context.Background())
 	if err := s.start(ctx); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -160,7 +160,7 @@ func (s *Store) start(ctx context.Context) error {
 	if s.Clustered() {
 		s.tasks.Go(s.followRecords)
 	}
-	s.tasks.Go(s.keepHouse)
+	s.tasks.Go(s.runHousekeeping)
 	if listener, err := s.listenForBackups(); err != nil {
 		s.log.Warn("backups will need the server to be stopped", "error", err)
 	} else {
@@ -170,7 +170,7 @@ func (s *Store) start(ctx context.Context) error {
 }
 
 // Close ends the calls that block and releases the directory. A node of an
-// embedded cluster first hands over whatever it leads.
+// embedded cluster first transfers its Raft leaderships.
 func (s *Store) Close() (err error) {
 	s.closing.Do(func() {
 		s.mu.Lock()
@@ -208,12 +208,12 @@ func (s *Store) join(ctx context.Context) (_ context.Context, done func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.life.Err() != nil {
+	if s.lifetime.Err() != nil {
 		cancel()
 		return ctx, cancel
 	}
 	s.tasks.Add(1)
-	detach := context.AfterFunc(s.life, cancel)
+	detach := context.AfterFunc(s.lifetime, cancel)
 	return ctx, func() {
 		detach()
 		cancel()
@@ -226,12 +226,13 @@ func (s *Store) await(ctx context.Context, step func(context.Context) error) err
 	if !s.Clustered() {
 		return step(ctx)
 	}
-	for logged := time.Now(); ; {
+	logged := time.Now()
+	for {
 		err := step(ctx)
 		if !errors.Is(err, ErrUnavailable) {
 			return err
 		}
-		if s.embedded != nil && s.embedded.nameClash.Load() {
+		if s.embedded != nil && s.embedded.duplicateName.Load() {
 			return nameInUse(s.opts.Node)
 		}
 		if time.Since(logged) > 3*time.Second {

@@ -24,8 +24,8 @@ const (
 	callTimeout = 15 * time.Second
 	// attemptTimeout is how long a node of a cluster waits for an answer before asking again.
 	attemptTimeout = time.Second
-	// resendAfter takes its place for a small message. One that is lost as the
-	// leader changes must not cost a node its lease.
+	// resendAfter replaces attemptTimeout for a single message. It is short so that
+	// a heartbeat lost in a change of leader is resent before the lease runs out.
 	resendAfter   = 300 * time.Millisecond
 	retryInterval = 20 * time.Millisecond
 )
@@ -37,9 +37,10 @@ type stream struct {
 	subject   string
 	conn      *nats.Conn
 	clustered bool
-	// These two are for a single node. In a cluster, the other nodes stand in.
-	mark   *mark
-	server *embedded
+	// These two detect lost data and a stopped server on a single node. A cluster
+	// does not use them here: it relies on its other replicas.
+	watermark *watermark
+	server    *embedded
 }
 
 func streamName(name string) string { return "MCSERVER_" + strings.ToUpper(name) }
@@ -80,7 +81,7 @@ func (s *Store) openStreams(ctx context.Context) error {
 			subject:   "mcserver.log." + name + ".entry",
 			conn:      s.conn,
 			clustered: s.Clustered(),
-			mark:      s.dir.marks[name],
+			watermark: s.dir.watermarks[name],
 			server:    s.embedded,
 		}
 		err := s.await(ctx, func(ctx context.Context) error { return s.ensure(ctx, js, st) })
@@ -98,7 +99,7 @@ func (s *Store) openStreams(ctx context.Context) error {
 
 // ensure creates a stream that is absent, and updates one whose caps have changed.
 func (s *Store) ensure(ctx context.Context, js jetstream.JetStream, st *stream) error {
-	ctx, cancel := context.WithTimeout(ctx, st.patience())
+	ctx, cancel := context.WithTimeout(ctx, st.timeout())
 	defer cancel()
 	config := s.streamConfig(st.name)
 	found, err := js.Stream(ctx, config.Name)
@@ -123,8 +124,9 @@ func (s *Store) ensure(ctx context.Context, js jetstream.JetStream, st *stream) 
 	return nil
 }
 
-// patience is how long one attempt may take. A single node loses no request.
-func (st *stream) patience() time.Duration {
+// timeout is how long one attempt may take. A single node loses no request, so
+// it makes one attempt, with all the time of the call.
+func (st *stream) timeout() time.Duration {
 	if st.clustered {
 		return attemptTimeout
 	}
@@ -132,19 +134,21 @@ func (st *stream) patience() time.Duration {
 }
 
 // retry makes a call, and in a cluster repeats it while it fails with ErrUnavailable.
-// Each attempt that runs out of time doubles the next one's, or a cluster that is
-// merely slow would be sent copy after copy, and never be waited for.
-func (st *stream) retry(ctx context.Context, patience time.Duration, call func(context.Context) error) error {
+// Each attempt that runs out of time doubles the next one's timeout. Otherwise a
+// cluster that is merely slow would get the request again and again, and no
+// attempt would last until its answer.
+func (st *stream) retry(ctx context.Context, timeout time.Duration, call func(context.Context) error) error {
 	if !st.clustered {
-		ctx, cancel := context.WithTimeout(ctx, patience)
+		ctx, cancel := context.WithTimeout(ctx, timeout)
 		defer cancel()
 		return st.server.guard(ctx, call)
 	}
-	for start, longest := time.Now(), 8*patience; ; {
-		attempt, cancel := context.WithTimeout(ctx, patience)
+	start, longest := time.Now(), 8*timeout
+	for {
+		attempt, cancel := context.WithTimeout(ctx, timeout)
 		err := call(attempt)
 		if attempt.Err() != nil {
-			patience = min(2*patience, longest)
+			timeout = min(2*timeout, longest)
 		}
 		cancel()
 		again := errors.Is(err, ErrUnavailable) && !st.conn.IsClosed() && time.Since(start) < callTimeout
@@ -161,7 +165,7 @@ func (st *stream) request(ctx context.Context, msg *nats.Msg, result any) error 
 		return unavailable(err)
 	}
 	if len(reply.Data) == 0 {
-		return nil // all but the last message of an atomic batch are answered so
+		return nil // all but the last message of an atomic batch get an empty reply
 	}
 	var answer struct{ Error *jetstream.APIError }
 	if err := json.Unmarshal(reply.Data, &answer); err != nil {
@@ -178,13 +182,13 @@ func (st *stream) request(ctx context.Context, msg *nats.Msg, result any) error 
 	return unavailable(answer.Error)
 }
 
-// ask calls a stream API of the leader.
+// ask calls one of JetStream's stream APIs, which the stream's leader answers.
 func (st *stream) ask(ctx context.Context, api string, query, result any) error {
 	data, err := json.Marshal(query)
 	if err != nil {
 		return err
 	}
-	return st.retry(ctx, st.patience(), func(ctx context.Context) error {
+	return st.retry(ctx, st.timeout(), func(ctx context.Context) error {
 		return st.request(ctx, &nats.Msg{Subject: "$JS.API.STREAM." + api + "." + streamName(st.name), Data: data}, result)
 	})
 }
@@ -219,7 +223,7 @@ func (st *stream) trim(ctx context.Context, before uint64) error {
 	if before <= 1 {
 		return nil // to NATS, 0 means everything
 	}
-	if err := st.mark.release(before); err != nil {
+	if err := st.watermark.release(before); err != nil {
 		return unavailable(err)
 	}
 	return st.ask(ctx, "PURGE", jetstream.StreamPurgeRequest{Sequence: before}, new(struct{}))
@@ -245,14 +249,14 @@ func (st *stream) append(ctx context.Context, messages [][]byte, when *condition
 		last.Subject = when.subject
 		last.Header.Set(jetstream.ExpectedLastSubjSeqHeader, strconv.FormatUint(when.last, 10))
 	}
-	patience := st.patience() * time.Duration(len(msgs))
+	timeout := st.timeout() * time.Duration(len(msgs))
 	if st.clustered && len(msgs) == 1 {
 		last.Header.Set(jetstream.MsgIDHeader, nuid.Next())
-		patience = resendAfter + time.Duration(len(last.Data))*time.Microsecond
+		timeout = resendAfter + time.Duration(len(last.Data))*time.Microsecond
 	}
 
 	var ack jetstream.PubAck
-	err := st.retry(ctx, patience, func(ctx context.Context) error {
+	err := st.retry(ctx, timeout, func(ctx context.Context) error {
 		if len(msgs) > 1 {
 			labelBatch(msgs)
 		}
@@ -266,7 +270,7 @@ func (st *stream) append(ctx context.Context, messages [][]byte, when *condition
 	if err != nil {
 		return 0, err
 	}
-	st.mark.acknowledge(ack.Sequence)
+	st.watermark.acknowledge(ack.Sequence)
 	return ack.Sequence, nil
 }
 

@@ -5,16 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+
+	"mcserver/internal/store/natsprivate"
 )
 
-// A shift lasts from a server's start until it stops writing. The cause of its
-// context is then the reason.
-type shift struct {
+// A generation is one run of the embedded server, from its start until it stops
+// writing. Its context is then cancelled, with the fault as the cause.
+type generation struct {
 	ctx context.Context
 	end context.CancelCauseFunc
 }
@@ -22,7 +23,7 @@ type shift struct {
 // guard makes a call that fails as soon as the server has stopped writing. NATS
 // answers no write after that, so the caller would wait out its deadline.
 func (e *embedded) guard(ctx context.Context, call func(context.Context) error) error {
-	current := e.shift.Load().ctx
+	current := e.generation.Load().ctx
 	if current.Err() != nil {
 		return unavailable(context.Cause(current))
 	}
@@ -31,7 +32,7 @@ func (e *embedded) guard(ctx context.Context, call func(context.Context) error) 
 	defer context.AfterFunc(current, cancel)()
 	err := call(ctx)
 	if errors.Is(err, ErrUnavailable) {
-		signal(e.suspected)
+		signal(e.checkHealth)
 		if current.Err() != nil {
 			return unavailable(context.Cause(current))
 		}
@@ -43,26 +44,27 @@ func (e *embedded) guard(ctx context.Context, call func(context.Context) error) 
 // room. It returns nil when ctx ends, or the damage that a restart found.
 func (e *embedded) supervise(ctx context.Context) error {
 	const (
-		settle   = 20 * time.Millisecond // NATS logs a fault before it records it
-		interval = 250 * time.Millisecond
+		checkDelay      = 20 * time.Millisecond // NATS logs a fault before its health check shows it
+		restartInterval = 250 * time.Millisecond
 	)
 	for {
 		select {
 		case <-ctx.Done():
 			return nil
-		case <-e.suspected:
+		case <-e.checkHealth:
 		}
-		if !pause(ctx, settle) {
+		if !pause(ctx, checkDelay) {
 			return nil
 		}
 		fault := e.fault()
 		if fault == nil {
 			continue
 		}
-		e.shift.Load().end(fault)
+		e.generation.Load().end(fault)
 		e.log.Error("the store cannot write, and will restart once the disk has room", "error", fault)
-		for fault != nil && pause(ctx, interval) {
-			if fault = e.restart(); errors.Is(fault, ErrDamaged) {
+		for fault != nil && pause(ctx, restartInterval) {
+			fault = e.restart()
+			if errors.Is(fault, ErrDamaged) {
 				return fault
 			}
 		}
@@ -88,14 +90,14 @@ func (e *embedded) fault() error {
 		return errors.New("NATS has switched JetStream off, as it does when the disk is full")
 	}
 	for _, problem := range srv.Healthz(&server.HealthzOptions{Details: true}).Errors {
-		if strings.Contains(problem.Error, "write error") {
+		if natsprivate.IsWriteError(problem.Error) {
 			return errors.New(problem.Error)
 		}
 	}
 	return nil
 }
 
-// natsLog passes on what the server logs, and notes what calls for action.
+// natsLog passes on what the server logs, and watches for errors that the store must act on.
 type natsLog struct {
 	embedded *embedded
 	fatal    atomic.Pointer[string]
@@ -113,10 +115,10 @@ func (l *natsLog) Noticef(format string, args ...any) { l.print(slog.LevelDebug,
 func (l *natsLog) Warnf(format string, args ...any)   { l.print(slog.LevelInfo, format, args) }
 
 func (l *natsLog) Errorf(format string, args ...any) {
-	if strings.Contains(strings.ToLower(fmt.Sprintf(format, args...)), "duplicate name") {
-		l.embedded.nameClash.Store(true)
+	if natsprivate.IsDuplicateName(fmt.Sprintf(format, args...)) {
+		l.embedded.duplicateName.Store(true)
 	}
-	signal(l.embedded.suspected)
+	signal(l.embedded.checkHealth)
 	l.print(slog.LevelWarn, format, args)
 }
 

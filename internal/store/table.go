@@ -18,15 +18,15 @@ const (
 	overhead = 100
 )
 
-// A table is the state that the records' log leads to. It depends on the log
+// A table is the state that results from applying the records' log. It depends on the log
 // alone, so it is the same on every node that has read as far.
 type table struct {
-	mu       sync.Mutex
-	position uint64        // the last message applied
-	advanced chan struct{} // closed and replaced when position moves
-	partial  assembler
-	rows     map[string]row
-	roster   roster
+	mu         sync.Mutex
+	position   uint64        // the last message applied
+	advanced   chan struct{} // closed and replaced when position moves
+	partial    assembler
+	rows       map[string]row
+	membership membership
 
 	nextID   uint64
 	outcomes map[uint64][]Result // of this node's commits in flight; nil until applied
@@ -44,10 +44,10 @@ type table struct {
 type row struct {
 	revision uint64
 	value    []byte    // never changed in place; empty in a tombstone
-	deleted  time.Time // when this node learnt of the tombstone
-	// ghost marks a key that was deleted and forgotten while this node was away.
-	// It exists only so that Watch can report the deletion.
-	ghost bool
+	deleted  time.Time // when this node applied the tombstone
+	// purged is set for a key whose tombstone was dropped in a part of the log that
+	// this node skipped. The row exists only so that Watch can report the deletion.
+	purged bool
 }
 
 func newRow(revision uint64, value []byte) row {
@@ -61,7 +61,7 @@ func newTable(keepRecent bool) *table {
 	return &table{
 		advanced:   make(chan struct{}),
 		rows:       map[string]row{},
-		roster:     roster{},
+		membership: membership{},
 		nextID:     rand.Uint64(),
 		outcomes:   map[uint64][]Result{},
 		keepRecent: keepRecent,
@@ -118,13 +118,13 @@ func (t *table) apply(seq uint64, e entry) {
 				delete(t.rows, key)
 			}
 		}
-	case beatEntry:
+	case heartbeatEntry:
 		for _, m := range e.members {
-			t.roster.beat(m)
+			t.membership.heartbeat(m)
 		}
 	case leaveEntry:
 		for _, m := range e.members {
-			delete(t.roster, m.Node)
+			delete(t.membership, m.Node)
 		}
 	}
 }
@@ -148,7 +148,7 @@ func (t *table) commit(seq uint64, e entry) {
 }
 
 func (t *table) current(key string) Record {
-	if r := t.rows[key]; !r.ghost {
+	if r := t.rows[key]; !r.purged {
 		return Record{key, r.revision, r.value}
 	}
 	return Record{Key: key}
@@ -169,7 +169,7 @@ func (t *table) remember(r Record) {
 	}
 }
 
-// forgetRecent leaves a gap for every watcher that has not come as far as position.
+// forgetRecent drops the past versions, so Watch reports a gap to every watcher that is before position.
 func (t *table) forgetRecent(position uint64) {
 	t.recent, t.recentBytes, t.recentAfter = nil, 0, position
 }
@@ -232,11 +232,11 @@ func (t *table) list(wanted func(row) bool) []Record {
 func (t *table) members() []Member {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.roster.members()
+	return t.membership.members()
 }
 
-// overgrown reports whether the log has become long enough to be worth a snapshot.
-func (t *table) overgrown() bool {
+// needsSnapshot reports whether the log has become long enough to be worth a snapshot.
+func (t *table) needsSnapshot() bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.logBytes > max(minLogBytes, t.snapshotBytes)
@@ -249,12 +249,12 @@ func (t *table) snapshot() (e entry, previous uint64) {
 	return entry{
 		kind:     snapshotEntry,
 		position: t.position - uint64(len(t.partial.parts)),
-		records:  t.list(func(r row) bool { return !r.ghost }),
-		members:  t.roster.members(),
+		records:  t.list(func(r row) bool { return !r.purged }),
+		members:  t.membership.members(),
 	}, t.snapshotAt
 }
 
-// jump moves the table forward to a snapshot, unless it is there already.
+// jump moves the table forward to a snapshot, unless it has already reached that position.
 func (t *table) jump(snapshot entry) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -262,12 +262,12 @@ func (t *table) jump(snapshot entry) {
 		return
 	}
 	for key := range t.rows {
-		t.rows[key] = row{revision: snapshot.position, deleted: time.Now(), ghost: true}
+		t.rows[key] = row{revision: snapshot.position, deleted: time.Now(), purged: true}
 	}
 	for _, r := range snapshot.records {
 		t.rows[r.Key] = newRow(r.Revision, r.Value)
 	}
-	t.roster = newRoster(snapshot.members)
+	t.membership = newMembership(snapshot.members)
 	t.partial, t.logBytes = assembler{}, 0
 	t.forgetRecent(snapshot.position)
 	t.advance(snapshot.position)

@@ -118,13 +118,13 @@ func TestIncompleteEntryIsDropped(t *testing.T) {
 	}
 }
 
-func TestRosterDropsOnlyTheSilent(t *testing.T) {
-	r := newRoster([]Member{{Node: "a"}, {Node: "b"}, {Node: "c"}})
-	for beats := 1; beats <= 2*maxMissed; beats++ {
-		r.beat(Member{Node: "a"})
-		r.beat(Member{Node: "b"})
-		if _, listed := r["c"]; listed != (beats <= maxMissed) || len(r) < 2 {
-			t.Fatalf("after %d beats the members are %v", beats, r.members())
+func TestMembershipDropsOnlySilentNodes(t *testing.T) {
+	r := newMembership([]Member{{Node: "a"}, {Node: "b"}, {Node: "c"}})
+	for heartbeats := 1; heartbeats <= 2*maxMissedHeartbeats; heartbeats++ {
+		r.heartbeat(Member{Node: "a"})
+		r.heartbeat(Member{Node: "b"})
+		if _, listed := r["c"]; listed != (heartbeats <= maxMissedHeartbeats) || len(r) < 2 {
+			t.Fatalf("after %d heartbeats the members are %v", heartbeats, r.members())
 		}
 	}
 }

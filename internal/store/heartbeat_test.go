@@ -8,7 +8,7 @@ import (
 func TestLeaseReportsALapseThatIsOver(t *testing.T) {
 	var l lease
 	if l.held() {
-		t.Error("a lease is held before the first beat")
+		t.Error("a lease is held before the first heartbeat")
 	}
 	l.renew(time.Now().Add(-2 * leaseTime))
 	l.renew(time.Now().Add(time.Hour))

@@ -15,10 +15,11 @@ import (
 )
 
 const (
-	beatInterval = 250 * time.Millisecond
-	// leaseTime is well under maxMissed beats, so a node stands down before others take over.
+	heartbeatInterval = 250 * time.Millisecond
+	// leaseTime is well under maxMissedHeartbeats intervals, so a node that is cut off
+	// reports itself unhealthy before the others drop it and take over its work.
 	leaseTime = 1300 * time.Millisecond
-	// viewInterval is how often the view is worked out.
+	// viewInterval is how often the view is recomputed.
 	viewInterval = 25 * time.Millisecond
 )
 
@@ -43,12 +44,12 @@ func (v View) equal(other View) bool {
 	})
 }
 
-// Attend announces this node until ctx ends or the store closes, and then tells
-// the others that it has left. It calls fn with the first view and with each
+// Heartbeat sends this node's heartbeats until ctx ends or the store closes, and then
+// announces that it has left. It calls fn with the first view and with each
 // change. It calls info, whose result should be small, four times a second from
-// another goroutine. Beats go through the records' log, so that being healthy
+// another goroutine. Heartbeats go through the records' log, so that being healthy
 // means being able to commit.
-func (s *Store) Attend(ctx context.Context, info func() []byte, fn func(View)) {
+func (s *Store) Heartbeat(ctx context.Context, info func() []byte, fn func(View)) {
 	ctx, done := s.join(ctx)
 	defer done()
 	if ctx.Err() != nil {
@@ -56,21 +57,21 @@ func (s *Store) Attend(ctx context.Context, info func() []byte, fn func(View)) {
 	}
 
 	var health lease
-	beat := func() {
+	heartbeat := func() {
 		sent := time.Now()
 		ctx, cancel := context.WithTimeout(ctx, attemptTimeout)
 		defer cancel()
-		if s.write(ctx, entry{kind: beatEntry, members: []Member{{s.opts.Node, info()}}}) == nil {
+		if s.write(ctx, entry{kind: heartbeatEntry, members: []Member{{s.opts.Node, info()}}}) == nil {
 			health.renew(sent)
 		}
 	}
-	beat()
+	heartbeat()
 
-	var beating sync.WaitGroup
-	defer beating.Wait()
-	beating.Go(func() {
-		for pause(ctx, beatInterval) {
-			beat()
+	var sender sync.WaitGroup
+	defer sender.Wait()
+	sender.Go(func() {
+		for pause(ctx, heartbeatInterval) {
+			heartbeat()
 		}
 		s.leave(context.WithoutCancel(ctx))
 	})
@@ -85,7 +86,7 @@ func (s *Store) Attend(ctx context.Context, info func() []byte, fn func(View)) {
 	}
 }
 
-// A lease is held for leaseTime after sending a beat that went through.
+// A lease is held for leaseTime after sending a heartbeat that was committed.
 type lease struct {
 	mu     sync.Mutex
 	end    time.Time
@@ -95,11 +96,15 @@ type lease struct {
 func (l *lease) renew(sent time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.lapsed = l.lapsed || !l.end.IsZero() && time.Now().After(l.end)
+	expired := !l.end.IsZero() && time.Now().After(l.end)
+	if expired {
+		l.lapsed = true
+	}
 	l.end = sent.Add(leaseTime)
 }
 
-// held reports every lapse at least once, since other nodes may have taken over in it.
+// held reports whether the lease is valid. After a lapse it returns false once, even
+// if the lease has been renewed, since other nodes may have taken over meanwhile.
 func (l *lease) held() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -128,12 +133,13 @@ func (s *Store) leave(ctx context.Context) {
 	}
 }
 
-// claimName fails if another running node answers to this one's name, and from
-// then on answers to it. The connection does not hear its own messages.
+// claimName fails if another running node has this one's name. Each node answers
+// requests on a subject made from its name. The connection does not receive its
+// own messages, so any answer comes from another node.
 func (s *Store) claimName(ctx context.Context) error {
 	subject := "mcserver.node." + hex.EncodeToString([]byte(s.opts.Node))
 	_, err := s.conn.Subscribe(subject, func(msg *nats.Msg) {
-		_ = msg.Respond([]byte("taken")) // without a connection there is nobody to tell
+		_ = msg.Respond([]byte("taken")) // without a connection the answer cannot be sent
 	})
 	if err != nil {
 		return unavailable(err)
