@@ -112,7 +112,7 @@ func (d *Directory) indexGroups() {
 			if shared >= 0 {
 				g.Members[s] = g.Members[shared]
 			} else {
-				g.Members[s] = d.enrol(g.ID, members)
+				g.Members[s] = d.indexMembers(g.ID, members)
 			}
 		}
 	}
@@ -120,9 +120,9 @@ func (d *Directory) indexGroups() {
 
 func sameSlice(a, b []mc.UserID) bool { return len(a) == len(b) && len(a) > 0 && &a[0] == &b[0] }
 
-// enrol sorts a group's members and adds the group to each of them. A member's
+// indexMembers sorts a group's members and adds the group to each of them. A member's
 // ID is replaced by the user's own string, so that its bytes are held once.
-func (d *Directory) enrol(group mc.GroupID, members []mc.UserID) []mc.UserID {
+func (d *Directory) indexMembers(group mc.GroupID, members []mc.UserID) []mc.UserID {
 	slices.Sort(members)
 	members = slices.Compact(members)
 	for i, id := range members {
@@ -203,7 +203,7 @@ func (d *Directory) UserNamed(digestUser string) *User {
 	return d.users[mc.UserID(normalize("sip:"+digestUser+"@"+d.site.Domain))]
 }
 
-// normalize returns "", which names nothing, for a malformed URI.
+// normalize returns "" for a malformed URI, so that looking it up finds nothing.
 func normalize(uri string) string {
 	uri, err := mc.Normalize(uri)
 	if err != nil {

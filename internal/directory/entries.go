@@ -75,7 +75,7 @@ type Partner struct {
 	Domain  string
 	PSI     [mc.NumServices]string // its public service identities, normalised
 	Hop     mc.Hop
-	Trusted []netip.Prefix // the addresses from which it is believed
+	Trusted []netip.Prefix // the addresses from which its requests are trusted
 	// Profile applies to those of its users who are not provisioned here. It is never nil.
 	Profile *Profile
 }

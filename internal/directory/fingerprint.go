@@ -14,7 +14,7 @@ func (d *Directory) Fingerprint() string { return d.fingerprint() }
 func (s *Site) fingerprint() string {
 	hash := sha256.New()
 	encoder := json.NewEncoder(hash)
-	add := func(v any) { _ = encoder.Encode(v) } // plain data encodes, and a hash takes any write
+	add := func(v any) { _ = encoder.Encode(v) } // it cannot fail: the values are plain data, and the writer is a hash
 	add([]any{s.Domain, s.PSI, s.Roles, s.Labels, s.AreasGeoJSON, s.Policy, s.Partners})
 	for _, u := range s.Users {
 		public := *u

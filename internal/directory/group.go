@@ -13,7 +13,7 @@ func (g *Group) Has(s mc.Service, user mc.UserID) bool {
 }
 
 // Permits reports whether the group's rules give a user all of want in a
-// service. It does not look at membership: that is for Has to say, because the
+// service. It does not look at membership: Has checks that separately, because the
 // two lead to different refusals.
 func (g *Group) Permits(s mc.Service, user mc.UserID, want mc.Rights) bool {
 	return (g.Allows[s] | g.Grants[user][s]).Has(want)

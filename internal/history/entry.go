@@ -21,9 +21,9 @@ type Entry struct {
 	Kind    string     `json:"kind"`
 	Node    string     `json:"node,omitempty"`
 	Service mc.Service `json:"service"`
-	// Procedure is the request's, or for a delivery what was told, such as "alert" or "alert-cancel".
+	// Procedure is the request's, or for a delivery what was notified, such as "alert" or "alert-cancel".
 	Procedure string     `json:"procedure"`
-	User      mc.UserID  `json:"user,omitempty"` // who asked, or whose deed was told
+	User      mc.UserID  `json:"user,omitempty"` // who sent the request, or whose request caused the notification
 	Group     mc.GroupID `json:"group,omitempty"`
 	Target    mc.UserID  `json:"target,omitempty"` // of an individual alert, or the owner of a cancelled alert
 	Status    int        `json:"status,omitempty"` // the SIP status of the answer

@@ -15,11 +15,11 @@ import (
 )
 
 const (
-	// One search reads no more than this, and then says where to go on.
+	// One search reads no more than this, and then returns a cursor to continue from.
 	maxBytes   = 16 << 20
 	maxBatches = 8192
-	// disorder is how far entries may be out of order, since each node writes its own batches.
-	disorder = 5 * time.Minute
+	// maxDisorder is how far entries may be out of order, since each node writes its own batches.
+	maxDisorder = 5 * time.Minute
 )
 
 // A Journal holds batches of entries.
@@ -28,7 +28,7 @@ type Journal interface {
 	Backwards(ctx context.Context, before uint64, fn func(seq uint64, data []byte) bool) error
 }
 
-// A Query selects entries. What is zero selects everything.
+// A Query selects entries. A field that is zero does not restrict them.
 type Query struct {
 	Since, Until time.Time // Since is included, and Until is not
 	User         mc.UserID // as the sender, the target or a recipient
@@ -67,15 +67,15 @@ func ParseCursor(text string) (Cursor, error) {
 	return Cursor{batch, int(line)}, nil
 }
 
-// Search returns the entries that a query selects, newest first, and where to
-// go on. Only a zero cursor means the end: the work of one call is bounded, so
+// Search returns the entries that a query selects, newest first, and a cursor
+// to continue from. Only a zero cursor means the end: the work of one call is bounded, so
 // it may return few entries, or none, and still have more to come.
 func Search(ctx context.Context, j Journal, q Query) (entries []Entry, next Cursor, err error) {
 	var before uint64
 	if q.From != (Cursor{}) {
 		before = q.From.batch + 1
 	} else if !q.Until.IsZero() {
-		if before, err = firstAfter(ctx, j, q.Until.Add(disorder)); err != nil {
+		if before, err = firstAfter(ctx, j, q.Until.Add(maxDisorder)); err != nil {
 			return nil, Cursor{}, fmt.Errorf("read the history: %w", err)
 		}
 	}
@@ -96,10 +96,12 @@ func Search(ctx context.Context, j Journal, q Query) (entries []Entry, next Curs
 			}
 			entries = append(entries, entry)
 		}
-		if at := timeOf(data); !at.IsZero() && at.Add(disorder).Before(q.Since) {
+		if at := timeOf(data); !at.IsZero() && at.Add(maxDisorder).Before(q.Since) {
 			return false
 		}
-		if size, batches = size+len(data), batches+1; size >= maxBytes || batches >= maxBatches {
+		size += len(data)
+		batches++
+		if size >= maxBytes || batches >= maxBatches {
 			next = Cursor{seq, 0}
 			return false
 		}
@@ -114,9 +116,12 @@ func Search(ctx context.Context, j Journal, q Query) (entries []Entry, next Curs
 // selects reports whether the query asks for an entry. If the user in question
 // is only one of its recipients, it leaves out the others.
 func (q Query) selects(e *Entry) bool {
+	tooEarly := e.Time.Before(q.Since)
+	tooLate := !q.Until.IsZero() && !e.Time.Before(q.Until)
+	otherGroup := q.Group != "" && e.Group != q.Group
+	otherKind := q.Kind != "" && e.Kind != q.Kind
 	switch {
-	case e.Time.Before(q.Since), !q.Until.IsZero() && !e.Time.Before(q.Until),
-		q.Group != "" && e.Group != q.Group, q.Kind != "" && e.Kind != q.Kind:
+	case tooEarly, tooLate, otherGroup, otherKind:
 		return false
 	case q.User == "" || q.User == e.User || q.User == e.Target:
 		return true

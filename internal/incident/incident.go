@@ -44,8 +44,8 @@ func (k *Key) UnmarshalText(text []byte) error {
 	return k.Service.UnmarshalText([]byte(words[0]))
 }
 
-// An Incident is the unit of change: all that is going on under one key, and
-// all that people have yet to be told about it. What it points to is never
+// An Incident is the unit of change: the alerts, states and call under one key,
+// and the notifications still to be delivered. What it points to is never
 // changed in place, so a copy is a snapshot.
 type Incident struct {
 	Key       Key      `json:"-"`
@@ -55,7 +55,7 @@ type Incident struct {
 	AdHoc     *AdHoc   `json:"adhoc,omitempty"`
 	Call      *Call    `json:"call,omitempty"`
 	Notices   []Notice `json:"-"`   // by rising Seq
-	Seq       uint64   `json:"seq"` // of the latest notice or call update
+	Seq       uint64   `json:"seq"` // of the latest notification or call update
 }
 
 // An Alert is one user's outstanding emergency alert.
@@ -84,7 +84,7 @@ type State struct {
 }
 
 // AdHoc is what defines an ad hoc group. For a group that a partner controls
-// it is the part that we watch on the partner's behalf.
+// it is the part that this server evaluates for the partner.
 type AdHoc struct {
 	Initiator   mc.UserID    `json:"initiator,omitempty"`
 	Request     string       `json:"request,omitempty"` // the ID of the request that raised it
@@ -97,29 +97,30 @@ type AdHoc struct {
 	Reported     mc.Users `json:"-"` // those of them whom a partner has named
 }
 
-// A Call marks that a call is going on. Its dialogs and media live in the memory of Node.
+// A Call records that a call is in progress. Its dialogs and media live in the memory of Node.
 type Call struct {
 	ID     string    `json:"id"`
 	Node   string    `json:"node,omitempty"`
 	Caller mc.UserID `json:"caller"`
-	Guests mc.Users  `json:"-"` // those who belong in the call
+	Guests mc.Users  `json:"-"` // the users who should be in the call
 	Update *Update   `json:"update,omitempty"`
-	Alert  *Alert    `json:"alert,omitempty"` // the individual alert that rides on a private call
+	Alert  *Alert    `json:"alert,omitempty"` // the individual alert that is piggybacked on a private call
 }
 
-// An Update is the latest change of state that a call's participants are told by re-INVITE.
+// An Update is the latest change of state that is sent to a call's participants by re-INVITE.
 type Update struct {
 	Seq  uint64        `json:"seq"`
 	By   mc.UserID     `json:"by,omitempty"`
 	Body *xmlbody.Body `json:"body"`
-	// Carries lists the notices that a participant who accepts it need not be sent.
+	// Carries lists the notifications that a participant who accepts it need not be sent.
 	Carries []uint64 `json:"carries,omitempty"`
 }
 
 // Empty reports whether there is nothing left to keep.
 func (in *Incident) Empty() bool {
-	return len(in.Alerts) == 0 && len(in.Notices) == 0 &&
-		in.Emergency == nil && in.Peril == nil && in.AdHoc == nil && in.Call == nil
+	hasAlert := len(in.Alerts) > 0 || in.AdHoc != nil
+	hasState := in.Emergency != nil || in.Peril != nil
+	return !hasAlert && !hasState && in.Call == nil && len(in.Notices) == 0
 }
 
 // AlertOf returns a user's outstanding alert.

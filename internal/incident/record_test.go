@@ -28,14 +28,14 @@ func drawUsers(t *rapid.T, least int) mc.Users {
 	return mc.SetOf(users...)
 }
 
-func drawNotices(t *rapid.T, messages []*xmlbody.Body) []Notice {
-	var notices []Notice
+func drawNotifications(t *rapid.T, messages []*xmlbody.Body) []Notice {
+	var notifications []Notice
 	for i := range rapid.Uint64Range(0, 5).Draw(t, "notices") {
-		notices = append(notices, Notice{Seq: i + 1, Topic: PerilTopic, Kind: Closing, At: noon, Expires: noon.Add(time.Hour),
+		notifications = append(notifications, Notice{Seq: i + 1, Topic: PerilTopic, Kind: Closing, At: noon, Expires: noon.Add(time.Hour),
 			Aside: i%2 == 0, With: i, After: i / 2, To: drawUsers(t, 1), Carried: drawUsers(t, 0),
 			Message: rapid.SampledFrom(messages).Draw(t, "message"), First: rapid.SampledFrom(messages).Draw(t, "first")})
 	}
-	return notices
+	return notifications
 }
 
 func TestARecordReadsBackAsItWasWritten(t *testing.T) {
@@ -46,7 +46,7 @@ func TestARecordReadsBackAsItWasWritten(t *testing.T) {
 			{Info: &xmlbody.Info{AlertInd: new(true), Organization: text}, Location: &xmlbody.Location{Report: &xmlbody.Report{Position: here}}}}
 		alert := Alert{User: "sip:1@example.org", At: noon, Organization: text, Alias: "sip:driver@example.org", Client: "urn:uuid:1",
 			Location: &xmlbody.Report{Emergency: true, Position: here, Document: text}}
-		in := Incident{Key: fire, Alerts: []Alert{alert}, Notices: drawNotices(t, messages), Seq: rapid.Uint64().Draw(t, "seq"),
+		in := Incident{Key: fire, Alerts: []Alert{alert}, Notices: drawNotifications(t, messages), Seq: rapid.Uint64().Draw(t, "seq"),
 			Emergency: &State{Users: []mc.UserID{"sip:2@example.org", "sip:1@example.org"}, Since: noon, Until: noon.Add(time.Minute)},
 			Peril:     &State{Users: []mc.UserID{"sip:3@example.org"}, Since: noon}}
 		if rapid.Bool().Draw(t, "ad hoc") {
@@ -57,14 +57,14 @@ func TestARecordReadsBackAsItWasWritten(t *testing.T) {
 			in.Call = &Call{ID: "1", Node: "a", Caller: alert.User, Guests: drawUsers(t, 0), Alert: &alert,
 				Update: &Update{Seq: 3, By: alert.User, Body: messages[1], Carries: []uint64{1, 2}}}
 		}
-		news := drawNotices(t, messages)
+		added := drawNotifications(t, messages)
 
-		data, err := Encode(in, news)
+		data, err := Encode(in, added)
 		if err != nil {
 			t.Fatal(err)
 		}
 		got, gotNews, err := Decode(fire, data)
-		if err != nil || !reflect.DeepEqual(got, in) || !reflect.DeepEqual(gotNews, news) {
+		if err != nil || !reflect.DeepEqual(got, in) || !reflect.DeepEqual(gotNews, added) {
 			t.Fatalf("%s\nreads as %+v and %+v, with error %v", data, got, gotNews, err)
 		}
 	})
@@ -76,15 +76,15 @@ func TestARecordHoldsEachUserAndMessageOnce(t *testing.T) {
 		in.Tell(Notice{Topic: topic, Kind: Standing, To: mc.Users{"sip:alice@example.org", "sip:bob@example.org"}, Message: message}, noon)
 	}
 	data, err := Encode(in, in.Notices)
-	roster := base64.StdEncoding.EncodeToString(packRoster(in.Notices[0].To))
-	if text := string(data); err != nil || strings.Count(text, roster) != 1 || strings.Contains(text, "sip:bob@") || strings.Count(text, "North Fire") != 1 {
+	userList := base64.StdEncoding.EncodeToString(packUserList(in.Notices[0].To))
+	if text := string(data); err != nil || strings.Count(text, userList) != 1 || strings.Contains(text, "sip:bob@") || strings.Count(text, "North Fire") != 1 {
 		t.Errorf("got %s, %v", data, err)
 	}
 }
 
 func TestNoDataIsTheEmptyIncident(t *testing.T) {
-	if in, news, err := Decode(fire, nil); err != nil || !in.Empty() || in.Key != fire || news != nil {
-		t.Errorf("got %+v, %v, %v", in, news, err)
+	if in, added, err := Decode(fire, nil); err != nil || !in.Empty() || in.Key != fire || added != nil {
+		t.Errorf("got %+v, %v, %v", in, added, err)
 	}
 }
 
@@ -118,23 +118,23 @@ func FuzzDecode(f *testing.F) {
 	}
 	f.Add([]byte(`{"adhoc":{"criteria":"role:x"},"call":{"id":"1"},"roster":"AAABYQAAAWIAAAFj","messages":[{"info":{"alert":true}}],
 		"notices":[{"seq":1,"to":[0,1,2,1],"carried":[2,1],"message":1}],"news":[{"to":[1,2]}],"participants":[0,3],"guests":[1,1]}`))
-	audiences := func(notices []Notice) (text string) {
-		for _, n := range notices {
+	audiences := func(notifications []Notice) (text string) {
+		for _, n := range notifications {
 			text += fmt.Sprintf("%d %q %q\n", n.Seq, n.To, n.Carried)
 		}
 		return text
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		in, news, err := Decode(fire, data)
+		in, added, err := Decode(fire, data)
 		if err != nil {
 			return
 		}
-		written, err := Encode(in, news)
+		written, err := Encode(in, added)
 		if err != nil {
 			t.Skip("JSON reads some times that it does not write")
 		}
-		again, newsAgain, err := Decode(fire, written)
-		if err != nil || audiences(again.Notices) != audiences(in.Notices) || audiences(newsAgain) != audiences(news) {
+		again, addedAgain, err := Decode(fire, written)
+		if err != nil || audiences(again.Notices) != audiences(in.Notices) || audiences(addedAgain) != audiences(added) {
 			t.Errorf("it was written as %s, which reads as %+v, with error %v", written, again, err)
 		}
 	})

@@ -13,7 +13,8 @@ type Buckets[K comparable] struct {
 	recent Recent[K, *rate.Limiter]
 }
 
-// Of returns a key's bucket, which starts full, and again when burst changes.
+// Of returns a key's bucket, which starts full. If burst has changed, a new
+// bucket replaces it.
 func (b *Buckets[K]) Of(key K, limit rate.Limit, burst int) *rate.Limiter {
 	b.mu.Lock()
 	defer b.mu.Unlock()

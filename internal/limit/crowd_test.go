@@ -15,26 +15,28 @@ func TestTheExcessIsTheOldestOfTheLargestSource(t *testing.T) {
 	var (
 		crowd   Crowd[int]
 		members [4][]int // by source, oldest first
-		dice    = rand.New(rand.NewPCG(1, 1))
+		random  = rand.New(rand.NewPCG(1, 1))
 	)
 	for next := 0; next < 5000 || crowd.Len() > 0; next++ {
-		from := addresses[dice.IntN(len(addresses))]
-		if own := &members[from.source]; next < 5000 && dice.IntN(2) == 0 {
+		from := addresses[random.IntN(len(addresses))]
+		if own := &members[from.source]; next < 5000 && random.IntN(2) == 0 {
 			crowd.Add(next, netip.MustParseAddr(from.text))
 			*own = append(*own, next)
 		} else if len(*own) > 0 {
-			i := dice.IntN(len(*own))
+			i := random.IntN(len(*own))
 			crowd.Remove((*own)[i])
 			crowd.Remove((*own)[i])
 			*own = slices.Delete(*own, i, i+1)
 		}
 		most := max(len(members[0]), len(members[1]), len(members[2]), len(members[3]))
 		excess, ok := crowd.Excess()
-		if ok != (most > 0) || ok && !slices.ContainsFunc(members[:], func(own []int) bool { return len(own) == most && own[0] == excess }) {
+		oldestOfLargest := ok && slices.ContainsFunc(members[:], func(own []int) bool { return len(own) == most && own[0] == excess })
+		wrongMember := ok && !oldestOfLargest
+		if ok != (most > 0) || wrongMember {
 			t.Fatalf("the excess of %v is %d, %v", members, excess, ok)
 		}
 	}
-	if len(crowd.parties)+len(crowd.bySize) > 0 {
+	if len(crowd.groups)+len(crowd.bySize) > 0 {
 		t.Errorf("an empty crowd holds %+v", crowd)
 	}
 }

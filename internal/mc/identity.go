@@ -38,7 +38,7 @@ func Normalize(uri string) (string, error) {
 	if len(uri) > MaxURI {
 		return "", fmt.Errorf("a URI may be %d bytes long at most", MaxURI)
 	}
-	if !utf8.ValidString(uri) || strings.ContainsFunc(uri, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }) {
+	if !utf8.ValidString(uri) || strings.ContainsFunc(uri, spaceOrControl) {
 		return "", errors.New("a URI cannot hold spaces or control characters")
 	}
 	scheme, rest, _ := strings.Cut(uri, ":")
@@ -63,7 +63,7 @@ func normalizeSIP(rest string) (string, error) {
 		host = host[:i]
 	}
 	host = strings.TrimSuffix(strings.ToLower(host), ".")
-	if host == "" || strings.ContainsFunc(host, func(r rune) bool { return !alphanumeric(r) && !strings.ContainsRune(".-_[]:", r) }) {
+	if host == "" || strings.ContainsFunc(host, illegalInHost) {
 		return "", errors.New("a sip URI needs a host name or address")
 	}
 	if !hasUser {
@@ -111,8 +111,15 @@ func escapeOnce(user string) (string, error) {
 }
 
 func alphanumeric(r rune) bool {
-	return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9'
+	lower := 'a' <= r && r <= 'z'
+	upper := 'A' <= r && r <= 'Z'
+	digit := '0' <= r && r <= '9'
+	return lower || upper || digit
 }
+
+func illegalInHost(r rune) bool { return !alphanumeric(r) && !strings.ContainsRune(".-_[]:", r) }
+
+func spaceOrControl(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
 
 // Domain returns the host of a normalised sip URI, and "" for a tel URI.
 func Domain[URI ~string](uri URI) string {

@@ -29,7 +29,9 @@ var spellings = map[string]string{
 func TestNormalize(t *testing.T) {
 	for uri, want := range spellings {
 		got, err := Normalize(uri)
-		if (err != nil) != (want == "") || err == nil && got != want {
+		refused, wantRefused := err != nil, want == ""
+		wrongResult := !refused && got != want
+		if refused != wantRefused || wrongResult {
 			t.Errorf("Normalize(%q) = %q, %v; want %q", uri, got, err, want)
 		}
 	}

@@ -9,14 +9,15 @@ import (
 // shared is never changed. The JSON names are part of the stored format.
 //
 // Every item has a Stamp that orders its versions, so that nodes can merge what
-// they know in any order. An item that was removed stays for a while as a marker.
+// they know in any order. An item that was removed stays for a while as a tombstone.
 type Presence struct {
 	Bindings       []Binding       `json:"bindings,omitempty"`
 	Publications   []Publication   `json:"publications,omitempty"`
 	Authorisations []Authorisation `json:"authorisations,omitempty"`
 	Listening      *Listening      `json:"listening,omitempty"`
 	Position       *Position       `json:"position,omitempty"`
-	// Located is the position's stamp. It orders positions of one time, which clients give in whole seconds.
+	// Located is the position's stamp. It orders positions that have the same time,
+	// which is common because clients give whole seconds.
 	Located int64 `json:"located,omitempty"`
 }
 
@@ -29,7 +30,7 @@ type Binding struct {
 	Params  string `json:"params,omitempty"`  // of the Contact, repeated in the registrar's answers
 	Without uint8  `json:"without,omitempty"` // a bit for each service that the device lacks
 	Node    string `json:"node,omitempty"`    // the cluster node that took the registration
-	Since   int64  `json:"since"`             // when it last registered afresh, in Unix microseconds
+	Since   int64  `json:"since"`             // the time of its latest initial registration, in Unix microseconds
 	Expires int64  `json:"expires"`           // in Unix microseconds
 	Stamp   int64  `json:"stamp"`
 }
@@ -46,7 +47,7 @@ type Publication struct {
 	Service Service  `json:"service,omitempty"`
 	Aliases bool     `json:"aliases,omitempty"`
 	Client  string   `json:"client,omitempty"`
-	Implied bool     `json:"implied,omitempty"` // by an alert or a call, not by a PUBLISH
+	Implied bool     `json:"implied,omitempty"` // an implicit affiliation: by an alert or a call, not by a PUBLISH
 	URIs    []string `json:"uris,omitempty"`
 	Tag     string   `json:"tag,omitempty"` // the SIP-ETag; empty once withdrawn
 	PID     string   `json:"pid,omitempty"` // the p-id, which the NOTIFY repeats
@@ -59,7 +60,7 @@ type Authorisation struct {
 	Client  string  `json:"client,omitempty"`
 	Public  string  `json:"public"`
 	// Flow is the transport and address from which a client with no other
-	// credential showed its token, and from which alone it is then believed.
+	// credential presented its token. Its later requests are trusted only from there.
 	Flow    string `json:"flow,omitempty"`
 	Tag     string `json:"tag,omitempty"`
 	Expires int64  `json:"expires"` // in Unix microseconds
@@ -99,5 +100,8 @@ func (p *Presence) Holds(s Service, aliases bool, uri string) bool {
 
 // Hears reports whether the user listens to the bearer, or to any if tmgi is empty.
 func (p *Presence) Hears(tmgi string) bool {
-	return p.Listening != nil && len(p.Listening.TMGIs) > 0 && (tmgi == "" || slices.Contains(p.Listening.TMGIs, tmgi))
+	if p.Listening == nil || len(p.Listening.TMGIs) == 0 {
+		return false
+	}
+	return tmgi == "" || slices.Contains(p.Listening.TMGIs, tmgi)
 }

@@ -23,12 +23,12 @@ type Route struct {
 	Path   string `json:"path,omitempty"` // the value of the Route header, if any
 }
 
-// A Device is one place at which a user is told things.
+// A Device is one of the contacts at which a user is notified.
 type Device struct {
 	ID    uint64
-	Since int64  // when it last registered afresh, in Unix microseconds; zero if it need not register
+	Since int64  // the time of its latest initial registration, in Unix microseconds; zero if it need not register
 	Route *Route // nil while its registration has lapsed
-	// Elsewhere is true when another node of the cluster sends to it, or may have done just now.
+	// Elsewhere is true when another node of the cluster sends to it, or may have until a moment ago.
 	Elsewhere bool
 }
 

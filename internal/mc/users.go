@@ -18,8 +18,8 @@ func (s Users) Has(u UserID) bool {
 	return found
 }
 
-// Seek returns the place at which u is or belongs, which must not be before
-// from. It is quickest when that place is from itself.
+// Seek returns the index at which u is or would be inserted, and whether it is
+// there. It searches from the index from on, and is quickest when u is at from.
 func (s Users) Seek(u UserID, from int) (int, bool) {
 	if from < len(s) && s[from] == u {
 		return from, true
@@ -31,14 +31,16 @@ func (s Users) Seek(u UserID, from int) (int, bool) {
 // Minus returns the users of s who are not in other.
 func (s Users) Minus(other Users) Users {
 	var rest Users
-	copied, next := 0, 0
+	copied, removed := 0, 0 // s[:copied] has been dealt with, and so many of those were in other
 	for i, j := 0, 0; i < len(s) && j < len(other); {
 		switch {
 		case s[i] == other[j]:
 			if i > copied {
-				rest = append(slices.Grow(rest, len(s)-next-len(rest)-1), s[copied:i]...)
+				rest = append(slices.Grow(rest, len(s)-removed-len(rest)-1), s[copied:i]...)
 			}
-			i, j, next = i+1, j+1, next+1
+			i++
+			j++
+			removed++
 			copied = i
 		case s[i] < other[j]:
 			i, _ = s.Seek(other[j], i+1)
@@ -64,7 +66,9 @@ func (s Users) Plus(other Users) Users {
 	both := make(Users, 0, len(s)+len(other))
 	for _, u := range other {
 		i, _ := s.Seek(u, 0)
-		both, s = append(append(both, s[:i]...), u), s[i:]
+		both = append(both, s[:i]...)
+		both = append(both, u)
+		s = s[i:]
 	}
 	return append(both, s...)
 }

@@ -54,7 +54,7 @@ func (m *Metrics) Gauge(name, help string, value func() int) {
 		func() float64 { return float64(value()) }))
 }
 
-// Request counts a request by its final status. The caller's faults are kept apart from ours.
+// Request counts a request by its final status. A 4xx counts as refused, and a 5xx or 6xx as failed.
 func (m *Metrics) Request(procedure string, status int, reason string) {
 	outcome := "accepted"
 	switch {

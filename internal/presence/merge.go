@@ -12,67 +12,102 @@ import (
 // clock must not make the server ignore every later report.
 const maxSkew = time.Minute
 
-// maxMarkers is how many removed items of one kind are remembered for a user.
-const maxMarkers = 16
+// maxTombstones is how many removed items of one kind are remembered for a user.
+const maxTombstones = 16
 
-// stamped returns news with stamps that are later than any in old.
-func stamped(old *mc.Presence, news mc.Presence, now time.Time) mc.Presence {
-	if p := news.Position; p != nil && (p.At.IsZero() || p.At.After(now.Add(maxSkew))) {
-		news.Position = new(*p)
-		news.Position.At = now.Truncate(time.Second) // as coarse as the times that clients give
-	}
-	// A known position from the future means that our clock has gone back. Until it catches up, the order of arrival counts.
-	if p, known := news.Position, old.Position; p != nil && known != nil && known.At.After(now.Add(maxSkew)) {
-		news.Position = new(*p)
-		news.Position.At = known.At.Add(time.Microsecond)
-	}
+// stamped returns update with stamps that are later than any in old.
+func stamped(old *mc.Presence, update mc.Presence, now time.Time) mc.Presence {
 	stamp := now.UnixMicro()
-	if news.Position != nil {
-		news.Located = max(stamp, old.Located+1)
+	if update.Position != nil {
+		update.Position = withPlausibleTime(update.Position, old.Position, now)
+		update.Located = max(stamp, old.Located+1)
 	}
-	news.Bindings = restamp(bindings, old.Bindings, news.Bindings, stamp)
-	news.Publications = restamp(publications, old.Publications, news.Publications, stamp)
-	news.Authorisations = restamp(authorisations, old.Authorisations, news.Authorisations, stamp)
-	if news.Listening != nil {
+	update.Bindings = restamp(bindings, old.Bindings, update.Bindings, stamp)
+	update.Publications = restamp(publications, old.Publications, update.Publications, stamp)
+	update.Authorisations = restamp(authorisations, old.Authorisations, update.Authorisations, stamp)
+	if update.Listening != nil {
 		if old.Listening != nil {
 			stamp = max(stamp, old.Listening.Stamp+1)
 		}
-		news.Listening = &mc.Listening{TMGIs: news.Listening.TMGIs, Stamp: stamp}
+		update.Listening = &mc.Listening{TMGIs: update.Listening.TMGIs, Stamp: stamp}
 	}
-	return news
+	return update
 }
 
-// merged returns p with whatever in news is later, and what that changed.
-func merged(p, news mc.Presence) (mc.Presence, Changes) {
+// withPlausibleTime returns the reported position, or a copy of it with another
+// time if its own cannot be used to order it. Known may be nil.
+func withPlausibleTime(reported, known *mc.Position, now time.Time) *mc.Position {
+	limit := now.Add(maxSkew)
+	var at time.Time
+	switch {
+	case known != nil && known.At.After(limit):
+		// This node's clock has been set back. Until it catches up, reports count in order of arrival.
+		at = known.At.Add(time.Microsecond)
+	case reported.At.IsZero() || reported.At.After(limit):
+		// Clients give whole seconds. A finer time would outrank their next report in the same second.
+		at = now.Truncate(time.Second)
+	default:
+		return reported
+	}
+	corrected := *reported
+	corrected.At = at
+	return &corrected
+}
+
+// hasNewerPosition reports whether the position in update replaces that in p.
+func hasNewerPosition(update, p *mc.Presence) bool {
+	if update.Position == nil {
+		return false
+	}
+	if p.Position == nil {
+		return true
+	}
+	return cmp.Or(update.Position.At.Compare(p.Position.At), cmp.Compare(update.Located, p.Located)) > 0
+}
+
+// hasNewerListening reports whether the bearers in update replace those in p.
+func hasNewerListening(update, p *mc.Presence) bool {
+	if update.Listening == nil {
+		return false
+	}
+	return p.Listening == nil || update.Listening.Stamp > p.Listening.Stamp
+}
+
+// merged returns p with the newer items of update applied, and what that changed.
+func merged(p, update mc.Presence) (mc.Presence, Changes) {
 	var changes Changes
-	if n, old := news.Position, p.Position; n != nil && (old == nil || cmp.Or(n.At.Compare(old.At), cmp.Compare(news.Located, p.Located)) > 0) {
-		p.Position, p.Located, changes = n, news.Located, Moved
+	if hasNewerPosition(&update, &p) {
+		p.Position, p.Located = update.Position, update.Located
+		changes |= Moved
 	}
-	if n := news.Listening; n != nil && (p.Listening == nil || n.Stamp > p.Listening.Stamp) {
-		p.Listening, changes = n, changes|Listened
+	if hasNewerListening(&update, &p) {
+		p.Listening = update.Listening
+		changes |= Listened
 	}
-	for _, b := range news.Bindings {
-		if i := bindings.find(p.Bindings, b); !bindings.removed(b) && (i < 0 || b.Since > p.Bindings[i].Since) {
+	for _, b := range update.Bindings {
+		i := bindings.find(p.Bindings, b)
+		initialRegistration := i < 0 || b.Since > p.Bindings[i].Since
+		if initialRegistration && !bindings.removed(b) {
 			changes |= Restarted
 		}
 	}
-	if bindings.merge(&p.Bindings, news.Bindings) {
+	if bindings.merge(&p.Bindings, update.Bindings) {
 		changes |= Bound
 	}
-	if publications.merge(&p.Publications, news.Publications) {
+	if publications.merge(&p.Publications, update.Publications) {
 		changes |= Published
 	}
-	if authorisations.merge(&p.Authorisations, news.Authorisations) {
+	if authorisations.merge(&p.Authorisations, update.Authorisations) {
 		changes |= Authorised
 	}
 	return p, changes
 }
 
-// A kind says how the items of one list are told apart and ordered.
+// A kind says how the items of one list are identified and ordered.
 type kind[T any] struct {
 	same  func(a, b T) bool
 	stamp func(*T) *int64
-	// end is when the item stops, or stopped, counting.
+	// end is when the item expires or was removed.
 	end func(T) int64
 	// tie, if set, orders two versions that have one stamp.
 	tie func(a, b T) int
@@ -83,7 +118,8 @@ var (
 		same:  func(a, b mc.Binding) bool { return a.Device == b.Device },
 		stamp: func(b *mc.Binding) *int64 { return &b.Stamp },
 		end:   func(b mc.Binding) int64 { return b.Expires },
-		// Two nodes that each took the other for a device's holder would both leave it untold.
+		// All nodes must agree on which one owns a device. If two each took the other
+		// for the owner, neither would notify it.
 		tie: func(a, b mc.Binding) int { return cmp.Compare(a.Node, b.Node) },
 	}
 	authorisations = kind[mc.Authorisation]{
@@ -109,29 +145,33 @@ func (k kind[T]) find(items []T, item T) int {
 	return slices.IndexFunc(items, func(other T) bool { return k.same(other, item) })
 }
 
+// removed reports whether the item is a tombstone: it had ended by the time that it was stamped.
 func (k kind[T]) removed(item T) bool { return k.end(item) <= *k.stamp(&item) }
 
 func (k kind[T]) later(a, b T) bool {
 	order := cmp.Compare(*k.stamp(&a), *k.stamp(&b))
-	return order > 0 || order == 0 && k.tie != nil && k.tie(a, b) > 0
+	if order == 0 && k.tie != nil {
+		order = k.tie(a, b)
+	}
+	return order > 0
 }
 
-func restamp[T any](k kind[T], old, news []T, stamp int64) []T {
-	news = slices.Clone(news)
-	for i := range news {
-		*k.stamp(&news[i]) = stamp
-		if j := k.find(old, news[i]); j >= 0 {
-			*k.stamp(&news[i]) = max(stamp, *k.stamp(&old[j])+1)
+func restamp[T any](k kind[T], old, update []T, stamp int64) []T {
+	update = slices.Clone(update)
+	for i := range update {
+		*k.stamp(&update[i]) = stamp
+		if j := k.find(old, update[i]); j >= 0 {
+			*k.stamp(&update[i]) = max(stamp, *k.stamp(&old[j])+1)
 		}
 	}
-	return news
+	return update
 }
 
 // merge replaces *items by a copy that has the later version of each item, and
 // reports whether there was any.
-func (k kind[T]) merge(items *[]T, news []T) bool {
+func (k kind[T]) merge(items *[]T, update []T) bool {
 	latest := int64(-1)
-	for _, item := range news {
+	for _, item := range update {
 		i := k.find(*items, item)
 		if i >= 0 && !k.later(item, (*items)[i]) {
 			continue
@@ -147,10 +187,11 @@ func (k kind[T]) merge(items *[]T, news []T) bool {
 	if latest < 0 {
 		return false
 	}
-	if len(*items) > maxMarkers {
+	// Keep the live items, and of the others the maxTombstones that ended last.
+	if len(*items) > maxTombstones {
 		slices.SortStableFunc(*items, func(a, b T) int { return cmp.Compare(k.end(b), k.end(a)) })
 		if ended := slices.IndexFunc(*items, func(item T) bool { return k.end(item) <= latest }); ended >= 0 {
-			*items = (*items)[:min(len(*items), ended+maxMarkers)]
+			*items = (*items)[:min(len(*items), ended+maxTombstones)]
 		}
 	}
 	return true

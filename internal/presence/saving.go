@@ -8,7 +8,7 @@ import (
 )
 
 // Unsaved returns the entries of the users who have had any of those changes
-// since they were last returned, and takes them as saved.
+// since they were last returned, and marks them as saved.
 func (t *Table) Unsaved(which Changes) []Entry {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -18,7 +18,7 @@ func (t *Table) Unsaved(which Changes) []Entry {
 			entries = append(entries, t.take(u, changes))
 		}
 	}
-	if len(t.unsaved) == 0 && len(entries) > 1000 { // a map never shrinks, and this one is ranged over often
+	if len(t.unsaved) == 0 && len(entries) > 1000 { // a map never shrinks, so replace one that a burst has made slow to range over
 		t.unsaved = map[mc.UserID]Changes{}
 	}
 	return entries
@@ -55,15 +55,15 @@ func (t *Table) Unsave(entries []Entry) {
 	}
 }
 
-// markerLife is how long a removed item is remembered: as long as a cancel is
-// retried, since a device that has gone may still be owed one.
-const markerLife = 24 * time.Hour
+// tombstoneLifetime is how long a removed item is remembered. It is as long as a
+// cancel is retried, since a device that has deregistered may still need one.
+const tombstoneLifetime = 24 * time.Hour
 
-// Tidy forgets these users' old markers, and returns what is left of them.
+// Tidy drops these users' old tombstones, and returns their remaining presence.
 func (t *Table) Tidy(users []mc.UserID, now time.Time) []Entry {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	horizon := now.Add(-markerLife).UnixMicro()
+	horizon := now.Add(-tombstoneLifetime).UnixMicro()
 	entries := make([]Entry, 0, len(users))
 	for _, u := range users {
 		old := t.of(u)

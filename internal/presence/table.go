@@ -21,7 +21,7 @@ const (
 	Moved      Changes = 1 << iota // the position
 	Published                      // affiliations or aliases
 	Bound                          // a binding was added, refreshed or removed
-	Restarted                      // a device has registered afresh
+	Restarted                      // a device has made an initial registration
 	Authorised                     // an authorisation was added or ended
 	Listened                       // the multicast bearers
 )
@@ -37,15 +37,15 @@ type Entry struct {
 
 // A Table is safe for concurrent use. The zero value is not usable.
 type Table struct {
-	mu      sync.RWMutex
-	users   map[mc.UserID]*mc.Presence
-	places  geo.Index[mc.UserID]
-	aliased map[mc.UserID]struct{}
-	publics map[public]mc.UserID // whom service authorisation has bound each public identity to
-	unsaved map[mc.UserID]Changes
+	mu        sync.RWMutex
+	users     map[mc.UserID]*mc.Presence
+	positions geo.Index[mc.UserID]
+	aliased   map[mc.UserID]struct{}
+	publicIDs map[publicID]mc.UserID // whom service authorisation has bound each public identity to
+	unsaved   map[mc.UserID]Changes
 }
 
-type public struct {
+type publicID struct {
 	service mc.Service
 	uri     string
 }
@@ -53,10 +53,10 @@ type public struct {
 // NewTable returns an empty table.
 func NewTable() *Table {
 	return &Table{users: map[mc.UserID]*mc.Presence{}, aliased: map[mc.UserID]struct{}{},
-		publics: map[public]mc.UserID{}, unsaved: map[mc.UserID]Changes{}}
+		publicIDs: map[publicID]mc.UserID{}, unsaved: map[mc.UserID]Changes{}}
 }
 
-var nothing = &mc.Presence{}
+var noPresence = &mc.Presence{}
 
 // Of returns what is known of a user, which must not be changed. It is never nil.
 func (t *Table) Of(u mc.UserID) *mc.Presence {
@@ -69,37 +69,37 @@ func (t *Table) of(u mc.UserID) *mc.Presence {
 	if p := t.users[u]; p != nil {
 		return p
 	}
-	return nothing
+	return noPresence
 }
 
-// Update takes in what this node has learnt. Its items replace their older
+// Update applies a change that this node has received. Its items replace their older
 // versions, except that a position older than the known one is ignored.
-func (t *Table) Update(u mc.UserID, news mc.Presence, now time.Time) Changes {
+func (t *Table) Update(u mc.UserID, update mc.Presence, now time.Time) Changes {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	changes := t.merge(u, stamped(t.of(u), news, now))
+	changes := t.merge(u, stamped(t.of(u), update, now))
 	if changes != 0 {
 		t.unsaved[u] |= changes
 	}
 	return changes
 }
 
-// Merge takes in an entry from the journal. The order of entries does not matter.
+// Merge applies an entry from the journal. The order of entries does not matter.
 func (t *Table) Merge(e Entry) Changes {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.merge(e.User, e.Presence)
 }
 
-func (t *Table) merge(u mc.UserID, news mc.Presence) Changes {
+func (t *Table) merge(u mc.UserID, update mc.Presence) Changes {
 	old := t.of(u)
-	next, changes := merged(*old, news)
+	next, changes := merged(*old, update)
 	if changes == 0 {
 		return 0
 	}
 	t.users[u] = &next
 	if changes.Has(Moved) {
-		t.places.Move(u, old.Position, *next.Position)
+		t.positions.Move(u, old.Position, *next.Position)
 	}
 	if changes.Has(Published) {
 		delete(t.aliased, u)
@@ -116,19 +116,22 @@ func (t *Table) merge(u mc.UserID, news mc.Presence) Changes {
 // reindex gives each public identity to the user who was authorised under it last.
 func (t *Table) reindex(u mc.UserID, old, next []mc.Authorisation) {
 	for _, a := range old {
-		if key := (public{a.Service, a.Public}); t.publics[key] == u {
-			delete(t.publics, key)
+		if key := (publicID{a.Service, a.Public}); t.publicIDs[key] == u {
+			delete(t.publicIDs, key)
 		}
 	}
 	for _, a := range next {
-		if a.Expires <= a.Stamp { // the marker of a log-off, which claims nothing
+		if authorisations.removed(a) { // a log-off binds no identity
 			continue
 		}
-		key := public{a.Service, a.Public}
-		if !slices.ContainsFunc(t.of(t.publics[key]).Authorisations, func(rival mc.Authorisation) bool {
-			return rival.Service == a.Service && rival.Public == a.Public && rival.Stamp > a.Stamp && rival.Expires > rival.Stamp
-		}) {
-			t.publics[key] = u
+		key := publicID{a.Service, a.Public}
+		supersedes := func(other mc.Authorisation) bool {
+			sameIdentity := other.Service == a.Service && other.Public == a.Public
+			return sameIdentity && other.Stamp > a.Stamp && !authorisations.removed(other)
+		}
+		holder := t.of(t.publicIDs[key])
+		if !slices.ContainsFunc(holder.Authorisations, supersedes) {
+			t.publicIDs[key] = u
 		}
 	}
 }
@@ -137,7 +140,7 @@ func (t *Table) reindex(u mc.UserID, old, next []mc.Authorisation) {
 func (t *Table) BoundTo(s mc.Service, uri string, now time.Time) mc.UserID {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	u := t.publics[public{s, uri}]
+	u := t.publicIDs[publicID{s, uri}]
 	for _, a := range t.of(u).Authorisations {
 		if a.Service == s && a.Public == uri && a.Live(now) {
 			return u
@@ -151,7 +154,7 @@ func (t *Table) InBox(box geo.Box) iter.Seq[mc.UserID] {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	var users []mc.UserID
-	t.places.Search(box, func(u mc.UserID) bool {
+	t.positions.Search(box, func(u mc.UserID) bool {
 		users = append(users, u)
 		return true
 	})

@@ -22,8 +22,8 @@ func at(lat float64, when time.Time) mc.Presence {
 func TestOnlyANewerPositionCounts(t *testing.T) {
 	table := NewTable()
 	for _, step := range []struct {
-		news mc.Presence
-		want float64
+		update mc.Presence
+		want   float64
 	}{
 		{at(1, noon.Add(-time.Minute)), 1},
 		{at(2, noon.Add(-time.Hour)), 1},
@@ -32,15 +32,15 @@ func TestOnlyANewerPositionCounts(t *testing.T) {
 		{at(5, noon.Add(time.Hour)), 5}, // a clock that is wrong...
 		{at(6, noon), 6},                // ...does not block what follows
 	} {
-		table.Update("bob", step.news, noon.Add(time.Second/2))
+		table.Update("bob", step.update, noon.Add(time.Second/2))
 		found := slices.Collect(table.InBox(geo.Box{South: step.want - 0.1, North: step.want + 0.1, West: -1, East: 1}))
 		if got := table.Of("bob").Position.Lat; got != step.want || len(found) != 1 {
-			t.Errorf("after %+v the latitude is %v and the index finds %v, want %v", step.news.Position, got, found, step.want)
+			t.Errorf("after %+v the latitude is %v and the index finds %v, want %v", step.update.Position, got, found, step.want)
 		}
 	}
 }
 
-func TestAFreshRegistrationIsToldFromARefresh(t *testing.T) {
+func TestAnInitialRegistrationDiffersFromARefresh(t *testing.T) {
 	table := NewTable()
 	for i, step := range []struct {
 		since int64
@@ -85,7 +85,7 @@ func TestEntriesMergeToTheSameInAnyOrder(t *testing.T) {
 	})
 }
 
-func TestTwoNodesAgreeOnWhoHoldsADeviceThatBothTookAtOnce(t *testing.T) {
+func TestTwoNodesAgreeOnWhoOwnsADeviceThatBothTookAtOnce(t *testing.T) {
 	tables := map[string]*Table{"a": NewTable(), "b": NewTable()}
 	for node, table := range tables {
 		table.Update("bob", mc.Presence{Bindings: []mc.Binding{{Device: 7, Node: node, Expires: noon.Add(time.Hour).UnixMicro()}}}, noon)
@@ -104,7 +104,7 @@ func TestRemovedDevicesAreBoundedAndForgottenAfterADay(t *testing.T) {
 	for i := range uint64(1000) {
 		table.Update("bob", mc.Presence{Bindings: []mc.Binding{{Device: 2 + i, Expires: noon.UnixMicro()}}}, noon)
 	}
-	if got := len(table.Of("bob").Bindings); got != 1+maxMarkers {
+	if got := len(table.Of("bob").Bindings); got != 1+maxTombstones {
 		t.Errorf("%d bindings are kept", got)
 	}
 	if left := table.Tidy(table.Users(), noon.Add(25*time.Hour))[0].Bindings; len(left) != 1 || left[0].Device != 1 {

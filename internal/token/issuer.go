@@ -28,10 +28,10 @@ const (
 
 // An issuer gives the keys that OpenID Connect discovery finds.
 type issuer struct {
-	url    string
-	client *http.Client
-	cache  atomic.Pointer[fetched]
-	turn   chan struct{} // holds a value during a fetch
+	url       string
+	client    *http.Client
+	cache     atomic.Pointer[fetched]
+	fetchLock chan struct{} // holds a value during a fetch; a channel, so that waiting can be cancelled
 }
 
 // fetched is the state after an attempt to fetch the keys.
@@ -44,10 +44,10 @@ type fetched struct {
 
 func newIssuer(address string) (*issuer, error) {
 	u, err := url.Parse(address)
-	if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" {
+	if err != nil || u.Host == "" || !isWebScheme(u.Scheme) {
 		return nil, errors.New("the issuer must be an https or http URL")
 	}
-	i := &issuer{url: address, turn: make(chan struct{}, 1)}
+	i := &issuer{url: address, fetchLock: make(chan struct{}, 1)}
 	i.client = &http.Client{
 		// Fetches are rare, and a kept connection would need closing.
 		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true},
@@ -62,27 +62,32 @@ func newIssuer(address string) (*issuer, error) {
 	return i, nil
 }
 
+func isWebScheme(scheme string) bool { return scheme == "https" || scheme == "http" }
+
 func (i *issuer) find(ctx context.Context, id string, now time.Time) ([]jose.JSONWebKey, error) {
 	state := i.cache.Load()
 	keys := state.keys.named(id)
-	// A known key never waits for someone else's fetch.
-	if keys != nil && (now.Sub(state.succeeded) < keyLifetime || len(i.turn) > 0) {
+	// A stale key is used rather than wait for a fetch that another request has begun.
+	fresh := now.Sub(state.succeeded) < keyLifetime
+	fetching := len(i.fetchLock) > 0
+	if keys != nil && (fresh || fetching) {
 		return keys, nil
 	}
 	select {
-	case i.turn <- struct{}{}:
+	case i.fetchLock <- struct{}{}:
 		state = i.refresh(ctx, now)
-		<-i.turn
+		<-i.fetchLock
 	case <-ctx.Done():
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, ctx.Err())
 	}
-	if keys = state.keys.named(id); keys == nil && state.err != nil {
+	keys = state.keys.named(id)
+	if keys == nil && state.err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, state.err)
 	}
 	return keys, nil
 }
 
-// refresh fetches the keys, unless that was tried a moment ago. The caller has the turn.
+// refresh fetches the keys, unless that was tried a moment ago. The caller holds fetchLock.
 func (i *issuer) refresh(ctx context.Context, now time.Time) *fetched {
 	state := *i.cache.Load()
 	if now.Sub(state.attempted) < fetchInterval {

@@ -19,8 +19,8 @@ import (
 // A keySet is some public keys for checking signatures.
 type keySet []jose.JSONWebKey
 
-// named returns the keys that go by an ID. Where the token or the key has no ID,
-// they may belong together.
+// named returns the keys that match a token's key ID. A token without an ID
+// matches every key, and a key without an ID matches every token.
 func (set keySet) named(id string) []jose.JSONWebKey {
 	var keys []jose.JSONWebKey
 	for _, key := range set {

@@ -57,7 +57,8 @@ func TestKeyFiles(t *testing.T) {
 		} else {
 			got = verdict(t, v, raw)
 		}
-		if !strings.Contains(got, tc.want) || tc.want == "" && got != "" {
+		unexpectedError := tc.want == "" && got != ""
+		if unexpectedError || !strings.Contains(got, tc.want) {
 			t.Errorf("%s: got %q, want %q", name, got, tc.want)
 		}
 	}

@@ -31,7 +31,7 @@ var algorithms = []jose.SignatureAlgorithm{
 	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
 }
 
-// scopes holds the scopes that grant each service, today's first.
+// scopes holds the scopes that grant each service, the current name first.
 var scopes = [mc.NumServices][]string{
 	mc.MCPTT:   {"3gpp:mc:ptt_service", "3gpp:mcptt:ptt_server"},
 	mc.MCVideo: {"3gpp:mc:video_service"},
@@ -41,7 +41,8 @@ var scopes = [mc.NumServices][]string{
 // Options say whose tokens are accepted. Issuer or KeyFile must be set.
 type Options struct {
 	// Issuer is an OpenID Connect issuer's URL. A token that names an issuer must
-	// name this one. An access token need not name any: the signature shows it.
+	// name this one. An access token need not name any, since its signature
+	// identifies the issuer.
 	Issuer string
 	// KeyFile holds a JWK Set, or PEM public keys or certificates. With it, the
 	// issuer is never contacted.

@@ -70,7 +70,10 @@ func TestEachServiceHasItsOwnClaimAndScope(t *testing.T) {
 		})
 		for _, asked := range mc.Services {
 			id, expires, err := v.Verify(t.Context(), raw, asked)
-			if good := asked == mc.Services[s]; good != (err == nil) || good && (id != "tel:"+asked.String() || !expires.Equal(now.Add(90*time.Second))) {
+			accepted, wantAccepted := err == nil, asked == mc.Services[s]
+			rightClaims := id == "tel:"+asked.String() && expires.Equal(now.Add(90*time.Second))
+			wrongResult := accepted && !rightClaims
+			if accepted != wantAccepted || wrongResult {
 				t.Errorf("%s for %s: got %q, %v, %v", scope, asked, id, expires, err)
 			}
 		}
