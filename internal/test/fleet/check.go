@@ -13,12 +13,12 @@ const timeout = 60 * time.Second
 // A Tally sums up a run.
 type Tally struct {
 	Alerts, Cancels int // accepted
-	Words           int // notifications of them
+	Notifications   int // of those alerts and cancels
 	Duplicates      int // notifications that repeat the radio's previous one
 }
 
 func (t Tally) String() string {
-	return fmt.Sprintf("%d alerts and %d cancels accepted; %d notifications, %d of them duplicates", t.Alerts, t.Cancels, t.Words, t.Duplicates)
+	return fmt.Sprintf("%d alerts and %d cancels accepted; %d notifications, %d of them duplicates", t.Alerts, t.Cancels, t.Notifications, t.Duplicates)
 }
 
 // Settle waits until every radio is in the state that the accepted requests
@@ -62,7 +62,7 @@ func (f *Fleet) check() (tally Tally, behind, wrong []string) {
 				}
 				continue
 			}
-			tally.Words += len(notifications)
+			tally.Notifications += len(notifications)
 			for i := 1; i < len(notifications); i++ {
 				if notifications[i].Raised == notifications[i-1].Raised {
 					tally.Duplicates++
@@ -84,10 +84,10 @@ func (f *Fleet) check() (tally Tally, behind, wrong []string) {
 	return tally, behind, wrong
 }
 
-func (w Word) String() string {
+func (n Notification) String() string {
 	what := "cancel"
-	if w.Raised {
+	if n.Raised {
 		what = "alert"
 	}
-	return fmt.Sprintf("(%s from %s at %s)", what, w.From, w.At.Format("15:04:05.000"))
+	return fmt.Sprintf("(%s from %s at %s)", what, n.From, n.At.Format("15:04:05.000"))
 }

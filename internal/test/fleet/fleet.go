@@ -31,11 +31,10 @@ type Fleet struct {
 	Dropped atomic.Int64 // how many have been
 	Mute    atomic.Bool  // the radios record notifications, but do not answer them
 
-	t                 testing.TB
-	ctx               context.Context
-	tasks             sync.WaitGroup
-	senderSocket      *socket // sends every request but the radios' REGISTERs
-	notificationCount atomic.Int64
+	t            testing.TB
+	ctx          context.Context
+	tasks        sync.WaitGroup
+	senderSocket *socket // sends every request but the radios' REGISTERs
 
 	mu      sync.Mutex
 	alerts  []*Alert
@@ -57,7 +56,7 @@ func New(t testing.TB, size int, links ...Link) *Fleet {
 	for i := range size {
 		link := links[i%len(links)]
 		r := &Radio{User: fmt.Sprintf("sip:%s-%d@example.org", link, i), Link: link, fleet: f,
-			seenCallIDs: map[string]bool{}, notifications: map[Topic][]Word{}}
+			seenCallIDs: map[string]bool{}, notifications: map[Topic][]Notification{}}
 		switch link {
 		case UDP, Fixed:
 			r.socket = f.newSocket(r.onRequest)
@@ -162,10 +161,7 @@ func (f *Fleet) Move(s *rig.Server, user string, latitude float64) {
 
 func (f *Fleet) must(s *rig.Server, req request) {
 	f.t.Helper()
-	if answer := f.senderSocket.transact(s, req, rig.Patience); answer.Status() != 200 {
+	if answer := f.senderSocket.transact(s, req, rig.Timeout); answer.Status() != 200 {
 		f.t.Fatalf("%s got %q", req.start, answer)
 	}
 }
-
-// Heard returns how many notifications the radios have had in all.
-func (f *Fleet) Heard() int { return int(f.notificationCount.Load()) }

@@ -26,8 +26,8 @@ const (
 
 func (l Link) String() string { return [...]string{"udp", "tcp", "fixed", "hidden"}[l] }
 
-// A Word is one notification as a radio got it. Retransmissions do not count.
-type Word struct {
+// A Notification is an alert or a cancel as a radio received it. Retransmissions do not count.
+type Notification struct {
 	Raised bool
 	From   string // the sending node's IP address, on UDP and on a connection that the radio opened
 	At     time.Time
@@ -45,7 +45,7 @@ type Radio struct {
 
 	// Guarded by the fleet's lock.
 	seenCallIDs   map[string]bool
-	notifications map[Topic][]Word
+	notifications map[Topic][]Notification
 }
 
 func (r *Radio) contact() string {
@@ -66,7 +66,7 @@ func (r *Radio) Register(s *rig.Server) {
 	status := 200
 	switch r.Link {
 	case UDP:
-		status = r.socket.transact(s, req, rig.Patience).Status()
+		status = r.socket.transact(s, req, rig.Timeout).Status()
 	case TCP, Hidden:
 		conn, err := net.Dial("tcp", s.SIP())
 		if err != nil {
@@ -78,7 +78,7 @@ func (r *Radio) Register(s *rig.Server) {
 		select {
 		case answer := <-answers:
 			status = answer.Status()
-		case <-time.After(rig.Patience):
+		case <-time.After(rig.Timeout):
 			status = 0
 		}
 	}
@@ -138,8 +138,7 @@ func (r *Radio) onRequest(m rig.Message, from net.Addr) rig.Message {
 			{Group: info.CallingGroupID}:                             info.EmergencyInd,
 		} {
 			if raised != nil {
-				r.notifications[topic] = append(r.notifications[topic], Word{*raised, host, time.Now()})
-				f.notificationCount.Add(1)
+				r.notifications[topic] = append(r.notifications[topic], Notification{*raised, host, time.Now()})
 			}
 		}
 	}
@@ -149,16 +148,16 @@ func (r *Radio) onRequest(m rig.Message, from net.Addr) rig.Message {
 	return m.Response(200)
 }
 
-// Words returns the radio's notifications on a topic, in order.
-func (r *Radio) Words(topic Topic) []Word {
+// Notifications returns the radio's notifications on a topic, in order.
+func (r *Radio) Notifications(topic Topic) []Notification {
 	r.fleet.mu.Lock()
 	defer r.fleet.mu.Unlock()
 	return r.notifications[topic]
 }
 
-// Holds reports whether the radio's last notification on a topic was an alert, not a cancel.
-func (r *Radio) Holds(topic Topic) bool {
-	notifications := r.Words(topic)
+// Alerted reports whether the radio's last notification on a topic was an alert, not a cancel.
+func (r *Radio) Alerted(topic Topic) bool {
+	notifications := r.Notifications(topic)
 	return len(notifications) > 0 && notifications[len(notifications)-1].Raised
 }
 
@@ -176,7 +175,7 @@ func (f *Fleet) lost() bool {
 func (r *Radio) Forget() {
 	r.fleet.mu.Lock()
 	defer r.fleet.mu.Unlock()
-	maps.DeleteFunc(r.notifications, func(topic Topic, notifications []Word) bool {
+	maps.DeleteFunc(r.notifications, func(topic Topic, notifications []Notification) bool {
 		return topic.Group != "" && notifications[len(notifications)-1].Raised
 	})
 }

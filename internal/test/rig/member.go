@@ -209,7 +209,7 @@ func (m Message) Gist() string {
 // Gets removes and returns the first request with that gist, waiting for it if need be.
 func (m *Member) Gets(gist string) Message {
 	m.t.Helper()
-	for deadline := time.Now().Add(Patience); time.Now().Before(deadline); time.Sleep(3 * time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); time.Now().Before(deadline); time.Sleep(3 * time.Millisecond) {
 		m.mu.Lock()
 		if i := slices.IndexFunc(m.requests, func(r Message) bool { return r.Gist() == gist }); i >= 0 {
 			request := m.requests[i]
@@ -243,9 +243,9 @@ func AllGet(gist string, members ...*Member) {
 	}
 }
 
-// NoMoreNews waits, and fails the test if a member has an alert, cancel,
+// NoMoreNotifications waits, and fails the test if a member has an alert, cancel,
 // invitation or release that no Gets has taken.
-func NoMoreNews(wait time.Duration, members ...*Member) {
+func NoMoreNotifications(wait time.Duration, members ...*Member) {
 	members[0].t.Helper()
 	time.Sleep(wait)
 	routine := []string{"ACK", "NOTIFY", "MESSAGE receipt", "MESSAGE list", "MESSAGE configure", "MESSAGE locate"}

@@ -250,7 +250,7 @@ func (p *Phone) Take(match func(Message) bool) []Message {
 // Await removes and returns the first message that matches, waiting for it if need be.
 func (p *Phone) Await(what string, match func(Message) bool) Message {
 	p.t.Helper()
-	for deadline := time.Now().Add(Patience); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
 		found := false
 		if taken := p.Take(func(m Message) bool {
 			first := !found && match(m)
@@ -264,13 +264,13 @@ func (p *Phone) Await(what string, match func(Message) bool) Message {
 	return ""
 }
 
-// IsNews matches a MESSAGE other than a location configuration or request.
-func IsNews(m Message) bool {
+// IsNotification matches a MESSAGE other than a location configuration or request.
+func IsNotification(m Message) bool {
 	return strings.HasPrefix(string(m), "MESSAGE ") && !strings.Contains(m.Body(), "<Configuration") && !strings.Contains(m.Body(), "<Request ")
 }
 
-// News returns the next such MESSAGE.
-func (p *Phone) News() Message {
+// Notification returns the next such MESSAGE.
+func (p *Phone) Notification() Message {
 	p.t.Helper()
-	return p.Await("a notification", IsNews)
+	return p.Await("a notification", IsNotification)
 }

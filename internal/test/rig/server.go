@@ -21,8 +21,8 @@ import (
 	"mcserver/internal/test/testkit"
 )
 
-// Patience is the timeout for anything that a test expects to happen.
-const Patience = 20 * time.Second
+// Timeout is how long a test waits for anything that it expects to happen.
+const Timeout = 20 * time.Second
 
 // Token is the admin token in every server's environment, as MCSERVER_ADMIN_TOKEN.
 const Token = "test-admin-token"
@@ -176,7 +176,7 @@ func (s *Server) Wait() int {
 	s.t.Helper()
 	select {
 	case <-s.exited:
-	case <-time.After(Patience):
+	case <-time.After(Timeout):
 		s.t.Fatal("the server does not exit")
 	}
 	return s.cmd.ProcessState.ExitCode()
@@ -238,7 +238,7 @@ func (s *Server) HTTP(method, path, body string) (status int, answer string) {
 // Eventually waits for a condition, and fails the test if it does not come true.
 func Eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); !condition(); time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); !condition(); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("it never came true that %s", what)
 		}

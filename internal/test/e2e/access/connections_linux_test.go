@@ -22,7 +22,7 @@ func opened(t testing.TB, host, server, text string) net.Conn {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { conn.Close() })
-	_ = conn.SetDeadline(time.Now().Add(rig.Patience))
+	_ = conn.SetDeadline(time.Now().Add(rig.Timeout))
 	_, _ = io.WriteString(conn, text) // it may be closed meanwhile
 	return conn
 }
@@ -61,8 +61,8 @@ func TestUnauthenticatedConnectionsLockNobodyOut(t *testing.T) {
 	awaitClosed(t, opened(t, rig.Host(t), s.SIP(), ""))
 	registered(t, s, bob)
 	early.Must(200, signed(t, early, early.Request("MESSAGE", alice, alert(true)), 0, "alice", "secret"))
-	core.News()
-	byToken.News()
+	core.Notification()
+	byToken.Notification()
 }
 
 func TestUnauthenticatedPeersCannotTakeEveryFileDescriptor(t *testing.T) {
@@ -80,7 +80,7 @@ func TestUnauthenticatedPeersCannotTakeEveryFileDescriptor(t *testing.T) {
 	}
 	core, p := registered(t, s, bob), signedIn(t, s, rig.Host(t), "alice")
 	p.Must(200, signed(t, p, p.Request("MESSAGE", alice, alert(true)), 0, "alice", "secret"))
-	core.News()
+	core.Notification()
 	if log := s.Log(); strings.Contains(log, "cannot accept") {
 		t.Errorf("the descriptors ran out:\n%s", log)
 	}

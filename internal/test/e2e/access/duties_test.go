@@ -73,10 +73,10 @@ func TestAMessageMakesNoDialogAndOneDelivery(t *testing.T) {
 	response := p.Must(200, request)
 	equal(t, "the answer to a retransmission", p.Must(200, request), response)
 	p.Must(200, p.Request("MESSAGE", alice, alert(false)))
-	notification := bobs.News()
+	notification := bobs.Notification()
 	equal(t, "Contacts and the 200's body", notification.Header("Contact")+response.Header("Contact")+response.Body(), "")
 	equal(t, "headers that name the sender", strings.Contains(notification.Head(), "alice"), false)
-	equal(t, "the next notification's alert-ind", *bobs.News().Parsed().Info.AlertInd, false)
+	equal(t, "the next notification's alert-ind", *bobs.Notification().Parsed().Info.AlertInd, false)
 }
 
 func TestRegistrar(t *testing.T) {
@@ -107,7 +107,7 @@ func TestRegistrar(t *testing.T) {
 		equal(t, "Require", response.Header("Require"), "")
 	}
 	p.Must(200, p.Request("MESSAGE", alice, alert(true)))
-	flow.News()
+	flow.Notification()
 }
 
 func TestPublication(t *testing.T) {

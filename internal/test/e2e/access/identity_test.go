@@ -92,15 +92,15 @@ func TestABodyNeverNamesTheSender(t *testing.T) {
 	forged := alert(true)
 	forged.Info.CallingUserID = alice
 	mallorys.Must(200, mallorys.Request("MESSAGE", mallory, forged))
-	equal(t, "the caller", bobs.News().Parsed().Info.CallingUserID, mallory)
-	alices.News()
+	equal(t, "the caller", bobs.Notification().Parsed().Info.CallingUserID, mallory)
+	alices.Notification()
 
 	mallorys.Must(200, mallorys.Request("MESSAGE", mallory, &xmlbody.Body{Info: &xmlbody.Info{CallingUserID: alice, RequestURI: alice},
 		Location: &xmlbody.Location{Report: &xmlbody.Report{Position: &mc.Position{Lat: 50, Lon: 2}}}}))
 	bobs.Must(200, bobs.Request("MESSAGE", bob, adHocAlert("circle:50/2/100")))
 	mallorys.Await("the alert for her position", func(m rig.Message) bool { return m.Parsed().Info.AdHocAlertInd != nil })
 	bobs.Must(200, bobs.Request("MESSAGE", bob, alert(true)))
-	equal(t, "the group that Alice next hears of", alices.News().Parsed().Info.CallingGroupID, fire)
+	equal(t, "the group that Alice next hears of", alices.Notification().Parsed().Info.CallingGroupID, fire)
 }
 
 func TestDigest(t *testing.T) {
@@ -156,7 +156,7 @@ func TestNobodyAimsTheServerAtAThirdParty(t *testing.T) {
 	p.Await("the NOTIFY", rig.HasMethod("NOTIFY"))
 	third.Must(401, third.Request("MESSAGE", bob, nil))
 	registered(t, s, bob).Write(p.Request("MESSAGE", bob, alert(true)))
-	p.News()
+	p.Notification()
 	third.Must(200, third.Request("OPTIONS", bob, nil))
 	equal(t, "what the third party got", fmt.Sprint(third.Take(anything)), "[]")
 }

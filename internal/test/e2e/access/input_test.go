@@ -39,7 +39,7 @@ func TestOddBodiesGiveTheSameDelivery(t *testing.T) {
 		deliveries++
 		own := strings.Replace(group, "1", strconv.Itoa(deliveries), 1)
 		p.Must(200, p.Request("MESSAGE", alice, nil).Carrying(contentType, form(fmt.Sprintf(clean, own))))
-		return strings.ReplaceAll(bobs.News().Body(), own, group)
+		return strings.ReplaceAll(bobs.Notification().Body(), own, group)
 	}
 	want := deliver(infoType, edit())
 	wantContains(t, "the clean delivery", want, "Genève")
@@ -93,11 +93,11 @@ func TestAwkwardTextStaysText(t *testing.T) {
 			User         string `xml:"mcptt-Params>mcptt-calling-user-id>mcpttURI"`
 			Organization string `xml:"mcptt-Params>mc-org"`
 		}
-		notification := bobs.News().Body()
+		notification := bobs.Notification().Body()
 		if err := xml.Unmarshal([]byte(notification), &read); err != nil || read.User != obrien || read.Organization != organization {
 			t.Errorf("encoding/xml reads %+v and %v in\n%s", read, err, notification)
 		}
-		equal(t, "the receipt's To", p.News().Header("To"), "<"+obrien+">")
+		equal(t, "the receipt's To", p.Notification().Header("To"), "<"+obrien+">")
 	}
 
 	for _, b := range []*xmlbody.Body{adHocAlert(forged), adHocAlert(`area:"` + forged[2:] + `"`), body(xmlbody.Info{RequestURI: "sip:" + forged, AlertInd: new(true)})} {
@@ -113,7 +113,7 @@ func TestAwkwardTextStaysText(t *testing.T) {
 		}
 	}
 	s.Start()
-	equal(t, "the caller after a restart", registered(t, s, alice).News().Parsed().Info.CallingUserID, obrien)
+	equal(t, "the caller after a restart", registered(t, s, alice).Notification().Parsed().Info.CallingUserID, obrien)
 }
 
 func TestOneBadMessageCostsNobodyTheTrunk(t *testing.T) {

@@ -180,7 +180,7 @@ func TestAFloodOfLargeRequestsLeavesRoomForAnAlert(t *testing.T) {
 	}
 	for _, raised := range []bool{true, false} {
 		alices.Must(200, alices.Request("MESSAGE", alice, alert(raised)))
-		equal(t, "alert-ind", *bobs.News().Parsed().Info.AlertInd, raised)
+		equal(t, "alert-ind", *bobs.Notification().Parsed().Info.AlertInd, raised)
 		floods.Wait()
 	}
 }

@@ -52,13 +52,13 @@ func TestPositionsTakeARadioInAndOut(t *testing.T) {
 			}
 			report(1, 3000)
 			raise(alice, "near:1000")
-			rig.NoMoreNews(quietPeriod, bob)
+			rig.NoMoreNotifications(quietPeriod, bob)
 			report(3, 900)
 			bob.Gets(entered)
 
 			report(2, 3000) // older than the last
 			report(4, 1015) // within the leave margin
-			rig.NoMoreNews(quietPeriod, bob)
+			rig.NoMoreNotifications(quietPeriod, bob)
 			report(5, 1100)
 			bob.Gets(left)
 			report(6, 0)
@@ -88,7 +88,7 @@ func TestASenderWithoutAPositionIsAskedForOne(t *testing.T) {
 	moveTo(bob, 100)
 	alice.Say(xmlbody.Info{AdHocAlertInd: yes, Criteria: "near:1000"})
 	alice.Gets("MESSAGE locate")
-	rig.NoMoreNews(quietPeriod, bob)
+	rig.NoMoreNotifications(quietPeriod, bob)
 	moveTo(alice, 0)
 	if alert := bob.Gets(entered); alert.Parsed().Location == nil {
 		t.Errorf("the alert does not say where:\n%s", alert)

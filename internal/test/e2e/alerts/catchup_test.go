@@ -28,19 +28,19 @@ func TestAnAlertOutlivesARestartAndReachesALateRadio(t *testing.T) {
 	alice, bob, carol := rig.Dial(t, "udp", "127.0.0.1", s.SIP()), rig.Dial(t, "udp", "127.0.0.1", s.SIP()), rig.Dial(t, "udp", "127.0.0.1", s.SIP())
 	bob.Must(200, bob.Request("REGISTER", "sip:bob@example.org", nil))
 	alice.Must(200, alice.Request("MESSAGE", "sip:alice@example.org", fireAlert(true)))
-	if info := bob.News().Parsed().Info; !*info.AlertInd || info.CallingUserID != "sip:alice@example.org" || info.Organization != "North Fire" {
+	if info := bob.Notification().Parsed().Info; !*info.AlertInd || info.CallingUserID != "sip:alice@example.org" || info.Organization != "North Fire" {
 		t.Errorf("bob got %+v", info)
 	}
 
 	s.Stop()
 	s.Start()
 	carol.Must(200, carol.Request("REGISTER", "sip:carol@example.org", nil))
-	if info := carol.News().Parsed().Info; !*info.AlertInd || info.RequestURI != "sip:carol@example.org" {
+	if info := carol.Notification().Parsed().Info; !*info.AlertInd || info.RequestURI != "sip:carol@example.org" {
 		t.Errorf("carol got %+v", info)
 	}
 	alice.Must(200, alice.Request("MESSAGE", "sip:alice@example.org", fireAlert(false)))
 	for name, phone := range map[string]*rig.Phone{"bob": bob, "carol": carol} {
-		if *phone.News().Parsed().Info.AlertInd {
+		if *phone.Notification().Parsed().Info.AlertInd {
 			t.Errorf("%s got the alert again, and not the cancel", name)
 		}
 	}

@@ -14,7 +14,7 @@ import (
 func command(t *testing.T, args ...string) (output string, code int) {
 	t.Helper()
 	binary := rig.Binary(t)
-	ctx, cancel := context.WithTimeout(t.Context(), rig.Patience)
+	ctx, cancel := context.WithTimeout(t.Context(), rig.Timeout)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, binary, args...)
 	out, _ := cmd.CombinedOutput()
@@ -58,7 +58,7 @@ func TestAFailedReloadChangesNothingAndAGoodOneTakesEffect(t *testing.T) {
 	bob.Gets(left)
 	alice.Say(alertIn(fire, no))
 	rig.AllGet(cancelled, bob, carol) // bob is no longer a member, but still shows the alert
-	rig.NoMoreNews(quietPeriod, bob, carol)
+	rig.NoMoreNotifications(quietPeriod, bob, carol)
 }
 
 func TestASecondServerOnTheDataDirectoryIsRefused(t *testing.T) {

@@ -30,7 +30,7 @@ func TestWhoeverAffiliatesLateGetsTheAlert(t *testing.T) {
 	alice, bob, carol := s.Join(rig.DigestUDP, "alice"), s.Join(rig.DigestTCP, "bob"), s.Join(rig.TrustedUDP, "carol")
 	alice.Say(alertIn(rescue, yes))
 	publish(carol, false, rescue) // she is no member
-	rig.NoMoreNews(quietPeriod, bob, carol)
+	rig.NoMoreNotifications(quietPeriod, bob, carol)
 
 	publish(bob, false, rescue)
 	bob.Gets(raised)
@@ -39,7 +39,7 @@ func TestWhoeverAffiliatesLateGetsTheAlert(t *testing.T) {
 
 	publish(bob, false)
 	alice.Say(alertIn(rescue, yes))
-	rig.NoMoreNews(quietPeriod, bob, carol)
+	rig.NoMoreNotifications(quietPeriod, bob, carol)
 }
 
 func TestAnAliasIsNotifiedAndPassedOnWhileItIsActive(t *testing.T) {
@@ -72,14 +72,14 @@ func TestEachDeviceIsNotifiedAndAgainOnlyAfterAnInitialRegistration(t *testing.T
 	rig.AllGet(raised, handset, vehicle)
 
 	handset.Register("Call-ID: first-life", "CSeq: 5 REGISTER")
-	rig.NoMoreNews(quietPeriod, handset, vehicle)
+	rig.NoMoreNotifications(quietPeriod, handset, vehicle)
 	handset.Register("Call-ID: second-life")
 	handset.Gets(raised)
 
 	vehicle.Register("Expires: 0")
 	alice.Say(alertIn(fire, no))
 	handset.Gets(cancelled)
-	rig.NoMoreNews(quietPeriod, handset, vehicle)
+	rig.NoMoreNotifications(quietPeriod, handset, vehicle)
 }
 
 func TestAFixedContactIsTriedUntilItListens(t *testing.T) {
@@ -93,12 +93,12 @@ func TestAFixedContactIsTriedUntilItListens(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer desk.Close()
-	_ = desk.SetDeadline(time.Now().Add(rig.Patience))
+	_ = desk.SetDeadline(time.Now().Add(rig.Timeout))
 	conn, err := desk.Accept()
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := rig.On(t, conn, "tcp").News(); got.Gist() != raised || !strings.HasPrefix(string(got), "MESSAGE sip:desk@") {
+	if got := rig.On(t, conn, "tcp").Notification(); got.Gist() != raised || !strings.HasPrefix(string(got), "MESSAGE sip:desk@") {
 		t.Errorf("the desk got\n%s", got)
 	}
 }

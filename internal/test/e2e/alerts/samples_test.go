@@ -233,7 +233,7 @@ func TestSamplesOfIndividualAlerts(t *testing.T) {
 	if body := invite.Parsed(); body.Info.SessionType != "private" || body.Location == nil || invite.Header("Answer-Mode") != "Auto" {
 		t.Errorf("dispatch got\n%s", invite)
 	}
-	rig.NoMoreNews(quietPeriod, p.bob, p.carol)
+	rig.NoMoreNotifications(quietPeriod, p.bob, p.carol)
 }
 
 func TestSamplesOfAdHocAlerts(t *testing.T) {
@@ -256,7 +256,7 @@ func TestSamplesOfAdHocAlerts(t *testing.T) {
 	p.send(p.alice, "11-adhoc-cancel.request")
 	p.gets(p.carol, "11-adhoc-cancel.to-participant")
 	p.gets(p.alice, "11-adhoc-cancel.receipt")
-	rig.NoMoreNews(quietPeriod, p.bob, p.carol)
+	rig.NoMoreNotifications(quietPeriod, p.bob, p.carol)
 }
 
 func TestSamplesOfAffiliationAndLocation(t *testing.T) {

@@ -43,7 +43,7 @@ func listens(m *rig.Member, listening bool, tmgi string) {
 // carries waits for a datagram with that gist, addressed to the group.
 func (b bearer) carries(gist string) rig.Message {
 	b.t.Helper()
-	_ = b.conn.SetReadDeadline(time.Now().Add(rig.Patience))
+	_ = b.conn.SetReadDeadline(time.Now().Add(rig.Timeout))
 	for datagram := make([]byte, 1<<16); ; {
 		n, _, err := b.conn.ReadFrom(datagram)
 		if err != nil {

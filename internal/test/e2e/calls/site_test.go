@@ -63,7 +63,7 @@ func everyWay(t *testing.T, test func(*testing.T, crew)) {
 
 func (c crew) noMoreNotifications(wait time.Duration) {
 	c.t.Helper()
-	rig.NoMoreNews(wait, c.alice, c.bob, c.carol, c.dispatch)
+	rig.NoMoreNotifications(wait, c.alice, c.bob, c.carol, c.dispatch)
 }
 
 func (c crew) awaitNoCall() {

@@ -45,7 +45,7 @@ func (h handset) write(conn *net.UDPConn, packet []byte, to net.Addr) {
 func (h handset) read(conn *net.UDPConn) []byte {
 	h.t.Helper()
 	packet := make([]byte, 1500)
-	_ = conn.SetReadDeadline(time.Now().Add(rig.Patience))
+	_ = conn.SetReadDeadline(time.Now().Add(rig.Timeout))
 	n, err := conn.Read(packet)
 	if err != nil {
 		h.t.Fatal(err)

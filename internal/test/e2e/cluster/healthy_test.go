@@ -57,7 +57,7 @@ func TestThreeNodesOverTLSActAsOne(t *testing.T) {
 	before := c.resyncCount()
 	alerts := slices.Concat(anyNodeTakesAnyRequest(c, f), nodesChangeOneGroupAtOnce(c, f), presenceIsKnownToAll(c, f))
 	t.Log(f.Settle())
-	for deadline := time.Now().Add(rig.Patience); findInexactDelivery(c, f, alerts) != ""; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(rig.Timeout); findInexactDelivery(c, f, alerts) != ""; time.Sleep(50 * time.Millisecond) {
 		if c.resyncCount() > before {
 			t.Log("the machine is so busy that a node fell behind, so duplicates are no fault")
 			break
@@ -84,11 +84,11 @@ func (c *cluster) resyncCount() int {
 func findInexactDelivery(c *cluster, f *fleet.Fleet, alerts []*fleet.Alert) string {
 	for _, a := range alerts {
 		for _, r := range a.Audience {
-			notifications, owner := r.Words(a.Topic), c.nodes[slices.Index(f.Radios, r)%3].Host
+			notifications, owner := r.Notifications(a.Topic), c.nodes[slices.Index(f.Radios, r)%3].Host
 			alertOnly := len(notifications) == 1 && notifications[0].Raised
 			alertThenCancel := len(notifications) == 2 && notifications[0].Raised && !notifications[1].Raised
 			once := alertOnly || alertThenCancel
-			fromOtherNode := r.Link != fleet.Fixed && slices.ContainsFunc(notifications, func(w fleet.Word) bool { return w.From != owner })
+			fromOtherNode := r.Link != fleet.Fixed && slices.ContainsFunc(notifications, func(n fleet.Notification) bool { return n.From != owner })
 			if !once || fromOtherNode {
 				return fmt.Sprintf("%s, whose node is %s, got %v for %v", r.User, owner, notifications, a.Topic)
 			}

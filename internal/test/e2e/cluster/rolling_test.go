@@ -38,7 +38,7 @@ func (c *cluster) injectFault(f *fleet.Fleet, fault fault, i int) {
 	a := f.Alert(fleet.ToGroup).Raise(c.without(i)...)
 	accepted := time.Since(began)
 	for _, r := range f.Radios {
-		await(c.t, r.User+" is alerted by the other nodes", func() bool { return r.Holds(a.Topic) })
+		await(c.t, r.User+" is alerted by the other nodes", func() bool { return r.Alerted(a.Topic) })
 	}
 	within(c.t, fmt.Sprintf("%s %s: an alert is accepted after %.2f s, and has reached every radio", names[i], fault.name, accepted.Seconds()),
 		time.Since(began), 15*time.Second)

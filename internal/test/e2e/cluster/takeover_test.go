@@ -16,8 +16,8 @@ func notifiedSince(t testing.TB, since time.Time, topic fleet.Topic, radios []*f
 	t.Helper()
 	for _, r := range radios {
 		await(t, r.User+" is told by a survivor", func() bool {
-			notifications := r.Words(topic)
-			i := slices.IndexFunc(notifications, func(w fleet.Word) bool { return w.At.After(since) })
+			notifications := r.Notifications(topic)
+			i := slices.IndexFunc(notifications, func(n fleet.Notification) bool { return n.At.After(since) })
 			if i >= 0 {
 				longest = max(longest, notifications[i].At.Sub(since))
 			}
@@ -70,11 +70,11 @@ func TestTheSurvivorsTakeOverFromADeadNode(t *testing.T) {
 	f.Settle()
 
 	await(t, "the emergency with a time limit has ended", func() bool {
-		notifications := walker.Words(fleet.Topic{Group: fleet.Group(timed)})
+		notifications := walker.Notifications(fleet.Topic{Group: fleet.Group(timed)})
 		return len(notifications) > 0 && !notifications[len(notifications)-1].Raised
 	})
 	await(t, "the other emergency is told to the radio that reconnected", func() bool {
-		notifications := hidden.Words(fleet.Topic{Group: fleet.Group(untimed)})
+		notifications := hidden.Notifications(fleet.Topic{Group: fleet.Group(untimed)})
 		return len(notifications) > 0 && notifications[len(notifications)-1].Raised && notifications[len(notifications)-1].From == b.Host
 	})
 	await(t, "the dead node's call has ended, so that another can start", func() bool {
@@ -109,7 +109,7 @@ func TestACutOffNodeStandsDownAndRevivesNothing(t *testing.T) {
 	}()
 	for _, what := range []string{"a request at the moment of the cut", "the next"} {
 		asked := time.Now()
-		if status := f.Alert(fleet.ToGroup).Try(lone, true, rig.Patience); status != 503 {
+		if status := f.Alert(fleet.ToGroup).Try(lone, true, rig.Timeout); status != 503 {
 			t.Fatalf("%s got %d", what, status)
 		}
 		within(t, what+" gets 503", time.Since(asked), 2*time.Second)

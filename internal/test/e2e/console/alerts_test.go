@@ -16,7 +16,8 @@ func TestAnAlertSaysWhoLacksItAndIsCancelledInTheOperatorsName(t *testing.T) {
 	carol.Answers("MESSAGE", 603)
 	s.alice.Say(groupAlert())
 	alert := s.alert(1)
-	if alert.Kind != "group" || alert.User != "sip:alice@example.org" || alert.Organization != hostile || alert.Group != fire || alert.Recipients != 3 {
+	fromAlice := alert.User == "sip:alice@example.org" && alert.Organization == hostile
+	if !fromAlice || alert.Kind != "group" || alert.Group != fire || alert.Recipients != 3 {
 		t.Errorf("the alert is %+v", alert)
 	}
 	path := "/v1/alerts/" + alert.ID

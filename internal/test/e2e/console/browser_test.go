@@ -73,7 +73,7 @@ func (b tab) eval(expression string) string {
 // await waits for an expression to give a value that holds a text.
 func (b tab) await(expression, want string) {
 	b.t.Helper()
-	for deadline := time.Now().Add(rig.Patience); !strings.Contains(b.eval(expression), want); time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(rig.Timeout); !strings.Contains(b.eval(expression), want); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			b.t.Fatalf("%s never held %q, and is %q. The page shows:\n%s", expression, want, b.eval(expression), b.eval("document.body.innerText"))
 		}

@@ -76,7 +76,7 @@ func newSite(t *testing.T, admin string) site {
 
 func (s site) url(path string) string { return "http://" + s.Host + ":8080" + path }
 
-var client = &http.Client{Timeout: 3 * rig.Patience, Transport: &http.Transport{DisableKeepAlives: true}}
+var client = &http.Client{Timeout: 3 * rig.Timeout, Transport: &http.Transport{DisableKeepAlives: true}}
 
 type answer struct {
 	header http.Header

@@ -76,7 +76,7 @@ func overAStep(t *testing.T, f *fleet.Fleet, s *rig.Server, step func()) {
 	raiseEveryKind(f, s)
 	f.Settle()
 	f.Move(s, walker.User, 52)
-	rig.Eventually(t, "a position reported after the step counts", func() bool { return !walker.Holds(area.Topic) })
+	rig.Eventually(t, "a position reported after the step counts", func() bool { return !walker.Alerted(area.Topic) })
 	area.Cancel(s)
 	expectStanding(t, f, s)
 }

@@ -41,7 +41,7 @@ func TestAKillInMidFanOutLosesNothing(t *testing.T) {
 	for _, a := range alerts {
 		for _, r := range a.Audience {
 			rig.Eventually(t, r.User+" is sent the alert that it has not acknowledged", func() bool {
-				notifications := r.Words(a.Topic)
+				notifications := r.Notifications(a.Topic)
 				return len(notifications) > 0 && notifications[len(notifications)-1].At.After(restarted)
 			})
 		}

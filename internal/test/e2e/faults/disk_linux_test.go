@@ -64,9 +64,9 @@ func TestAFullDiskRefusesAndLosesNothing(t *testing.T) {
 		// The last page of a file may still have room, and what it takes counts as accepted.
 		status := 200
 		for i := 0; i < 100 && status == 200; i++ {
-			status = f.Alert(fleet.AdHoc).Try(s, true, rig.Patience)
+			status = f.Alert(fleet.AdHoc).Try(s, true, rig.Timeout)
 		}
-		if next := f.Alert(fleet.ToGroup).Try(s, true, rig.Patience); status != 500 || next != 500 {
+		if next := f.Alert(fleet.ToGroup).Try(s, true, rig.Timeout); status != 500 || next != 500 {
 			t.Fatalf("on a full disk, alerts got %d and %d", status, next)
 		}
 		f.Settle() // delivery needs no disk

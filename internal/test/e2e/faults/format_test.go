@@ -114,7 +114,7 @@ var shorten = strings.NewReplacer("@example.org", "", "of sip:", "of ", "to sip:
 func expectLines(t *testing.T, what string, lines func() []string, want ...string) {
 	t.Helper()
 	var got []string
-	for deadline := time.Now().Add(rig.Patience); !slices.Equal(got, want); time.Sleep(100 * time.Millisecond) {
+	for deadline := time.Now().Add(rig.Timeout); !slices.Equal(got, want); time.Sleep(100 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("%s are\n%s\nand should be\n%s", what, strings.Join(got, "\n"), strings.Join(want, "\n"))
 		}

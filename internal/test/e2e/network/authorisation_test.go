@@ -118,7 +118,7 @@ func TestAHandsetChangesHands(t *testing.T) {
 		sender.Await("the receipt", isReceipt)
 		sender.send(200, individualAlert(present, yes))
 		sender.Await("the receipt", isReceipt)
-		equal(t, "the addressee", core.News().Parsed().Info.RequestURI, present)
+		equal(t, "the addressee", core.Notification().Parsed().Info.RequestURI, present)
 	}
 	logOn(carol)
 	logOn(bob)
@@ -126,7 +126,7 @@ func TestAHandsetChangesHands(t *testing.T) {
 
 	core.Must(200, asserted(core, "PUBLISH", handset, nil, "Event: poc-settings", "Expires: 0"))
 	core.Must(200, thirdParty(core, carol, 600))
-	core.Await("the alert that Carol missed", to(carol, rig.IsNews))
+	core.Await("the alert that Carol missed", to(carol, rig.IsNotification))
 	onlyReaches(bob, carol)
 
 	s.Stop()

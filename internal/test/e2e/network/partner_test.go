@@ -247,7 +247,7 @@ func TestCancelAcrossSystemsWithTheExamples(t *testing.T) {
 			alices.raise(body(xmlbody.Info{RequestURI: group, AdHocAlertInd: yes, Criteria: "affiliated:sip:medics@example.org,member:sip:command@example.org"}))
 			alices.Await("the receipt", isReceipt)
 			partner := connected()
-			sameAs(t, partner.News(), "16-partner-users.request")
+			sameAs(t, partner.Notification(), "16-partner-users.request")
 			partner.Must(200, partner.Adopt(sample(t, "16-partner-users.result")))
 			equal(t, "the addressee", partner.Await("the alert", alertBy(alice, yes)).Parsed().Info.RequestURI, erin)
 			bobs.Await("the alert", alertBy(alice, yes))
@@ -257,7 +257,7 @@ func TestCancelAcrossSystemsWithTheExamples(t *testing.T) {
 			asked := time.Now()
 			alices.Write(alices.Request("MESSAGE", alice, adHocCancel(group, "")))
 			equal(t, "the verdict, which comes first,", alices.Await("anything", func(rig.Message) bool { return true }).Status(), 200)
-			notification, cancel := partner.News(), partner.News()
+			notification, cancel := partner.Notification(), partner.Notification()
 			sameAs(t, notification, "16-partner-users.cancel-notification")
 			sameAs(t, cancel, "15-partner.adhoc-cancel-to-participating")
 			bobs.Await("the cancel", alertBy(alice, no))
@@ -291,7 +291,7 @@ func TestAPartnerSpeaksForItsOwnUsersOnly(t *testing.T) {
 	partner.Must(403, partner.Adopt(example).With("P-Asserted-Identity: <"+alice+">"))
 	partner.Must(200, partner.Adopt(edited(sample(t, "16-partner-users.result"), erin, bob, "sip:adhoc-7f3a@example.org", group)))
 	partner.Must(200, partner.Adopt(example))
-	notification := bobs.News()
+	notification := bobs.Notification()
 	equal(t, "the first that Bob hears of", notification.Parsed().Info.CallingUserID, erin)
 	equal(t, "a location being there", notification.Parsed().Location != nil, true)
 	equal(t, "the receipt's addressee", partner.Await("the receipt", isReceipt).Parsed().Info.RequestURI, erin)
@@ -337,7 +337,7 @@ func TestARequestThatTimedOutIsNotSentToThePartnerAgain(t *testing.T) {
 	equal(t, "the status while the partner hangs", status("hung"), 408)
 	partner.Close()
 	ask(no, "cancel")
-	equal(t, "the first that the restarted partner hears", connected().News().Gist(), "MESSAGE alert=false")
+	equal(t, "the first that the restarted partner hears", connected().Notification().Gist(), "MESSAGE alert=false")
 }
 
 func TestAnAlertAffiliatesItsSenderInBothSystems(t *testing.T) {

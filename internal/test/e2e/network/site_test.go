@@ -99,13 +99,16 @@ func is(indicator, want *bool) bool { return indicator != nil && *indicator == *
 func alertBy(user string, raised *bool) func(rig.Message) bool {
 	return func(m rig.Message) bool {
 		i := m.Parsed().Info
-		return rig.IsNews(m) && i.CallingUserID == user && !isReceipt(m) && (is(i.AlertInd, raised) || is(i.AdHocAlertInd, raised))
+		if !rig.IsNotification(m) || i.CallingUserID != user || isReceipt(m) {
+			return false
+		}
+		return is(i.AlertInd, raised) || is(i.AdHocAlertInd, raised)
 	}
 }
 
 func isReceipt(m rig.Message) bool {
 	i := m.Parsed().Info
-	return rig.IsNews(m) && (i.AlertIndRcvd != nil || i.AdHocAlertIndRcvd != nil)
+	return rig.IsNotification(m) && (i.AlertIndRcvd != nil || i.AdHocAlertIndRcvd != nil)
 }
 
 func containing(text string) func(rig.Message) bool {
@@ -151,7 +154,7 @@ func listen(t *testing.T, host string) *net.TCPListener {
 // accept returns the next connection as a phone. It must come from the server's own address.
 func accept(t *testing.T, l *net.TCPListener, s *rig.Server) *rig.Phone {
 	t.Helper()
-	_ = l.SetDeadline(time.Now().Add(rig.Patience))
+	_ = l.SetDeadline(time.Now().Add(rig.Timeout))
 	conn, err := l.Accept()
 	if err != nil {
 		t.Fatal(err)
