@@ -77,7 +77,7 @@ func FuzzRegister(f *testing.F) {
 		f.Add([]byte(head + seed + "\r\n\r\n"))
 	}
 	s, _ := stalledServer(f)
-	source, news := netip.MustParseAddrPort("127.0.0.9:5060"), newFanout(testPSI, &xmlbody.Body{Info: &xmlbody.Info{}})
+	source, prepared := netip.MustParseAddrPort("127.0.0.9:5060"), newFanout(testPSI, &xmlbody.Body{Info: &xmlbody.Info{}})
 	f.Fuzz(func(t *testing.T, data []byte) {
 		in := &stack.Incoming{Request: stack.ParseRequest(data), Flow: stack.Flow{Transport: "udp", Remote: source}}
 		if in.Request == nil {
@@ -101,7 +101,7 @@ func FuzzRegister(f *testing.F) {
 		if to, _ := netip.ParseAddrPort(b.Route.Hop.Addr); to.Addr() != source.Addr() {
 			t.Errorf("notifications would go to %+v", b.Route.Hop)
 		}
-		head, _, _ := strings.Cut(string(news.appendTo(nil, testStamp, &b.Route, public)), "\r\n\r\n")
+		head, _, _ := strings.Cut(string(prepared.appendTo(nil, testStamp, &b.Route, public)), "\r\n\r\n")
 		lines := strings.Split(head, "\r\n")
 		if len(lines) != 13+min(len(b.Route.Path), 1) || slices.ContainsFunc(lines, func(line string) bool {
 			return strings.ContainsFunc(line, func(r rune) bool { return r != '\t' && r < 0x80 && unicode.IsControl(r) })

@@ -33,7 +33,7 @@ type Handler interface {
 	Handle(req procedures.Request, respond func(procedures.Answer))
 	// Bind replaces the bindings that change returns, and then calls respond with the result.
 	Bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, respond func(*mc.Presence))
-	// Refused records a refusal that the edge gave by itself. The user is empty for a stranger.
+	// Refused records a refusal that the edge gave by itself. The user is empty for an unauthenticated peer.
 	Refused(method string, u mc.UserID, a procedures.Answer)
 	// Unavailable returns the answer to give while no request can be taken.
 	Unavailable() (procedures.Answer, bool)
@@ -49,7 +49,7 @@ type Handler interface {
 type Tracer struct {
 	// Message is given everything on the wire, which a fan-out pays for.
 	Message func(out bool, transport string, local, remote netip.AddrPort, data []byte)
-	// Refusal is given each answer of 400 or above. The user is empty for a stranger.
+	// Refusal is given each answer of 400 or above. The user is empty for an unauthenticated peer.
 	Refusal func(callID, method string, source netip.AddrPort, u mc.UserID, a procedures.Answer)
 }
 
@@ -212,7 +212,7 @@ func (s *Server) StatusChanged(u mc.UserID) {
 	}
 }
 
-// Returned invites a user who has registered afresh into the calls that are going on.
+// Returned invites a user into the ongoing calls, after an initial registration.
 func (s *Server) Returned(u mc.UserID) { s.calls.Returned(u) }
 
 // EndDialogs ends the calls and subscriptions, and waits briefly for the clients to answer.

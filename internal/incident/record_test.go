@@ -63,9 +63,9 @@ func TestARecordReadsBackAsItWasWritten(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		got, gotNews, err := Decode(fire, data)
-		if err != nil || !reflect.DeepEqual(got, in) || !reflect.DeepEqual(gotNews, added) {
-			t.Fatalf("%s\nreads as %+v and %+v, with error %v", data, got, gotNews, err)
+		got, gotAdded, err := Decode(fire, data)
+		if err != nil || !reflect.DeepEqual(got, in) || !reflect.DeepEqual(gotAdded, added) {
+			t.Fatalf("%s\nreads as %+v and %+v, with error %v", data, got, gotAdded, err)
 		}
 	})
 }

@@ -40,7 +40,7 @@ func packUserList(users mc.Users) []byte {
 	return packed
 }
 
-var errUserList = errors.New("its roster is malformed")
+var errUserList = errors.New("its user list is malformed")
 
 func unpackUserList(packed []byte) (mc.Users, error) {
 	var users mc.Users

@@ -70,7 +70,7 @@ func testContract(t *testing.T, a, b *Store) {
 	}{
 		{"restore and back up", testRestoreAndBackUp},
 		{"compare and swap", testCompareAndSwap},
-		{"one conflict spares the rest", testOneConflict},
+		{"one conflict does not fail the rest", testOneConflict},
 		{"any text is a key", testKeys},
 		{"large commits", testLargeCommits},
 		{"racing writers", testRacingWriters},

@@ -132,9 +132,15 @@ func TestALogIsSplitAndItsResponsesMatched(t *testing.T) {
 	log := "--- sent\n" + example(t, alertRequest) + "\n--- received\n" + example(t, "01-group-alert.200") + "--- the end\n"
 	for _, text := range []string{log, strings.ReplaceAll(log, "\r", "")} {
 		all, err := File([]byte(text), Options{})
-		if err != nil || len(all) != 2 || all[1].Role != Response || all[1].Procedure != "group-alert" ||
-			len(all[0].Departures)+len(all[1].Departures) > 0 || strings.Contains(fmt.Sprint(all), "Content-Length") {
-			t.Errorf("got %v, %v", all, err)
+		if err != nil || len(all) != 2 {
+			t.Fatalf("got %v, %v", all, err)
+		}
+		request, response := all[0], all[1]
+		if response.Role != Response || response.Procedure != "group-alert" {
+			t.Errorf("the response is not matched to its request: %v", response)
+		}
+		if len(request.Departures)+len(response.Departures) > 0 || strings.Contains(fmt.Sprint(all), "Content-Length") {
+			t.Errorf("sound messages are faulted: %v", all)
 		}
 	}
 }

@@ -138,7 +138,8 @@ func FuzzReceive(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		s := serve(t, Options{Listen: []Listen{}, Handle: func(in *Incoming) {
-			if in.Via() == nil || in.From() == nil || in.To() == nil || in.CallID() == nil || in.CSeq() == nil {
+			hasAddresses := in.Via() != nil && in.From() != nil && in.To() != nil
+			if !hasAddresses || in.CallID() == nil || in.CSeq() == nil {
 				t.Error("a mandatory header is missing")
 			}
 			accept(in)
