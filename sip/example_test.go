@@ -43,7 +43,13 @@ func ExampleClient() {
 	}
 	fmt.Println("REGISTER:", response.Status, "for", lifetime)
 
-	alert := xmlbody.Body{Info: &xmlbody.Info{RequestURI: "sip:fire-north@example.org", AlertInd: new(true)}}
+	alert := xmlbody.Body{
+		Service: xmlbody.MCPTT,
+		Info:    &xmlbody.Info{RequestURI: "sip:fire-north@example.org", AlertInd: new(true)},
+		Location: &xmlbody.Location{
+			Report: &xmlbody.Report{Emergency: true, Position: &xmlbody.Position{Lat: 51.5, Lon: -0.12}},
+		},
+	}
 	contentType, body := alert.Marshal()
 	response, err = client.Do(ctx, sip.ClientMessage{
 		Method:      "MESSAGE",
