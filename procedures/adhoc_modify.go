@@ -12,22 +12,27 @@ import (
 // adHocModify decides a change of an ad hoc alert's criteria (12.1A.1.5; TS
 // 23.280, 10.10.3.3.5). No schema has a right for it, so adhoc-modify is ours.
 func (d *draft) adHocModify() Decision {
-	switch {
-	case !d.hasAdHocAlert():
+	if !d.hasAdHocAlert() {
 		return d.refuse(unknownAdHoc)
-	case !d.sender.may(mc.MayModifyAdHoc):
-		return d.refuse(mayNotModify)
-	case !d.takesPart():
+	}
+	// The sender must be authorised and a participant, and any alias must be active.
+	if r := d.checkModifyRight(); r != nil {
+		return d.refuse(r)
+	}
+	switch {
+	case !d.isParticipant():
 		return d.refuse(notParticipant)
-	case d.sender.falseAlias:
+	case d.sender.aliasInactive:
 		return d.refuse(inactiveAlias)
 	}
+
+	// Determine the participants from the new criteria.
 	if _, err := criteria.Parse(d.info.Criteria, d.Directory); err != nil {
 		return d.refuse(badCriteria.because(err.Error()).explained())
 	}
 	d.changeAdHoc().Criteria = d.info.Criteria
-	if location := d.req.Body.Location; location != nil && location.Report != nil && location.Report.Position != nil && d.local(d.sender.id) {
-		d.learn().Position = location.Report.Position // the review that follows acts on it
+	if position := d.reportedPosition(); position != nil && d.local(d.sender.id) {
+		d.presenceUpdate().Position = position // the review that follows acts on it
 	}
 	d.findOrigin()
 	watch := NewWatch(d.World, d.in)
@@ -35,12 +40,24 @@ func (d *draft) adHocModify() Decision {
 	if d.tooMany(participants) {
 		return d.refuse(tooManyParticipants)
 	}
-	d.restate()
+
+	// Users who newly match get the alert, those who no longer match the cancel, and the rest neither.
+	d.refreshNotifications()
 	d.setParticipants(participants, true)
-	d.receipt(incident.Notice{Topic: "criteria", Kind: incident.Final, Expires: d.Now.Add(resultLife)},
+
+	// Give the sender the result, and the partners the new criteria.
+	d.confirmToSender(incident.Notice{Topic: "criteria", Kind: incident.Final, Expires: d.Now.Add(resultLife)},
 		xmlbody.Info{CallingGroupID: d.group(), RespType: modification, Criteria: d.info.Criteria})
 	d.askPartners(d.Directory.Partners())
 	return d.accept()
+}
+
+// reportedPosition returns the position in the request, or nil.
+func (d *draft) reportedPosition() *mc.Position {
+	if location := d.req.Body.Location; location != nil && location.Report != nil {
+		return location.Report.Position
+	}
+	return nil
 }
 
 // findOrigin takes the initiator's position as where the alert was raised, if
@@ -57,9 +74,9 @@ func (d *draft) findOrigin() bool {
 	return true
 }
 
-// restate brings the standing notices' text up to date without sending them
-// again, so that a retry carries the criteria and location now in force.
-func (d *draft) restate() {
+// refreshNotifications updates the bodies of the alert's notifications without sending
+// them again, so that a retry carries the criteria and location now in force.
+func (d *draft) refreshNotifications() {
 	receipt := d.adHocReceipt()
 	receipt.ClientID = d.in.Alerts[0].Client
 	message := d.alertMessage(d.in.Alerts[0])

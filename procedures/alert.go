@@ -11,25 +11,35 @@ import (
 
 // groupAlert decides an emergency alert to a group (12.1.3.1).
 func (d *draft) groupAlert() Decision {
+	// The group must exist, be enabled, and not be preconfigured.
 	group, r := d.usableGroup(alertOnTemplate)
-	switch {
-	case group == nil:
+	if r != nil {
 		return d.refuse(r)
-	case is(d.info.EmergencyInd) || d.info.ImminentPerilInd != nil:
-		return d.refuse(badMix)
 	}
-	if why := d.barred(group, mc.MayAlert, d.sender.profile.AlertGroup, "alert"); why != "" {
+	if d.mixesAlertWithState() {
+		return d.refuse(badIndicators)
+	}
+	// The user must be authorised for emergency alerts (6.3.3.1.13).
+	if why := d.whyNotInGroup(group, mc.MayAlert); why != "" {
 		return d.refuse(noRight.because(why).with(xmlbody.Info{AlertInd: no}))
 	}
-	if r, refused := d.affiliateImplicitly(group); refused {
+	// A member who is not affiliated is affiliated implicitly (9.2.2.3.7).
+	if r := d.affiliateImplicitly(group); r != nil {
 		return d.refuse(r)
 	}
+	// Store the alert, notify the other affiliated members, and confirm to the sender.
 	d.raiseInGroup()
 	return d.accept()
 }
 
+// mixesAlertWithState reports whether a MESSAGE about an alert also starts an
+// emergency or mentions imminent peril. It may do neither.
+func (d *draft) mixesAlertWithState() bool {
+	return is(d.info.EmergencyInd) || d.info.ImminentPerilInd != nil
+}
+
 // usableGroup returns the request's group, or why it cannot be used.
-func (d *draft) usableGroup(preconfigured refusal) (*directory.Group, refusal) {
+func (d *draft) usableGroup(preconfigured *refusal) (*directory.Group, *refusal) {
 	group := d.Directory.Group(d.in.Key.Group)
 	switch {
 	case d.addressee() == "" && d.in.Key.Group == "":
@@ -41,66 +51,59 @@ func (d *draft) usableGroup(preconfigured refusal) (*directory.Group, refusal) {
 	case group.Preconfigured:
 		return nil, preconfigured
 	}
-	return group, refusal{}
+	return group, nil
 }
 
-// barred says why the sender may not use a right in a group, or "" (6.3.3.1.13).
-func (d *draft) barred(group *directory.Group, right mc.Rights, dedicated mc.GroupID, name string) string {
-	switch {
-	case !d.sender.may(right):
-		return "the sender lacks the right '" + name + "'"
-	case group == nil: // an ad hoc group has no document
-	case dedicated != "" && dedicated != group.ID:
-		return "the sender's profile dedicates the right '" + name + "' to another group"
-	case group.Has(d.req.Service, d.sender.id) && !group.Permits(d.req.Service, d.sender.id, right):
-		return "the group does not allow the sender the right '" + name + "'"
+// affiliateImplicitly affiliates a member who is not affiliated yet (9.2.2.3.7).
+func (d *draft) affiliateImplicitly(group *directory.Group) *refusal {
+	if !group.Has(d.req.Service, d.sender.id) {
+		return notAffiliated.because("the sender is not a member of the group")
 	}
-	return ""
-}
-
-// affiliateImplicitly affiliates a member who is not yet (9.2.2.3.7).
-func (d *draft) affiliateImplicitly(group *directory.Group) (refusal, bool) {
-	switch {
-	case !group.Has(d.req.Service, d.sender.id):
-		return notAffiliated.because("the sender is not a member of the group"), true
-	case !d.mayAddAffiliation(group.ID):
-		return tooManyAffiliations, true
+	if r := d.checkAffiliationLimit(group.ID); r != nil {
+		return r
 	}
-	d.imply(group.ID)
-	return refusal{}, false
+	d.addImplicitAffiliation(group.ID)
+	return nil
 }
 
-// mayAddAffiliation reports whether being affiliated to a group keeps the sender within the limit N2.
-func (d *draft) mayAddAffiliation(group mc.GroupID) bool {
+// checkAffiliationLimit checks that being affiliated to a group keeps the sender within the limit N2.
+func (d *draft) checkAffiliationLimit(group mc.GroupID) *refusal {
 	s, id, limit := d.req.Service, d.sender.id, d.sender.profile.MaxAffiliations
-	return limit == 0 || d.affiliated(s, id, group) || len(d.Affiliations(s, id)) < limit
+	if limit == 0 || d.affiliated(s, id, group) || len(d.Affiliations(s, id)) < limit {
+		return nil
+	}
+	return tooManyAffiliations
 }
 
-// imply affiliates the sender to a group, unless that is so already.
-func (d *draft) imply(group mc.GroupID) {
+// addImplicitAffiliation affiliates the sender to a group, unless that is so already.
+func (d *draft) addImplicitAffiliation(group mc.GroupID) {
 	s, id := d.req.Service, d.sender.id
 	if d.affiliated(s, id, group) {
 		return
 	}
-	implied := mc.Publication{Service: s, Implied: true, URIs: []string{string(group)}}
+	implicit := mc.Publication{Service: s, Implied: true, URIs: []string{string(group)}}
 	for _, old := range d.Presence.Of(id).Publications {
 		if old.Service == s && old.Implied {
-			implied.URIs = append(implied.URIs, old.URIs...)
+			implicit.URIs = append(implicit.URIs, old.URIs...)
 		}
 	}
-	d.learn().Publications = []mc.Publication{implied}
+	d.presenceUpdate().Publications = []mc.Publication{implicit}
 }
 
-// raiseInGroup records the sender's alert and tells of it. A repeat replaces
-// the record and is sent out again.
+// raiseInGroup records the sender's alert and notifies the group. A repeated
+// alert replaces the record and is sent out again.
 func (d *draft) raiseInGroup() {
 	alert := d.newAlert()
 	d.dropAlert(alert.User)
 	d.in.Alerts = append(d.in.Alerts, alert)
+
+	// The other affiliated members get the sender's ID, location and organisation.
 	topic := incident.AlertTopic(alert.User)
-	d.announce(nil, d.raising(topic, d.alertMessage(alert)))
-	// The receipt stands, so that a radio that has restarted learns of its own alert.
-	d.receipt(incident.Notice{Topic: topic, Kind: incident.Standing},
+	d.notifyGroup(nil, d.raiseNotification(topic, d.alertMessage(alert)))
+
+	// The receipt has alert-ind-rcvd (6.3.3.1.20). It is kept for as long as the
+	// alert, so that a radio that has restarted learns of its own alert.
+	d.confirmToSender(incident.Notice{Topic: topic, Kind: incident.Standing},
 		xmlbody.Info{CallingUserID: string(alert.User), CallingGroupID: d.group(), AlertInd: yes, AlertIndRcvd: yes})
 }
 
@@ -116,7 +119,7 @@ func (d *draft) newAlert() incident.Alert {
 		return alert
 	}
 	if position := alert.Position(); position != nil {
-		d.learn().Position = position
+		d.presenceUpdate().Position = position
 		return alert
 	}
 	d.result.Locate = true

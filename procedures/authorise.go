@@ -15,8 +15,9 @@ func (d *draft) authorisations() []mc.Authorisation {
 }
 
 // authorise decides a service authorisation, its refresh, or the log-off (7.3).
-// The edge has verified the token, if there is one.
+// Package sip has verified the token, if there is one.
 func (d *draft) authorise() Decision {
+	// The request logs off, brings a new token, or refreshes the authorisation that SIP-If-Match names.
 	how, current := d.req.Publishing, d.authorisations()
 	matched := slices.IndexFunc(current, func(a mc.Authorisation) bool { return a.Tag == how.Match })
 	var next mc.Authorisation
@@ -37,6 +38,7 @@ func (d *draft) authorise() Decision {
 	}
 	next.Service, next.Tag = d.req.Service, d.req.ID
 
+	// The user's other clients count against the limit, and the response says that there are some.
 	others := len(slices.DeleteFunc(current, func(a mc.Authorisation) bool { return a.Client == next.Client }))
 	if limit := d.Directory.Policy().MaxDevices; limit > 0 && others >= limit {
 		return d.refuse(tooManyClients)
@@ -44,19 +46,26 @@ func (d *draft) authorise() Decision {
 	if others > 0 {
 		d.result.Answer.Body = &xmlbody.Body{Service: d.req.Service, Info: &xmlbody.Info{MultipleDevices: yes}}
 	}
-	d.learn().Authorisations, d.result.Answer.Tag = []mc.Authorisation{next}, next.Tag
-	if how.Binding != nil && !slices.ContainsFunc(d.Presence.Of(d.sender.id).Bindings, func(b mc.Binding) bool {
-		return b.Live(d.Now) && b.CallID != "" && b.Route.To == how.Binding.Route.To
-	}) {
-		d.learn().Bindings = []mc.Binding{*how.Binding}
+	d.presenceUpdate().Authorisations, d.result.Answer.Tag = []mc.Authorisation{next}, next.Tag
+
+	// A client that has not registered is reached where this request came from.
+	if how.Binding != nil && !d.registeredAt(how.Binding.Route) {
+		d.presenceUpdate().Bindings = []mc.Binding{*how.Binding}
 	}
 	return d.accept()
+}
+
+// registeredAt reports whether the sender has a live registration at the route's address.
+func (d *draft) registeredAt(route mc.Route) bool {
+	return slices.ContainsFunc(d.Presence.Of(d.sender.id).Bindings, func(b mc.Binding) bool {
+		return b.Live(d.Now) && b.CallID != "" && b.Route.To == route.To
+	})
 }
 
 // logOff ends authorisations with their clients' affiliations and aliases, and
 // after the last one all of the user's. Outstanding alerts stay.
 func (d *draft) logOff(ended []mc.Authorisation, last bool) Decision {
-	known, change := d.Presence.Of(d.sender.id), d.learn()
+	known, change := d.Presence.Of(d.sender.id), d.presenceUpdate()
 	for _, a := range ended {
 		a.Expires = d.Now.UnixMicro()
 		change.Authorisations = append(change.Authorisations, a)

@@ -18,42 +18,55 @@ const (
 
 // groupCall decides an INVITE that starts or joins a prearranged group call (10.1.1.4.2).
 func (d *draft) groupCall() Decision {
-	group, r := d.usableGroup(callOnTemplate)
-	switch {
-	case d.outOfScope():
+	if d.outOfScope() {
 		return d.refuseOutOfScope()
-	case group == nil:
+	}
+	// The group must be usable, and the caller a member.
+	group, r := d.usableGroup(callOnTemplate)
+	if r != nil {
 		return d.refuse(r)
-	case !group.Has(d.req.Service, d.sender.id):
+	}
+	if !group.Has(d.req.Service, d.sender.id) {
 		return d.refuse(notMember)
-	case is(d.info.EmergencyInd) || is(d.info.ImminentPerilInd) || is(d.info.AlertInd):
-		if r, refused := d.affiliateImplicitly(group); refused {
+	}
+	// The caller must be affiliated. An emergency, imminent peril or alert affiliates implicitly (9.2.2.3.7).
+	if d.raisesAnything() {
+		if r := d.affiliateImplicitly(group); r != nil {
 			return d.refuse(r)
 		}
-	case !d.takesPart():
+	} else if !d.isParticipant() {
 		return d.refuse(notAffiliated)
 	}
-	return d.raiseByCall(group)
+	return d.raiseInCall(group)
 }
 
 // adHocCall decides an INVITE that starts or joins the call on an ad hoc alert's group (17.4).
 func (d *draft) adHocCall() Decision {
+	// The group must be an ad hoc group of ours, and the caller a participant.
 	switch {
 	case !d.mayCall() || d.controller(d.in.Key) != nil:
 		return d.refuse(noCalls)
 	case d.in.AdHoc == nil:
 		return d.refuse(badCriteria.because("an ad hoc call needs the group of an ad hoc alert").explained())
-	case !d.takesPart():
+	case !d.isParticipant():
 		return d.refuse(notParticipant)
 	}
-	return d.raiseByCall(nil)
+	return d.raiseInCall(nil)
 }
 
 func (d *draft) mayCall() bool { return d.req.Service == mc.MCPTT && d.req.Partner == "" }
 
+// raisesAnything reports whether emergency-ind, imminentperil-ind or alert-ind is true.
+func (d *draft) raisesAnything() bool {
+	return is(d.info.EmergencyInd) || is(d.info.ImminentPerilInd) || is(d.info.AlertInd)
+}
+
 // outOfScope reports whether an INVITE asks for neither a call that we offer nor an alert that we control.
 func (d *draft) outOfScope() bool {
-	return d.controller(d.in.Key) != nil || !d.mayCall() && !is(d.info.AlertInd)
+	if d.controller(d.in.Key) != nil {
+		return true
+	}
+	return !d.mayCall() && !is(d.info.AlertInd)
 }
 
 // refuseOutOfScope refuses such a call. An alert inside it that a partner
@@ -86,36 +99,44 @@ func (d *draft) foreignIndicator() bool {
 	return d.in.AdHoc != nil && (d.info.EmergencyInd != nil || d.info.AlertInd != nil)
 }
 
-// raiseByCall sets what an INVITE or re-INVITE asks for, and admits the sender
+// raiseInCall sets what an INVITE or re-INVITE asks for, and admits the sender
 // to the call. The group is nil for an ad hoc one.
-func (d *draft) raiseByCall(group *directory.Group) Decision {
+func (d *draft) raiseInCall(group *directory.Group) Decision {
 	emergency, peril, alert := is(d.emergencyInd()), is(d.info.ImminentPerilInd), is(d.info.AlertInd)
 	if d.foreignIndicator() {
-		return d.refuse(badMix)
+		return d.refuse(badIndicators)
 	}
-	profile := d.sender.profile
-	alerted := alert && d.barred(group, mc.MayAlert, profile.AlertGroup, "alert") == ""
+
+	// An authorised alert is raised first, so that it goes out even if the call is refused.
+	alerted := alert && d.whyNotInGroup(group, mc.MayAlert) == ""
 	if alerted {
 		d.raiseInGroup()
 	}
 
+	// Imminent peril goes with neither an emergency nor an alert.
 	if peril && (emergency || alert) {
-		return d.refuseCall(badMix.answer(d.req.Service))
+		return d.refuseCall(badIndicators.answer(d.req.Service))
 	}
-	if why := d.barred(group, mc.MayCallEmergency, profile.EmergencyGroup, "emergency-call"); emergency && why != "" {
-		state := d.withEmergency(xmlbody.Info{}, no)
-		if group != nil {
-			state.AlertInd = &alerted
+	// The user must be authorised for the kind of call (6.3.3.1.13).
+	if emergency {
+		if why := d.whyNotInGroup(group, mc.MayCallEmergency); why != "" {
+			state := d.withEmergency(xmlbody.Info{}, no)
+			if group != nil {
+				state.AlertInd = &alerted
+			}
+			return d.refuseCall(noRight.because(why).with(state).answer(d.req.Service))
 		}
-		return d.refuseCall(noRight.because(why).with(state).answer(d.req.Service))
 	}
-	if why := d.barred(group, mc.MayCallPeril, profile.PerilGroup, "imminent-peril"); peril && why != "" {
-		return d.refuse(noRight.because(why).with(xmlbody.Info{ImminentPerilInd: no}))
+	if peril {
+		if why := d.whyNotInGroup(group, mc.MayCallPeril); why != "" {
+			return d.refuse(noRight.because(why).with(xmlbody.Info{ImminentPerilInd: no}))
+		}
 	}
-	if answer, stopped := d.obstacle(emergency, peril); stopped {
-		return d.refuseCall(answer)
+	if answer := d.checkCallSetup(emergency, peril); answer != nil {
+		return d.refuseCall(*answer)
 	}
 
+	// Start or join the call, and set the group's state. An INFO reports what was not granted.
 	d.enterCall(d.members().Where(d.local))
 	switch {
 	case emergency:
@@ -131,30 +152,37 @@ func (d *draft) raiseByCall(group *directory.Group) Decision {
 	return d.admit()
 }
 
-// obstacle returns what, rights apart, keeps the call from being set up.
-func (d *draft) obstacle(emergency, peril bool) (Answer, bool) {
+// checkCallSetup makes the checks of a call that are not about rights. It returns the error response, or nil.
+func (d *draft) checkCallSetup(emergency, peril bool) *Answer {
+	switch {
+	case !d.mayCall():
+		return new(noCalls.answer(d.req.Service))
+	case is(d.info.AlertInd) && !is(d.info.EmergencyInd):
+		return new(badIndicators.answer(d.req.Service))
+	case !d.priorityJustified(emergency, peril):
+		return new(falsePriority.answer(d.req.Service))
+	}
+	return d.req.Calling.Obstacle
+}
+
+// priorityJustified reports whether the request's Resource-Priority claims only
+// a state that the request asks for or that is in force.
+func (d *draft) priorityJustified(emergency, peril bool) bool {
 	priority := d.Directory.Policy().Priority
 	claims := func(value string) bool {
 		return value != priority.Normal &&
 			slices.ContainsFunc(d.req.Calling.Priorities, func(p string) bool { return strings.EqualFold(p, value) })
 	}
-	emergency = emergency || d.in.Emergency != nil
-	peril = peril || emergency || d.in.Peril != nil
 	switch {
-	case !d.mayCall():
-		return noCalls.answer(d.req.Service), true
-	case is(d.info.AlertInd) && !is(d.info.EmergencyInd):
-		return badMix.answer(d.req.Service), true
-	case claims(priority.Peril) && !peril,
-		claims(priority.Emergency) && !emergency && (!peril || priority.Emergency != priority.Peril):
-		return falsePriority.answer(d.req.Service), true
-	case d.req.Calling.Obstacle != nil:
-		return *d.req.Calling.Obstacle, true
+	case emergency || d.in.Emergency != nil:
+		return true
+	case peril || d.in.Peril != nil: // the two states may be configured with the same value
+		return !claims(priority.Emergency) || priority.Emergency == priority.Peril
 	}
-	return Answer{}, false
+	return !claims(priority.Emergency) && !claims(priority.Peril)
 }
 
-// refuseCall refuses the call, but keeps an alert that rode on it.
+// refuseCall refuses the call, but keeps an alert or cancel that the same request carried.
 func (d *draft) refuseCall(answer Answer) Decision {
 	if !d.changed {
 		d.result = Decision{}
@@ -163,25 +191,25 @@ func (d *draft) refuseCall(answer Answer) Decision {
 	return d.decision()
 }
 
-// enterCall starts the call for these guests unless it is going on, and adds the sender.
-func (d *draft) enterCall(guests mc.Users) {
+// enterCall starts the call for these users unless it is going on, and adds the sender.
+func (d *draft) enterCall(participants mc.Users) {
 	switch {
 	case d.in.Call == nil:
-		d.in.Call, d.changed = &incident.Call{ID: d.req.ID, Node: d.Node, Caller: d.sender.id, Guests: guests}, true
+		d.in.Call, d.changed = &incident.Call{ID: d.req.ID, Node: d.Node, Caller: d.sender.id, Guests: participants}, true
 	case d.req.Method == Invite:
 		d.result.Answer.Warnings = append(d.result.Answer.Warnings, sessionExists)
 	}
-	d.setGuests(d.in.Call.Guests.Plus(mc.Users{d.sender.id}))
+	d.setCallParticipants(d.in.Call.Guests.Plus(mc.Users{d.sender.id}))
 }
 
-func (d *draft) setGuests(guests mc.Users) {
-	if !slices.Equal(guests, d.in.Call.Guests) {
+func (d *draft) setCallParticipants(participants mc.Users) {
+	if !slices.Equal(participants, d.in.Call.Guests) {
 		d.in.Call, d.changed = new(*d.in.Call), true
-		d.in.Call.Guests = guests
+		d.in.Call.Guests = participants
 	}
 }
 
-// followUp announces an INFO that tells the sender which part of the request was not granted (6.3.3.1.18).
+// followUp announces an INFO that reports to the sender which part of the request was not granted (6.3.3.1.18).
 func (d *draft) followUp(info xmlbody.Info) {
 	d.result.Answer.Warnings = append(d.result.Answer.Warnings, infoPending)
 	d.result.Answer.Followup = d.body(info, nil)

@@ -9,7 +9,7 @@ import (
 	"mcserver/xmlbody"
 )
 
-// A Call is how a call should be. The edge makes its dialogs and media so.
+// A Call is the desired state of a call. Package sip brings its dialogs and media into line with it.
 type Call struct {
 	Key    incident.Key
 	ID     string
@@ -26,7 +26,7 @@ type Call struct {
 	Update *incident.Update
 }
 
-// CallOf returns how an incident's call should be, or nil if it has none.
+// CallOf returns the desired state of an incident's call, or nil if it has none.
 func CallOf(dir *directory.Directory, in incident.Incident) *Call {
 	if in.Call == nil {
 		return nil
@@ -51,10 +51,11 @@ func CallOf(dir *directory.Directory, in incident.Incident) *Call {
 	}
 	if in.Call.Update != nil {
 		update := *in.Call.Update
-		told := *update.Body.Info
-		told.SessionType = info.SessionType
-		if update.Body = d.body(told, nil); is(told.EmergencyInd) {
-			update.Body = d.withAlertOf(update.By, told)
+		changed := *update.Body.Info
+		changed.SessionType = info.SessionType
+		update.Body = d.body(changed, nil)
+		if is(changed.EmergencyInd) {
+			update.Body = d.withAlertOf(update.By, changed)
 		}
 		call.Update = &update
 	}
@@ -67,8 +68,8 @@ func (d *draft) withAlertOf(u mc.UserID, info xmlbody.Info) *xmlbody.Body {
 		return d.body(info, nil)
 	}
 	alert, outstanding := d.in.AlertOf(u)
-	if riding := d.in.Call.Alert; riding != nil && riding.User == u {
-		alert, outstanding = *riding, true
+	if private := d.in.Call.Alert; private != nil && private.User == u {
+		alert, outstanding = *private, true
 	}
 	info.AlertInd, info.Organization, info.Alias = &outstanding, alert.Organization, cmp.Or(string(alert.Alias), info.Alias)
 	return d.body(info, alert.Location)

@@ -5,50 +5,55 @@ import "mcserver/xmlbody"
 // callUpdate decides a re-INVITE, which may start or end a state (10.1.1.4.7, 10.1.1.4.8).
 func (d *draft) callUpdate() Decision {
 	emergency, alert, peril := d.emergencyInd(), d.info.AlertInd, d.info.ImminentPerilInd
+	cancelsBothStates := isNot(peril) && emergency != nil
+	cancelsAlertAlone := isNot(alert) && emergency == nil && peril == nil
 	switch {
+	// The call must still be going on, with the sender in it.
 	case d.in.Call == nil || d.in.Call.ID != d.req.Calling.CallID:
 		return d.refuse(callIsOver)
 	case !d.in.Call.Guests.Has(d.sender.id):
 		return d.refuse(callIsOver.because("the sender has been released from the call"))
 	case d.foreignIndicator():
-		return d.refuse(badMix)
+		return d.refuse(badIndicators)
 	case d.in.Key.Group == "":
 		return d.privateUpdate()
+	// An upgrade is decided like an INVITE.
 	case is(emergency) || is(alert) || is(peril):
 		group := d.Directory.Group(d.in.Key.Group)
 		if group == nil && d.in.AdHoc == nil {
 			return d.refuse(unknownGroup)
 		}
-		return d.raiseByCall(group)
+		return d.raiseInCall(group)
 	case d.req.Calling.Obstacle != nil:
 		return d.refuseCall(*d.req.Calling.Obstacle)
-	case isNot(peril) && emergency != nil, isNot(alert) && emergency == nil && peril == nil:
-		return d.refuse(badMix)
+	// A downgrade ends one state. An alert is cancelled only together with the emergency.
+	case cancelsBothStates || cancelsAlertAlone:
+		return d.refuse(badIndicators)
 	case isNot(peril):
-		if d.sender.falseAlias {
+		if d.sender.aliasInactive {
 			return d.refuse(inactiveAlias)
 		}
-		if r, refused := d.cancelPeril(); refused {
+		if r := d.cancelPeril(); r != nil {
 			return d.refuse(r)
 		}
 	case isNot(emergency):
-		return d.cancelByCall()
+		return d.cancelInCall()
 	}
 	return d.admit()
 }
 
-// cancelByCall ends the group's emergency, and perhaps an alert, from inside its call.
-func (d *draft) cancelByCall() Decision {
+// cancelInCall ends the group's emergency, and perhaps an alert, from inside its call.
+func (d *draft) cancelInCall() Decision {
 	owner := d.alertOwner()
-	var alert wish
+	var alert cancellation
 	if _, outstanding := d.in.AlertOf(owner); outstanding && isNot(d.info.AlertInd) {
-		alert = d.wishToCancelAlert(owner)
+		alert = d.authoriseAlertCancel(owner)
 	}
-	emergency := d.wishToEndEmergency(no)
+	emergency := d.authoriseEmergencyCancel(no)
 	if alert.granted || emergency.granted {
 		d.cancelInGroup(owner, alert, emergency)
 	}
-	if emergency.denied != "" { // each wish is judged by itself, so a granted cancel of the alert holds
+	if emergency.denied != "" { // each cancellation is judged by itself, so a granted cancel of the alert holds
 		state := d.withEmergency(xmlbody.Info{AlertInd: alert.state()}, yes)
 		return d.refuseCall(noRight.because(emergency.denied).with(state).answer(d.req.Service))
 	}
@@ -68,8 +73,9 @@ func (d *draft) callEnd() Decision {
 	if d.in.Key.Group == "" {
 		d.in.Emergency = nil
 	}
-	if d.dissolve(); d.in.AdHoc != nil {
-		d.catchUpStates(d.members())
+	d.dissolve()
+	if d.in.AdHoc != nil {
+		d.syncStateRecipients(d.members())
 	}
 	return d.accept()
 }

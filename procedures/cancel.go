@@ -6,20 +6,21 @@ import (
 	"mcserver/xmlbody"
 )
 
-// A wish is one of the two things that a cancel can ask for.
-type wish struct {
+// A cancellation is the verdict on one of the two things that a request can
+// cancel: an alert, or the emergency. The zero value means that it was not requested.
+type cancellation struct {
 	granted bool
-	denied  string // why; empty if it was granted or not made
+	denied  string // why; empty if it was granted or not requested
 }
 
-func grantedUnless(why string) wish { return wish{granted: why == "", denied: why} }
+func grantedUnless(why string) cancellation { return cancellation{granted: why == "", denied: why} }
 
-// state returns the indicator that tells the sender how things now stand.
-func (w wish) state() *bool {
+// state returns the indicator that gives the sender the resulting state.
+func (c cancellation) state() *bool {
 	switch {
-	case w.granted:
+	case c.granted:
 		return no
-	case w.denied != "":
+	case c.denied != "":
 		return yes
 	}
 	return nil
@@ -33,38 +34,57 @@ func (w wish) state() *bool {
 // removed since.
 func (d *draft) groupCancel() Decision {
 	owner := d.alertOwner()
-	_, outstanding := d.in.AlertOf(owner)
-	group, r := d.usableGroup(alertOnTemplate)
-	switch {
-	case d.in.AdHoc != nil:
-		return d.refuse(unknownGroup.because("an ad hoc alert is cancelled with adhoc-alert-ind"))
-	case group == nil && !outstanding:
+	if r := d.checkGroupCancel(owner); r != nil {
 		return d.refuse(r)
-	case is(d.info.EmergencyInd) || d.info.ImminentPerilInd != nil:
-		return d.refuse(badMix)
-	case owner == "":
-		return d.refuse(unknownTarget.because("originated-by is not a URI"))
-	case owner != d.sender.id && !d.takesPart():
-		return d.refuse(notAffiliated)
-	case owner != d.sender.id && d.sender.falseAlias:
-		return d.refuse(inactiveAlias.with(xmlbody.Info{AlertInd: yes}))
-	case !outstanding && !d.req.Operator && !group.Has(d.req.Service, d.sender.id):
-		return d.refuse(notAffiliated.because("the sender is not a member of the group"))
 	}
 
-	alert, emergency := d.wishToCancelAlert(owner), d.wishToEndEmergency(d.info.EmergencyInd)
+	// Each of the two cancellations is granted or denied by itself.
+	alert, emergency := d.authoriseAlertCancel(owner), d.authoriseEmergencyCancel(d.info.EmergencyInd)
 	if !alert.granted && !emergency.granted {
 		return d.refuse(noRight.because(alert.denied).with(xmlbody.Info{AlertInd: yes, EmergencyInd: emergency.state()}))
 	}
+
+	// Send the cancel to the affiliated members.
 	d.cancelInGroup(owner, alert, emergency)
 
+	// Confirm to the sender, with the resulting state of both (6.3.3.1.20).
 	receipt := incident.Notice{Topic: incident.AlertTopic(owner), Kind: incident.Final}
 	if !alert.granted {
 		receipt.Topic = incident.EmergencyTopic
 	}
-	d.receipt(receipt, xmlbody.Info{CallingUserID: string(d.sender.id), CallingGroupID: d.group(),
+	d.confirmToSender(receipt, xmlbody.Info{CallingUserID: string(d.sender.id), CallingGroupID: d.group(),
 		OriginatedBy: d.originatedBy(), AlertInd: alert.state(), EmergencyInd: emergency.state(), AlertIndRcvd: yes})
 	return d.accept()
+}
+
+func (d *draft) checkGroupCancel(owner mc.UserID) *refusal {
+	if d.in.AdHoc != nil {
+		return unknownGroup.because("an ad hoc alert is cancelled with adhoc-alert-ind")
+	}
+	// The group must be usable, unless the alert is still outstanding in it.
+	_, outstanding := d.in.AlertOf(owner)
+	group, r := d.usableGroup(alertOnTemplate)
+	if r != nil && !outstanding {
+		return r
+	}
+	if d.mixesAlertWithState() {
+		return badIndicators
+	}
+	if owner == "" {
+		return unknownTarget.because("originated-by is not a URI")
+	}
+	// To cancel another user's alert, the sender must be affiliated, and any alias must be active.
+	if owner != d.sender.id && !d.isParticipant() {
+		return notAffiliated
+	}
+	if r := d.checkAlias(); r != nil {
+		return r
+	}
+	// A cancel with no alert outstanding is accepted only from a member or an operator.
+	if !outstanding && !d.req.Operator && !group.Has(d.req.Service, d.sender.id) {
+		return notAffiliated.because("the sender is not a member of the group")
+	}
+	return nil
 }
 
 // alertOwner returns the user whose alert a cancel means.
@@ -83,29 +103,20 @@ func (d *draft) originatedBy() string {
 	return string(d.alertOwner())
 }
 
-// takesPart reports whether the sender has a say in the group.
-func (d *draft) takesPart() bool {
+// isParticipant reports whether the sender is an operator, is affiliated to the
+// group, or is a participant of the ad hoc group.
+func (d *draft) isParticipant() bool {
 	if d.in.AdHoc != nil {
 		return d.req.Operator || d.members().Has(d.sender.id)
 	}
 	return d.req.Operator || d.affiliated(d.req.Service, d.sender.id, d.in.Key.Group)
 }
 
-func (d *draft) wishToCancelAlert(owner mc.UserID) wish {
-	switch {
-	case owner == d.sender.id:
-	case !d.sender.may(mc.MayCancelOthers):
-		return wish{denied: "the sender lacks the right 'cancel-others'"}
-	case d.sender.falseAlias:
-		return wish{denied: inactiveAlias.why}
-	}
-	return wish{granted: true}
-}
-
-// cancelInGroup carries out the granted wishes, and tells the other members in one message.
-func (d *draft) cancelInGroup(owner mc.UserID, alert, emergency wish) []uint64 {
-	var notices []incident.Notice
-	joint := d.bySender()
+// cancelInGroup carries out the granted cancellations, and notifies the other
+// members in one message. It returns the Seq of each notification.
+func (d *draft) cancelInGroup(owner mc.UserID, alert, emergency cancellation) []uint64 {
+	var notifications []incident.Notice
+	joint := d.senderInfo()
 	if alert.granted {
 		joint.OriginatedBy = d.originatedBy()
 		if d.in.AdHoc != nil {
@@ -113,22 +124,22 @@ func (d *draft) cancelInGroup(owner mc.UserID, alert, emergency wish) []uint64 {
 		} else {
 			joint.AlertInd = no
 		}
-		notice := d.closing(incident.AlertTopic(owner), d.body(joint, nil))
-		if d.in.AdHoc != nil { // those who only linger in its call have had their cancel
-			notice.To = notice.To.Among(d.in.AdHoc.Participants)
+		notification := d.cancelNotification(incident.AlertTopic(owner), d.body(joint, nil))
+		if d.in.AdHoc != nil { // former participants who are still in the call have had their cancel
+			notification.To = notification.To.Among(d.in.AdHoc.Participants)
 		}
-		notices = append(notices, notice)
+		notifications = append(notifications, notification)
 		d.dropAlert(owner)
-		d.knows(notice.Topic, incident.Closing)
+		d.suppressForSender(notification.Topic, incident.Closing)
 	}
 	if !emergency.granted {
-		return d.announce(nil, notices...)
+		return d.notifyGroup(nil, notifications...)
 	}
-	notices = append(notices, d.endEmergency())
-	return d.announceState(d.body(d.withEmergency(joint, no), nil), notices...)
+	notifications = append(notifications, d.endEmergency())
+	return d.notifyStateChange(d.body(d.withEmergency(joint, no), nil), notifications...)
 }
 
-// bySender starts a message that tells a group what the sender has done.
-func (d *draft) bySender() xmlbody.Info {
+// senderInfo returns the start of a notification to the group about what the sender has done.
+func (d *draft) senderInfo() xmlbody.Info {
 	return xmlbody.Info{CallingUserID: string(d.sender.id), CallingGroupID: d.group(), Alias: string(d.sender.alias)}
 }

@@ -11,44 +11,84 @@ import (
 
 // A Procedure is one kind of request.
 type Procedure struct {
-	Name    string // a fixed label, such as "group-alert"
-	Clause  string // where it is specified, or that it is our own encoding
-	decide  func(*draft) Decision
-	routine bool
+	Name   string // a fixed label for logs and metrics, such as "group-alert"
+	Clause string // where it is specified, or that it is our own encoding
+
+	kind   Kind
+	decide func(*draft) Decision
+	// checkAtHome, if set, checks the sender's profile before the request is forwarded to a partner.
+	checkAtHome func(*draft) *refusal
+	// refusalInfo, if set, is the body of the refusal of a sender who cannot be identified.
+	refusalInfo *xmlbody.Info
+	noSender    bool // the request comes from a system, not from a user
+	routine     bool
 }
+
+// A Kind is a class of procedures that callers treat alike.
+type Kind uint8
+
+// The kinds of procedure.
+const (
+	KindOther   Kind = iota
+	KindUnknown      // the request asks for no procedure that the server has
+	KindGroupAlert
+	KindIndividualAlert
+	KindAdHocAlert
+	KindCancel         // of an alert, an emergency or an imminent peril, by MESSAGE
+	KindForward        // the request is passed on, to a partner or from one
+	KindBetweenSystems // two systems exchange the participants of an ad hoc group
+)
+
+// Kind returns the procedure's class.
+func (p Procedure) Kind() Kind { return p.kind }
 
 // Routine reports whether the procedure's requests are so frequent that the
 // accepted ones are only counted, and kept out of the history and the log.
 func (p Procedure) Routine() bool { return p.routine }
 
 var (
-	groupAlert       = Procedure{Name: "group-alert", Clause: "TS 24.379, 12.1.3.1", decide: (*draft).groupAlert}
-	groupCancel      = Procedure{Name: "group-alert-cancel", Clause: "TS 24.379, 12.1.3.2", decide: (*draft).groupCancel}
-	emergencyCancel  = Procedure{Name: "emergency-cancel", Clause: "TS 24.379, 12.1.3.3", decide: (*draft).emergencyCancel}
-	perilCancel      = Procedure{Name: "imminent-peril-cancel", Clause: "TS 24.379, 10.1.6", decide: (*draft).perilCancel}
-	individualAlert  = Procedure{Name: "individual-alert", Clause: "TS 23.280, 10.10.1.2.1.3 (our encoding)", decide: (*draft).individualAlert}
-	individualCancel = Procedure{Name: "individual-alert-cancel", Clause: "TS 23.280, 10.10.1.2.2.3 (our encoding)", decide: (*draft).individualCancel}
-	adHocAlert       = Procedure{Name: "adhoc-alert", Clause: "TS 24.379, 12.1A.3.1", decide: (*draft).adHocAlert}
-	adHocCancel      = Procedure{Name: "adhoc-alert-cancel", Clause: "TS 24.379, 12.1A.3.2", decide: (*draft).adHocCancel}
-	adHocModify      = Procedure{Name: "adhoc-criteria-change", Clause: "TS 24.379, 12.1A.1.5", decide: (*draft).adHocModify}
-	partnerSearch    = Procedure{Name: "partner-user-search", Clause: "TS 24.379, 17.3.6 (for alerts, our encoding)", decide: (*draft).partnerSearch}
-	partnerRelease   = Procedure{Name: "partner-release", Clause: "TS 24.379, 17.3.6 (for alerts, our encoding)", decide: (*draft).partnerRelease}
-	partnerUsers     = Procedure{Name: "partner-user-list", Clause: "TS 24.379, 17.4.6 (for alerts, our encoding)", decide: (*draft).partnerUsers}
-	toPartner        = Procedure{Name: "forward-to-partner", Clause: "TS 24.379, 12.1.2.1", decide: (*draft).toPartner}
-	partnerAccepted  = Procedure{Name: "implicit-affiliation", Clause: "TS 24.379, 12.1.2.1", decide: (*draft).partnerAccepted}
-	fromPartner      = Procedure{Name: "forward-to-user", Clause: "TS 24.379, 12.1.2.2", decide: (*draft).fromPartner}
-	locationReport   = Procedure{Name: "location-report", Clause: "TS 24.379, 13.2.4", decide: (*draft).locationReport, routine: true}
-	listeningReport  = Procedure{Name: "listening-report", Clause: "TS 24.379, 14.3.3", decide: (*draft).listeningReport}
-	affiliation      = Procedure{Name: "affiliation", Clause: "TS 24.379, 9.2.2", decide: (*draft).publish}
-	aliasActivation  = Procedure{Name: "functional-alias", Clause: "TS 24.379, 9A.2.2", decide: (*draft).publish}
-	subscription     = Procedure{Name: "subscription", Clause: "TS 24.379, 9.2.2.2.4", decide: (*draft).subscribe}
-	authorisation    = Procedure{Name: "service-authorisation", Clause: "TS 24.379, 7.3", decide: (*draft).authorise}
-	groupCall        = Procedure{Name: "group-call", Clause: "TS 24.379, 10.1.1.4.2", decide: (*draft).groupCall}
-	adHocCall        = Procedure{Name: "adhoc-call", Clause: "TS 24.379, 17.4", decide: (*draft).adHocCall}
-	privateCall      = Procedure{Name: "private-call", Clause: "TS 24.379, 11.1.1.4", decide: (*draft).privateCall}
-	callUpdate       = Procedure{Name: "call-update", Clause: "TS 24.379, 10.1.1.4.7 and 10.1.1.4.8", decide: (*draft).callUpdate}
-	callEnd          = Procedure{Name: "call-end", Clause: "TS 24.379, 10.1.1.4.4", decide: (*draft).callEnd}
-	unknown          = Procedure{Name: "unknown", Clause: "", decide: func(d *draft) Decision { return d.refuse(notUnderstood) }}
+	groupAlert = Procedure{Name: "group-alert", Clause: "TS 24.379, 12.1.3.1",
+		decide: (*draft).groupAlert, kind: KindGroupAlert, checkAtHome: (*draft).checkGroupAlertAtHome}
+	groupCancel = Procedure{Name: "group-alert-cancel", Clause: "TS 24.379, 12.1.3.2",
+		decide: (*draft).groupCancel, kind: KindCancel, checkAtHome: (*draft).checkGroupCancelAtHome}
+	emergencyCancel = Procedure{Name: "emergency-cancel", Clause: "TS 24.379, 12.1.3.3",
+		decide: (*draft).emergencyCancel, kind: KindCancel, checkAtHome: (*draft).checkEmergencyCancelAtHome}
+	perilCancel = Procedure{Name: "imminent-peril-cancel", Clause: "TS 24.379, 10.1.6",
+		decide: (*draft).perilCancel, kind: KindCancel, checkAtHome: (*draft).checkPerilCancelRight}
+	individualAlert = Procedure{Name: "individual-alert", Clause: "TS 23.280, 10.10.1.2.1.3 (our encoding)",
+		decide: (*draft).individualAlert, kind: KindIndividualAlert, checkAtHome: (*draft).checkIndividualAlert}
+	individualCancel = Procedure{Name: "individual-alert-cancel", Clause: "TS 23.280, 10.10.1.2.2.3 (our encoding)",
+		decide: (*draft).individualCancel, kind: KindCancel, checkAtHome: (*draft).checkIndividualCancel}
+	adHocAlert = Procedure{Name: "adhoc-alert", Clause: "TS 24.379, 12.1A.3.1",
+		decide: (*draft).adHocAlert, kind: KindAdHocAlert, refusalInfo: &adHocNotRaised}
+	adHocCancel = Procedure{Name: "adhoc-alert-cancel", Clause: "TS 24.379, 12.1A.3.2",
+		decide: (*draft).adHocCancel, kind: KindCancel, checkAtHome: (*draft).checkAdHocCancelAtHome}
+	adHocModify = Procedure{Name: "adhoc-criteria-change", Clause: "TS 24.379, 12.1A.1.5",
+		decide: (*draft).adHocModify, checkAtHome: (*draft).checkModifyRight}
+	partnerSearch = Procedure{Name: "partner-user-search", Clause: "TS 24.379, 17.3.6 (for alerts, our encoding)",
+		decide: (*draft).partnerSearch, kind: KindBetweenSystems, noSender: true}
+	partnerRelease = Procedure{Name: "partner-release", Clause: "TS 24.379, 17.3.6 (for alerts, our encoding)",
+		decide: (*draft).partnerRelease, kind: KindBetweenSystems, noSender: true}
+	partnerUsers = Procedure{Name: "partner-user-list", Clause: "TS 24.379, 17.4.6 (for alerts, our encoding)",
+		decide: (*draft).partnerUsers, kind: KindBetweenSystems, noSender: true}
+	toPartner = Procedure{Name: "forward-to-partner", Clause: "TS 24.379, 12.1.2.1",
+		decide: (*draft).toPartner, kind: KindForward}
+	partnerAccepted = Procedure{Name: "implicit-affiliation", Clause: "TS 24.379, 12.1.2.1", decide: (*draft).partnerAccepted}
+	fromPartner     = Procedure{Name: "forward-to-user", Clause: "TS 24.379, 12.1.2.2",
+		decide: (*draft).fromPartner, kind: KindForward, noSender: true}
+	locationReport  = Procedure{Name: "location-report", Clause: "TS 24.379, 13.2.4", decide: (*draft).locationReport, routine: true}
+	listeningReport = Procedure{Name: "listening-report", Clause: "TS 24.379, 14.3.3", decide: (*draft).listeningReport}
+	affiliation     = Procedure{Name: "affiliation", Clause: "TS 24.379, 9.2.2", decide: (*draft).publish}
+	aliasActivation = Procedure{Name: "functional-alias", Clause: "TS 24.379, 9A.2.2", decide: (*draft).publish}
+	subscription    = Procedure{Name: "subscription", Clause: "TS 24.379, 9.2.2.2.4", decide: (*draft).subscribe}
+	authorisation   = Procedure{Name: "service-authorisation", Clause: "TS 24.379, 7.3", decide: (*draft).authorise}
+	groupCall       = Procedure{Name: "group-call", Clause: "TS 24.379, 10.1.1.4.2", decide: (*draft).groupCall}
+	adHocCall       = Procedure{Name: "adhoc-call", Clause: "TS 24.379, 17.4", decide: (*draft).adHocCall}
+	privateCall     = Procedure{Name: "private-call", Clause: "TS 24.379, 11.1.1.4", decide: (*draft).privateCall}
+	callUpdate      = Procedure{Name: "call-update", Clause: "TS 24.379, 10.1.1.4.7 and 10.1.1.4.8", decide: (*draft).callUpdate}
+	callEnd         = Procedure{Name: "call-end", Clause: "TS 24.379, 10.1.1.4.4",
+		decide: (*draft).callEnd, noSender: true}
+	unknown = Procedure{Name: "unknown", kind: KindUnknown, decide: func(d *draft) Decision { return d.refuse(notUnderstood) }}
 )
 
 // The values of req-type, resp-type and session-type (annex F.1.3).
@@ -65,7 +105,7 @@ const (
 	adHocSession       = "adhoc"
 )
 
-// Classify tells which procedure a request asks for, and which incident it is
+// Classify returns which procedure a request asks for, and which incident it is
 // about. The key is zero for a procedure that needs none.
 func Classify(w World, req Request) (Procedure, incident.Key) {
 	d := draft{World: w, req: req, info: infoOf(req)}
@@ -192,14 +232,15 @@ func (d *draft) claimedSender() mc.UserID {
 	return mc.UserID(normal(d.info.CallingUserID))
 }
 
-// infoOf returns the request's info body as its user wrote it, or an empty one.
+// infoOf returns the request's info body, or an empty one. An indicator that
+// the sender's own system removed is put back (see partner_profile.go).
 func infoOf(req Request) xmlbody.Info {
 	if req.Body.Info == nil {
 		return xmlbody.Info{}
 	}
 	info := *req.Body.Info
-	if wish, denied := deniedAtHome(req); denied {
-		*wish.indicator(&info) = no
+	if removed := deniedAtHome(req); removed != nil {
+		*removed.field(&info) = no
 	}
 	return info
 }

@@ -19,99 +19,106 @@ type draft struct {
 	info   xmlbody.Info // the request's, or empty
 	sender sender
 	result Decision
+
+	forwarded *xmlbody.Info // the body to pass on to a partner; set only by toPartner
 }
 
 // A sender is the user whom a request comes from, after the checks that every request passes.
 type sender struct {
-	id           mc.UserID
-	profile      *directory.Profile
-	organization string
-	client       string
-	alias        mc.Alias  // given in the request, and active
-	falseAlias   bool      // given in the request, but not active
-	deniedAtHome mc.Rights // what the sender's own system says that the sender lacks
+	id            mc.UserID
+	profile       *directory.Profile
+	organization  string
+	client        string
+	alias         mc.Alias  // given in the request, and active
+	aliasInactive bool      // given in the request, but not active
+	deniedAtHome  mc.Rights // what the sender's own system says that the sender lacks
 }
-
-func (s sender) may(right mc.Rights) bool { return (s.profile.Rights &^ s.deniedAtHome).Has(right) }
 
 // Decide carries out the procedure on the incident that Classify named.
 func (p Procedure) Decide(w World, in incident.Incident, req Request) Decision {
 	d := &draft{World: w, in: in, req: req, info: infoOf(req)}
-	if p.hasSender() {
-		switch r, refused := d.identify(); {
-		case refused && p.Name == adHocAlert.Name:
-			return d.refuseAdHoc(r)
-		case refused:
-			return d.refuse(r)
+	if p.noSender {
+		return p.decide(d)
+	}
+	if r := d.identifySender(); r != nil {
+		if p.refusalInfo != nil {
+			r = r.with(*p.refusalInfo)
 		}
+		return d.refuse(r)
 	}
 	return p.decide(d)
 }
 
-// hasSender is false for what a system says on its own account.
-func (p Procedure) hasSender() bool {
-	switch p.Name {
-	case partnerSearch.Name, partnerRelease.Name, partnerUsers.Name, fromPartner.Name, callEnd.Name:
-		return false
+// identifySender makes the participating function's checks (12.1.2.1), and sets d.sender.
+func (d *draft) identifySender() *refusal {
+	// A partner may speak only for users of its own domain.
+	id, viaPartner := d.claimedSender(), d.req.Partner != ""
+	if viaPartner && mc.Domain(id) != d.req.Partner {
+		return foreignUser
 	}
-	return true
-}
 
-// identify makes the participating function's checks (12.1.2.1).
-func (d *draft) identify() (refusal, bool) {
-	id := d.claimedSender()
-	if d.req.Partner != "" && mc.Domain(id) != d.req.Partner {
-		return foreignUser, true
-	}
+	// The user must have a profile in this service. A partner's user must come through that partner.
 	d.sender = sender{id: id, profile: d.profile(d.req.Service, id), client: d.info.ClientID}
-	if d.sender.profile == nil || d.req.Partner == "" && !d.local(id) {
-		return unknownUser, true
+	if d.sender.profile == nil || (!viaPartner && !d.local(id)) {
+		return unknownUser
 	}
 	if user := d.Directory.User(id); user != nil {
 		d.sender.organization = user.Organization
 	}
 
-	if d.req.Partner != "" { // its own participating function has made the other checks
-		wish, _ := deniedAtHome(d.req)
-		d.sender.deniedAtHome = wish.rights
+	// The partner's own participating function has made the remaining checks.
+	if viaPartner {
+		if removed := deniedAtHome(d.req); removed != nil {
+			d.sender.deniedAtHome = removed.rights
+		}
 		if alias := normal(d.info.Alias); mc.Domain(alias) == d.req.Partner {
 			d.sender.alias = mc.Alias(alias)
 		}
 		if d.sender.organization == "" {
 			d.sender.organization = d.info.Organization
 		}
-		return refusal{}, false
+		return nil
 	}
+
+	// A functional alias counts only if it is active. Each procedure decides whether to refuse one that is not.
 	if d.info.Alias != "" {
 		alias := mc.Alias(normal(d.info.Alias))
-		if d.sender.falseAlias = !slices.Contains(d.Aliases(d.req.Service, id), alias); !d.sender.falseAlias {
+		if slices.Contains(d.Aliases(d.req.Service, id), alias) {
 			d.sender.alias = alias
+		} else {
+			d.sender.aliasInactive = true
 		}
 	}
+
+	// The client must have passed service authorisation (7.3).
 	if d.req.Operator || d.req.Method == Authorise {
-		return refusal{}, false
+		return nil
 	}
 	return d.checkClient()
 }
 
-func (d *draft) checkClient() (refusal, bool) {
+// checkClient checks the client ID against those that service authorisation
+// bound. A request without one is taken to come from the only client there is.
+func (d *draft) checkClient() *refusal {
 	var clients []string
 	for _, a := range d.authorisations() {
 		clients = append(clients, a.Client)
 	}
 	switch {
 	case len(clients) == 0:
-		return notAuthorised, d.Directory.Policy().RequireAuthorisation
+		if d.Directory.Policy().RequireAuthorisation {
+			return notAuthorised
+		}
 	case d.sender.client == "" && len(clients) == 1:
 		d.sender.client = clients[0]
 	case d.sender.client != "" && !slices.Contains(clients, d.sender.client) && !slices.Contains(clients, ""):
-		return wrongClient, true
+		return wrongClient
 	}
-	return refusal{}, false
+	return nil
 }
 
-// refuse answers "no", and changes nothing.
-func (d *draft) refuse(r refusal) Decision {
+// refuse answers with an error, and changes nothing.
+func (d *draft) refuse(r *refusal) Decision {
 	return Decision{Answer: r.answer(d.req.Service), Sender: d.claimedSender()}
 }
 
@@ -129,8 +136,8 @@ func (d *draft) decision() Decision {
 	return d.result
 }
 
-// learn returns the sender's presence as far as this decision changes it.
-func (d *draft) learn() *mc.Presence {
+// presenceUpdate returns the change that this decision makes to the sender's presence, for the caller to fill in.
+func (d *draft) presenceUpdate() *mc.Presence {
 	if d.result.Presence == nil {
 		d.result.Presence = &mc.Presence{}
 	}
@@ -146,20 +153,20 @@ func (d *draft) body(info xmlbody.Info, report *xmlbody.Report) *xmlbody.Body {
 	return body
 }
 
-// tell adds a notice to the incident, and returns its Seq.
-func (d *draft) tell(n incident.Notice) uint64 {
+// notify adds a notification to the incident, and returns its Seq.
+func (d *draft) notify(n incident.Notice) uint64 {
 	if n.Kind != incident.Standing && n.Kind != incident.Dormant && n.Expires.IsZero() {
-		n.Expires = d.Now.Add(noticeLife)
+		n.Expires = d.Now.Add(notificationLife)
 	}
 	d.changed = true
 	return d.in.Tell(n, d.Now)
 }
 
-// receipt tells the sender that the server has the request (6.3.3.1.20).
-func (d *draft) receipt(n incident.Notice, info xmlbody.Info) {
+// confirmToSender sends the sender a receipt for the request (6.3.3.1.20).
+func (d *draft) confirmToSender(n incident.Notice, info xmlbody.Info) {
 	info.ClientID = d.sender.client
 	n.To, n.Aside, n.Message = mc.Users{d.sender.id}, true, d.body(info, nil)
-	d.tell(n)
+	d.notify(n)
 }
 
 func (d *draft) group() string { return string(d.in.Key.Group) }

@@ -6,66 +6,71 @@ import (
 
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
+	"mcserver/internal/meaning"
 	"mcserver/xmlbody"
 )
 
 // emergencyCancel decides the cancel of a group's in-progress emergency alone (12.1.3.3).
 func (d *draft) emergencyCancel() Decision {
-	asked := cmp.Or(d.info.EmergencyInd, d.info.AdHocEmergencyInd)
-	if r, refused := d.checkStateCancel(is(asked)); refused {
+	asked := meaning.Of(&d.info).Emergency
+	if r := d.checkStateCancel(is(asked)); r != nil {
 		return d.refuse(r)
 	}
-	emergency := d.wishToEndEmergency(asked)
+	// The user must be authorised to cancel the emergency.
+	emergency := d.authoriseEmergencyCancel(asked)
 	if emergency.denied != "" {
 		return d.refuse(noRight.because(emergency.denied).with(d.withEmergency(xmlbody.Info{}, yes)))
 	}
+	// Reset the state, and notify the affiliated members.
 	if emergency.granted {
-		d.cancelInGroup("", wish{}, emergency)
+		d.cancelInGroup("", cancellation{}, emergency)
 	}
+	// Confirm to the sender, even if there was no emergency (6.3.3.1.20).
 	receipt := d.withEmergency(xmlbody.Info{CallingUserID: string(d.sender.id), CallingGroupID: d.group()}, no)
 	if d.in.AdHoc != nil {
 		receipt.AdHocEmergencyIndRcvd = yes
 	} else {
 		receipt.EmergencyIndRcvd = yes
 	}
-	d.receipt(incident.Notice{Topic: incident.EmergencyTopic, Kind: incident.Final}, receipt)
+	d.confirmToSender(incident.Notice{Topic: incident.EmergencyTopic, Kind: incident.Final}, receipt)
 	return d.accept()
 }
 
-// checkStateCancel makes the checks that a MESSAGE must pass to end either state.
-func (d *draft) checkStateCancel(mixed bool) (refusal, bool) {
+// checkStateCancel makes the checks that a MESSAGE must pass to end an emergency or an imminent peril.
+func (d *draft) checkStateCancel(invalidIndicators bool) *refusal {
+	// The group must be usable, unless it is ad hoc or still has a state to end.
 	if d.in.AdHoc == nil && d.in.Emergency == nil && d.in.Peril == nil {
-		if group, r := d.usableGroup(alertOnTemplate); group == nil {
-			return r, true
+		if _, r := d.usableGroup(alertOnTemplate); r != nil {
+			return r
 		}
 	}
 	switch {
-	case mixed:
-		return badMix, true
-	case !d.takesPart() && d.in.AdHoc != nil:
-		return notParticipant, true
-	case !d.takesPart():
-		return notAffiliated, true
+	case invalidIndicators:
+		return badIndicators
+	case !d.isParticipant() && d.in.AdHoc != nil:
+		return notParticipant
+	case !d.isParticipant():
+		return notAffiliated
 	}
-	return inactiveAlias, d.sender.falseAlias
+	return d.checkAlias()
 }
 
-// wishToEndEmergency judges that wish. With no emergency to end it is ignored.
-func (d *draft) wishToEndEmergency(asked *bool) wish {
-	talker := d.req.Calling.Talker
-	switch {
-	case !isNot(asked) || d.in.Emergency == nil:
-		return wish{}
-	case !d.sender.may(mc.MayCancelEmergency):
-		return wish{denied: "the sender lacks the right 'cancel-emergency'"}
-	case d.sender.falseAlias:
-		return wish{denied: inactiveAlias.why}
-	case !d.takesPart():
-		return wish{denied: notAffiliated.why}
-	case talker != d.sender.id && slices.Contains(d.in.Emergency.Users, talker):
-		return wish{denied: "another user in emergency is talking"}
+// authoriseEmergencyCancel judges the cancellation of the group's emergency, if
+// the indicator asks for it. With no emergency in progress it is ignored.
+func (d *draft) authoriseEmergencyCancel(indicator *bool) cancellation {
+	if !isNot(indicator) || d.in.Emergency == nil {
+		return cancellation{}
 	}
-	return wish{granted: true}
+	if why := d.sender.whyNotCancel(mc.MayCancelEmergency); why != "" {
+		return cancellation{denied: why}
+	}
+	if !d.isParticipant() {
+		return cancellation{denied: notAffiliated.why}
+	}
+	if talker := d.req.Calling.Talker; talker != d.sender.id && slices.Contains(d.in.Emergency.Users, talker) {
+		return cancellation{denied: "another user in emergency is talking"}
+	}
+	return cancellation{granted: true}
 }
 
 // withEmergency sets the emergency indicator that this kind of group uses.
@@ -81,10 +86,10 @@ func (d *draft) withEmergency(info xmlbody.Info, indicator *bool) xmlbody.Info {
 // startEmergency puts the group in the emergency state, which displaces imminent peril (10.1.1.4.2).
 func (d *draft) startEmergency() {
 	message := d.emergencyMessage(d.sender.id)
-	if old := d.in.Emergency; old != nil { // a further user's emergency is told by MESSAGE only
+	if old := d.in.Emergency; old != nil { // a further user's emergency is notified by MESSAGE only
 		if !slices.Contains(old.Users, d.sender.id) {
 			d.in.Emergency = joined(old, d.sender.id)
-			d.announce(nil, d.raising(incident.EmergencyTopic, message))
+			d.notifyGroup(nil, d.raiseNotification(incident.EmergencyTopic, message))
 		}
 		return
 	}
@@ -97,14 +102,15 @@ func (d *draft) startEmergency() {
 		d.in.Emergency.Until = d.Now.Add(limit)
 	}
 
-	notices, joint := []incident.Notice{d.raising(incident.EmergencyTopic, message)}, *message.Info
+	notifications, joint := []incident.Notice{d.raiseNotification(incident.EmergencyTopic, message)}, *message.Info
 	if d.in.Peril != nil {
-		notices, joint.ImminentPerilInd = append(notices, d.endPeril()), no
+		notifications, joint.ImminentPerilInd = append(notifications, d.endPeril()), no
 	}
-	d.announceState(d.body(joint, nil), notices...)
-	d.knows(incident.EmergencyTopic, incident.Standing)
+	d.notifyStateChange(d.body(joint, nil), notifications...)
+	d.suppressForSender(incident.EmergencyTopic, incident.Standing)
 }
 
+// joined returns a copy of the state with the user among those who declared it.
 func joined(old *incident.State, u mc.UserID) *incident.State {
 	state := *old
 	if !slices.Contains(state.Users, u) {
@@ -117,19 +123,19 @@ func (d *draft) emergencyMessage(by mc.UserID) *xmlbody.Body {
 	return d.body(d.withEmergency(xmlbody.Info{CallingUserID: string(by), CallingGroupID: d.group()}, yes), nil)
 }
 
-// endEmergency clears the state, and returns the notice that says so. Alerts stay.
+// endEmergency clears the state, and returns the notification of that. Alerts stay.
 func (d *draft) endEmergency() incident.Notice {
-	notice := d.closing(incident.EmergencyTopic, d.body(d.withEmergency(d.bySender(), no), nil))
+	notification := d.cancelNotification(incident.EmergencyTopic, d.body(d.withEmergency(d.senderInfo(), no), nil))
 	d.in.Emergency = nil
-	d.knows(incident.EmergencyTopic, incident.Closing)
-	return notice
+	d.suppressForSender(incident.EmergencyTopic, incident.Closing)
+	return notification
 }
 
 // expireEmergency ends the state when timer TNG2 has run out. The message names
 // the user who declared it, since clients expect a calling user.
 func (d *draft) expireEmergency() {
 	info := xmlbody.Info{CallingUserID: string(d.in.Emergency.Users[0]), CallingGroupID: d.group()}
-	notice := d.endEmergency()
-	notice.Message = d.body(d.withEmergency(info, no), nil)
-	d.announceState(notice.Message, notice)
+	notification := d.endEmergency()
+	notification.Message = d.body(d.withEmergency(info, no), nil)
+	d.notifyStateChange(notification.Message, notification)
 }

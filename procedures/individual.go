@@ -10,77 +10,84 @@ import (
 // Stage 3 has this only inside a private call, so the MESSAGE is our encoding.
 // No emergency state is kept: the incident holds nothing but the pending message.
 func (d *draft) individualAlert() Decision {
-	if r, refused := d.checkIndividualAlert(); refused {
+	if r := d.checkIndividualAlert(); r != nil {
 		return d.refuse(r)
 	}
 	d.raiseIndividually()
 	return d.accept()
 }
 
-func (d *draft) checkIndividualAlert() (refusal, bool) {
-	switch target := d.in.Key.To; {
-	case target == "" || target == d.sender.id:
-		return noCalledParty, true
-	case is(d.info.EmergencyInd) || d.info.ImminentPerilInd != nil:
-		return badMix, true
+func (d *draft) checkIndividualAlert() *refusal {
+	// The request must name one other user.
+	target := d.in.Key.To
+	if target == "" || target == d.sender.id {
+		return noCalledParty
 	}
-	if why := d.barredFromAlerting(d.in.Key.To); why != "" {
-		return noRight.because(why).with(xmlbody.Info{AlertInd: no}), true
+	if d.mixesAlertWithState() {
+		return badIndicators
 	}
-	return unknownTarget, !d.knownTarget()
+	// The sender must have the right, and the target be the sender's emergency contact.
+	if why := d.whyNotAlertUser(target); why != "" {
+		return noRight.because(why).with(xmlbody.Info{AlertInd: no})
+	}
+	return d.checkTarget()
 }
 
-// knownTarget reports whether the target is ours or, for one of our users, a partner's.
-func (d *draft) knownTarget() bool {
-	return d.profile(d.req.Service, d.in.Key.To) != nil && (d.local(d.in.Key.To) || d.req.Partner == "")
-}
-
-// barredFromAlerting says why the sender may not alert the target, or "".
-func (d *draft) barredFromAlerting(target mc.UserID) string {
-	switch profile := d.sender.profile; {
-	case !d.sender.may(mc.MayAlert):
-		return "the sender lacks the right 'alert'"
-	case d.req.Partner == "" && !profile.AnyContact && profile.EmergencyContact != target:
-		return "the target is not the sender's emergency contact"
+// checkTarget checks that the target has the service. A partner may address only our own users.
+func (d *draft) checkTarget() *refusal {
+	target := d.in.Key.To
+	betweenPartners := d.req.Partner != "" && !d.local(target)
+	if d.profile(d.req.Service, target) == nil || betweenPartners {
+		return unknownTarget
 	}
-	return ""
+	return nil
 }
 
+// raiseIndividually sends the target the sender's ID, organisation, location
+// and alias, and confirms to the sender.
 func (d *draft) raiseIndividually() {
 	topic := incident.AlertTopic(d.sender.id)
-	d.tell(incident.Notice{Topic: topic, Kind: incident.Opening, To: mc.Users{d.in.Key.To}, Message: d.alertMessage(d.newAlert())})
+	d.notify(incident.Notice{Topic: topic, Kind: incident.Opening, To: mc.Users{d.in.Key.To}, Message: d.alertMessage(d.newAlert())})
 	d.individualReceipt(topic, yes)
 }
 
 // individualCancel decides the cancel of an alert to one user (TS 23.280,
 // 10.10.1.2.2.3). It never depends on a remembered alert.
 func (d *draft) individualCancel() Decision {
-	if r, refused := d.checkIndividualCancel(); refused {
+	if r := d.checkIndividualCancel(); r != nil {
 		return d.refuse(r)
 	}
 	d.cancelIndividually()
 	return d.accept()
 }
 
-func (d *draft) checkIndividualCancel() (refusal, bool) {
+func (d *draft) checkIndividualCancel() *refusal {
+	// The request must name the alert's target, who is not its owner.
 	owner, target := d.in.Key.From, d.in.Key.To
-	switch alert := d.wishToCancelAlert(owner); {
-	case target == "" || owner == "" || target == owner:
-		return noCalledParty, true
-	case is(d.info.EmergencyInd) || d.info.ImminentPerilInd != nil:
-		return badMix, true
-	case owner != d.sender.id && d.sender.falseAlias:
-		return inactiveAlias.with(xmlbody.Info{AlertInd: yes}), true
-	case !alert.granted:
-		return noRight.because(alert.denied).with(xmlbody.Info{AlertInd: yes}), true
-	case d.profile(d.req.Service, owner) == nil:
-		return unknownTarget.because("originated-by is not a known user"), true
+	if target == "" || owner == "" || target == owner {
+		return noCalledParty
 	}
-	return unknownTarget, !d.knownTarget()
+	if d.mixesAlertWithState() {
+		return badIndicators
+	}
+	// To cancel another user's alert, the sender needs the right, and any alias must be active.
+	if r := d.checkAlias(); r != nil {
+		return r
+	}
+	if alert := d.authoriseAlertCancel(owner); !alert.granted {
+		return noRight.because(alert.denied).with(xmlbody.Info{AlertInd: yes})
+	}
+	// Both users must be known.
+	if d.profile(d.req.Service, owner) == nil {
+		return unknownTarget.because("originated-by is not a known user")
+	}
+	return d.checkTarget()
 }
 
+// cancelIndividually sends the cancel to the alert's target and owner, except
+// the one who sent it, and confirms to the sender.
 func (d *draft) cancelIndividually() {
-	info := d.bySender()
+	info := d.senderInfo()
 	info.SessionType, info.AlertInd = privateSession, no
 	if d.in.Key.From != d.sender.id { // the owner may have alerted several users, so the target is named too
 		info.OriginatedBy, info.CalledPartyID = string(d.in.Key.From), string(d.in.Key.To)
@@ -91,11 +98,11 @@ func (d *draft) cancelIndividually() {
 	}
 	topic := incident.AlertTopic(d.in.Key.From)
 	to := mc.SetOf(d.in.Key.From, d.in.Key.To).Minus(mc.Users{d.sender.id})
-	d.tell(incident.Notice{Topic: topic, Kind: incident.Final, To: to, Message: d.body(info, nil)})
+	d.notify(incident.Notice{Topic: topic, Kind: incident.Final, To: to, Message: d.body(info, nil)})
 	d.individualReceipt(topic, no)
 }
 
 func (d *draft) individualReceipt(topic incident.Topic, alert *bool) {
-	d.receipt(incident.Notice{Topic: topic, Kind: incident.Final}, xmlbody.Info{SessionType: privateSession,
+	d.confirmToSender(incident.Notice{Topic: topic, Kind: incident.Final}, xmlbody.Info{SessionType: privateSession,
 		CalledPartyID: string(d.in.Key.To), OriginatedBy: d.originatedBy(), AlertInd: alert, AlertIndRcvd: yes})
 }

@@ -13,9 +13,9 @@ import (
 func (d *draft) locationReport() Decision {
 	if position := d.req.Body.Location.Report.Position; position != nil && d.local(d.sender.id) {
 		if err := position.Check(); err != nil {
-			return d.refuse(refusal{status: 400, reason: "bad-position", why: "the position is out of range"})
+			return d.refuse(badPosition)
 		}
-		d.learn().Position = position
+		d.presenceUpdate().Position = position
 	}
 	return d.accept()
 }
@@ -41,7 +41,7 @@ func LocationRequest(s mc.Service, id string) *xmlbody.Body {
 // maxBearers is the most bearers that are remembered for one user.
 const maxBearers = 64
 
-// listeningReport takes a client's word on which multicast bearers it hears (14.3.3).
+// listeningReport takes a client's report of which multicast bearers it hears (14.3.3).
 func (d *draft) listeningReport() Decision {
 	report := d.req.Body.Listening
 	var tmgis []string
@@ -51,6 +51,6 @@ func (d *draft) listeningReport() Decision {
 	if report.Listening {
 		tmgis = append(tmgis, report.TMGIs...)
 	}
-	d.learn().Listening = &mc.Listening{TMGIs: tmgis[max(0, len(tmgis)-maxBearers):]}
+	d.presenceUpdate().Listening = &mc.Listening{TMGIs: tmgis[max(0, len(tmgis)-maxBearers):]}
 	return d.accept()
 }

@@ -11,7 +11,8 @@ const maxListBytes = 32_000
 
 // ParticipantsLists returns the participants list notifications of an ad hoc
 // alert (TS 23.280, table 10.10.3.2.6-1), for the participants who have the
-// right. The layout is ours. They are not stored: the incident is their source.
+// right. Silent are those who have not acknowledged the alert.
+// The layout is ours. They are not stored: the incident is their source.
 func ParticipantsLists(w World, in incident.Incident, silent mc.Users) []incident.Notice {
 	d := &draft{World: w, in: in}
 	if !d.hasAdHocAlert() {
@@ -27,7 +28,7 @@ func ParticipantsLists(w World, in incident.Incident, silent mc.Users) []inciden
 		}
 	}
 
-	var notices []incident.Notice
+	var notifications []incident.Notice
 	for _, u := range members {
 		if profile := w.profile(in.Key.Service, u); profile == nil || !profile.Rights.Has(mc.MayListAdHoc) {
 			continue
@@ -36,8 +37,8 @@ func ParticipantsLists(w World, in incident.Incident, silent mc.Users) []inciden
 		if aliases := w.Aliases(in.Key.Service, u); len(aliases) > 0 {
 			info.Alias = string(aliases[0])
 		}
-		notices = append(notices, incident.Notice{Topic: "participants", Kind: incident.Standing, Aside: true,
+		notifications = append(notifications, incident.Notice{Topic: "participants", Kind: incident.Standing, Aside: true,
 			To: mc.Users{u}, Message: d.body(info, nil)})
 	}
-	return notices
+	return notifications
 }

@@ -17,15 +17,15 @@ import (
 // partnerTopic orders everything that one system says to another about one group.
 const partnerTopic incident.Topic = "partner"
 
-// tellPartners sends a message about the group to those systems. It is retried
+// notifyPartners sends a message about the group to those systems. It is retried
 // until they have it, so a partner that was down is brought up to date.
-func (d *draft) tellPartners(partners []*directory.Partner, n incident.Notice) {
+func (d *draft) notifyPartners(partners []*directory.Partner, n incident.Notice) {
 	for _, partner := range partners {
 		n.To = append(n.To, mc.UserID(partner.PSI[d.in.Key.Service]))
 	}
 	if len(n.To) > 0 {
 		n.To, n.Topic, n.Aside = mc.SetOf(n.To...), partnerTopic, true
-		d.tell(n)
+		d.notify(n)
 	}
 }
 
@@ -37,8 +37,8 @@ func (d *draft) askNewPartners() {
 	}))
 }
 
-// askPartners has those partners look for users who meet the criteria. Labels
-// are ours alone, so they are spelt out, and the origin of "near" goes along.
+// askPartners has those partners look for users who meet the criteria. They do not
+// have our labels, so those are expanded, and the origin of "near" is included.
 func (d *draft) askPartners(partners []*directory.Partner) {
 	if len(partners) == 0 {
 		return
@@ -51,16 +51,16 @@ func (d *draft) askPartners(partners []*directory.Partner) {
 			origin = &xmlbody.Report{Emergency: true, Position: d.in.AdHoc.Origin}
 		}
 	}
-	d.tellPartners(partners, incident.Notice{Kind: incident.Standing, Message: d.body(info, origin)})
+	d.notifyPartners(partners, incident.Notice{Kind: incident.Standing, Message: d.body(info, origin)})
 }
 
 // releasePartners notifies the other systems of the cancel (TS 23.280, 10.10.3.4.3).
 func (d *draft) releasePartners() {
-	d.tellPartners(d.Directory.Partners(), incident.Notice{Kind: incident.Closing, Expires: d.Now.Add(partnerLife),
+	d.notifyPartners(d.Directory.Partners(), incident.Notice{Kind: incident.Closing, Expires: d.Now.Add(partnerLife),
 		Message: d.body(xmlbody.Info{RequestURI: d.group(), ReqType: releaseRequest}, nil)})
 }
 
-// partnerUsers takes a partner's word on which of its users meet our criteria:
+// partnerUsers takes a partner's report of which of its users meet our criteria:
 // all of them, or some to add or remove.
 func (d *draft) partnerUsers() Decision {
 	switch {
@@ -69,6 +69,8 @@ func (d *draft) partnerUsers() Decision {
 	case d.req.Body.List == nil && d.info.RespType != searchResponse:
 		return d.refuse(badCriteria.because("the request has no list of users").explained())
 	}
+
+	// A partner may name only its own users.
 	var named mc.Users
 	if list := d.req.Body.List; list != nil {
 		for _, uri := range list.URIs {
@@ -78,6 +80,7 @@ func (d *draft) partnerUsers() Decision {
 	theirs := func(u mc.UserID) bool { return mc.Domain(u) == d.req.Partner }
 	named = mc.SetOf(named...).Where(theirs)
 
+	// A user who is added again has registered anew, and is sent the alert again.
 	old := d.in.AdHoc.Reported
 	switch cmp.Or(d.info.ReqType, d.info.RespType) {
 	case addRequest:
@@ -88,6 +91,8 @@ func (d *draft) partnerUsers() Decision {
 	default:
 		d.changeAdHoc().Reported = old.Minus(old.Where(theirs)).Plus(named)
 	}
+
+	// Over the limit, only a list that does not grow is accepted.
 	participants := NewWatch(d.World, d.in).among(d.World, old.Plus(named))
 	if d.tooMany(participants) && len(participants) > len(d.in.AdHoc.Participants) {
 		return d.refuse(tooManyParticipants)
@@ -106,16 +111,16 @@ func (d *draft) partnerSearch() Decision {
 		return d.refuse(badCriteria.because(err.Error()).explained())
 	}
 	if d.in.AdHoc == nil {
-		if limit := d.Directory.Policy().MaxAdHocGroups; limit > 0 && d.AdHocGroups >= limit {
+		if d.atAdHocGroupLimit() {
 			return d.refuse(tooManyAdHoc)
 		}
 		d.in.AdHoc = &incident.AdHoc{Partner: d.req.Partner}
 	}
+	// The old origin is never kept: the ID may be that of an alert whose cancel we missed.
 	adHoc := d.changeAdHoc()
-	adHoc.Criteria, adHoc.Origin = d.info.Criteria, nil // the ID may be that of an alert whose cancel we missed
-	if location := d.req.Body.Location; location != nil && location.Report != nil {
-		adHoc.Origin = location.Report.Position
-	}
+	adHoc.Criteria, adHoc.Origin = d.info.Criteria, d.reportedPosition()
+
+	// Report every user of ours who matches.
 	adHoc.Participants = NewWatch(d.World, d.in).everyone(d.World)
 	d.report(nil)
 	return d.accept()
@@ -130,7 +135,7 @@ func (d *draft) partnerRelease() Decision {
 	return d.accept()
 }
 
-// reportToPartner tells the controlling system who has entered and left.
+// reportToPartner reports to the controlling system who has entered and left.
 func (d *draft) reportToPartner(entering, leaving mc.Users) {
 	switch {
 	case len(entering) > 0 && len(leaving) > 0:
@@ -146,7 +151,7 @@ func (d *draft) reportToPartner(entering, leaving mc.Users) {
 func (d *draft) report(difference *xmlbody.Body) {
 	if partner := d.Directory.Partner(d.in.AdHoc.Partner); partner != nil {
 		whole := d.userList(xmlbody.Info{RespType: searchResponse, Criteria: d.in.AdHoc.Criteria}, d.in.AdHoc.Participants)
-		d.tellPartners([]*directory.Partner{partner}, incident.Notice{Kind: incident.Standing, Message: whole, First: difference})
+		d.notifyPartners([]*directory.Partner{partner}, incident.Notice{Kind: incident.Standing, Message: whole, First: difference})
 	}
 }
 
@@ -157,8 +162,8 @@ func (d *draft) userList(info xmlbody.Info, users mc.Users) *xmlbody.Body {
 	return body
 }
 
-// Return tells the partner that controls an ad hoc group that a participant's
-// radio has registered afresh, by adding the user once more, so that it sends
+// Return notifies the partner that controls an ad hoc group that a participant's
+// radio has made an initial registration, by adding the user once more, so that it sends
 // the alert again.
 func Return(w World, in incident.Incident, u mc.UserID) Decision {
 	d := &draft{World: w, in: in}

@@ -1,104 +1,114 @@
 package procedures
 
 import (
-	"cmp"
-
 	"mcserver/internal/mc"
 	"mcserver/xmlbody"
 )
 
-// A user's profile is at home, but only the controlling system knows the group's
-// state and sends the receipt. So a cancel's wish that is denied at home is taken
-// out, which is safe with any partner, and named in denied-at-home. A partner
-// that reads it denies the wish as if it held the profile itself.
+// A user's profile is in the user's home system, but only the controlling system
+// has the group's state and sends the receipt. One request can cancel both an
+// alert and the emergency. If the profile allows only one of the two, the home
+// system removes the other's indicator, which is safe with any partner, and
+// names it in the element denied-at-home. A partner that reads the element
+// denies that cancellation as if it had the profile itself.
 
-// A deniable is a wish that denied-at-home can name.
-type deniable struct {
-	name      string
-	indicator func(*xmlbody.Info) **bool
-	rights    mc.Rights // those that could grant it
+// A cancelIndicator is an indicator that denied-at-home can name.
+type cancelIndicator struct {
+	name   string
+	field  func(*xmlbody.Info) **bool
+	rights mc.Rights // those that could grant the cancellation
 }
 
 var (
-	alertWish          = deniable{"alert-ind", func(i *xmlbody.Info) **bool { return &i.AlertInd }, mc.MayCancelOthers}
-	adHocAlertWish     = deniable{"adhoc-alert-ind", func(i *xmlbody.Info) **bool { return &i.AdHocAlertInd }, mc.MayCancelAdHoc | mc.MayCancelOthersAdHoc}
-	emergencyWish      = deniable{"emergency-ind", func(i *xmlbody.Info) **bool { return &i.EmergencyInd }, mc.MayCancelEmergency}
-	adHocEmergencyWish = deniable{"adhoc-emergency-ind", func(i *xmlbody.Info) **bool { return &i.AdHocEmergencyInd }, mc.MayCancelEmergency}
+	alertIndicator          = &cancelIndicator{"alert-ind", func(i *xmlbody.Info) **bool { return &i.AlertInd }, mc.MayCancelOthers}
+	adHocAlertIndicator     = &cancelIndicator{"adhoc-alert-ind", func(i *xmlbody.Info) **bool { return &i.AdHocAlertInd }, mc.MayCancelAdHoc | mc.MayCancelOthersAdHoc}
+	emergencyIndicator      = &cancelIndicator{"emergency-ind", func(i *xmlbody.Info) **bool { return &i.EmergencyInd }, mc.MayCancelEmergency}
+	adHocEmergencyIndicator = &cancelIndicator{"adhoc-emergency-ind", func(i *xmlbody.Info) **bool { return &i.AdHocEmergencyInd }, mc.MayCancelEmergency}
 )
 
-// deny takes the wish out of a request that is to be passed on.
-func (w deniable) deny(info *xmlbody.Info) {
-	if indicator := w.indicator(info); isNot(*indicator) {
-		*indicator, info.DeniedAtHome = nil, w.name
+// removeFrom takes the indicator out of a body that is to be forwarded, if it asks for a cancellation.
+func (c *cancelIndicator) removeFrom(info *xmlbody.Info) {
+	if field := c.field(info); isNot(*field) {
+		*field, info.DeniedAtHome = nil, c.name
 	}
 }
 
-// deniedAtHome returns the wish that a partner has taken out of its user's request.
-func deniedAtHome(req Request) (deniable, bool) {
-	if req.Partner != "" && req.Body.Info != nil {
-		for _, w := range []deniable{alertWish, adHocAlertWish, emergencyWish, adHocEmergencyWish} {
-			if w.name == req.Body.Info.DeniedAtHome {
-				return w, true
-			}
+// deniedAtHome returns the indicator that a partner has removed from its user's request, or nil.
+func deniedAtHome(req Request) *cancelIndicator {
+	if req.Partner == "" || req.Body.Info == nil {
+		return nil
+	}
+	for _, c := range []*cancelIndicator{alertIndicator, adHocAlertIndicator, emergencyIndicator, adHocEmergencyIndicator} {
+		if c.name == req.Body.Info.DeniedAtHome {
+			return c
 		}
 	}
-	return deniable{}, false
+	return nil
 }
 
-// checkProfile refuses a request for a partner that the sender has no right to.
-// Of a cancel's two wishes it takes the denied one out of info.
-func (d *draft) checkProfile(p Procedure, info *xmlbody.Info) (refusal, bool) {
-	ownCancel := isNot(info.AlertInd) && d.alertOwner() == d.sender.id
+// checkAtHome makes the checks that need the sender's profile, before a request
+// goes to a partner. It removes a denied cancellation from d.forwarded.
+func (d *draft) checkAtHome(p Procedure) *refusal {
+	if r := d.checkAlias(); r != nil {
+		return r
+	}
+	if d.sender.whyNotCancel(mc.MayCancelEmergency) != "" {
+		emergencyIndicator.removeFrom(d.forwarded)
+		adHocEmergencyIndicator.removeFrom(d.forwarded)
+	}
+	if p.checkAtHome == nil {
+		return nil
+	}
+	return p.checkAtHome(d)
+}
+
+func (d *draft) checkGroupAlertAtHome() *refusal {
+	if d.sender.whyNotByProfile(mc.MayAlert, d.in.Key.Group) != "" {
+		return noRight.because("the sender's profile allows no alert to this group").with(xmlbody.Info{AlertInd: no})
+	}
+	return d.checkAffiliationLimit(d.in.Key.Group)
+}
+
+func (d *draft) checkGroupCancelAtHome() *refusal {
+	alert := d.authoriseAlertCancel(d.alertOwner())
 	switch {
-	case !d.sender.falseAlias || is(info.AlertInd) || ownCancel:
-	case isNot(info.AlertInd):
-		return inactiveAlias.with(xmlbody.Info{AlertInd: yes}), true
-	case isNot(info.AdHocAlertInd):
-		return inactiveAlias.with(xmlbody.Info{AdHocAlertInd: yes}), true
-	default:
-		return inactiveAlias, true
+	case alert.granted:
+		return nil
+	case isNot(d.forwarded.EmergencyInd): // the cancellation of the emergency goes on alone
+		alertIndicator.removeFrom(d.forwarded)
+		return nil
 	}
-	mayEnd := d.sender.may(mc.MayCancelEmergency) && !d.sender.falseAlias
-	if !mayEnd {
-		emergencyWish.deny(info)
-		adHocEmergencyWish.deny(info)
+	return noRight.because(alert.denied).with(xmlbody.Info{AlertInd: yes, EmergencyInd: d.emergencyIfDenied()})
+}
+
+func (d *draft) checkAdHocCancelAtHome() *refusal {
+	why := d.whyNotCancelAdHoc()
+	switch {
+	case why == "":
+		return nil
+	case isNot(adHocEmergencyInd(d.forwarded)): // the cancellation of the emergency goes on alone
+		adHocAlertIndicator.removeFrom(d.forwarded)
+		return nil
 	}
-	// What a refusal says of the emergency, whose state only the partner knows.
-	var stands *bool
-	if info.DeniedAtHome != "" {
-		stands = yes
+	return noRight.because(why).with(xmlbody.Info{AdHocAlertInd: yes, AdHocEmergencyInd: d.emergencyIfDenied()})
+}
+
+func (d *draft) checkEmergencyCancelAtHome() *refusal {
+	why := d.sender.whyNotCancel(mc.MayCancelEmergency)
+	switch {
+	case why == "":
+		return nil
+	case d.info.AdHocEmergencyInd != nil:
+		return noRight.because(why).with(xmlbody.Info{AdHocEmergencyInd: yes})
 	}
-	switch p.Name {
-	case groupAlert.Name:
-		if dedicated := d.sender.profile.AlertGroup; !d.sender.may(mc.MayAlert) || dedicated != "" && dedicated != d.in.Key.Group {
-			return noRight.because("the sender's profile allows no alert to this group").with(xmlbody.Info{AlertInd: no}), true
-		}
-		return tooManyAffiliations, !d.mayAddAffiliation(d.in.Key.Group)
-	case individualAlert.Name:
-		return d.checkIndividualAlert()
-	case individualCancel.Name:
-		return d.checkIndividualCancel()
-	case groupCancel.Name:
-		if alert := d.wishToCancelAlert(d.alertOwner()); !alert.granted {
-			alertWish.deny(info)
-			return noRight.because(alert.denied).with(xmlbody.Info{AlertInd: yes, EmergencyInd: stands}), !isNot(info.EmergencyInd)
-		}
-	case adHocCancel.Name:
-		if why := d.barredFromAdHocCancel(); why != "" {
-			adHocAlertWish.deny(info)
-			return noRight.because(why).with(xmlbody.Info{AdHocAlertInd: yes, AdHocEmergencyInd: stands}),
-				!isNot(cmp.Or(info.AdHocEmergencyInd, info.EmergencyInd))
-		}
-	case emergencyCancel.Name:
-		state := xmlbody.Info{EmergencyInd: yes}
-		if d.info.AdHocEmergencyInd != nil {
-			state = xmlbody.Info{AdHocEmergencyInd: yes}
-		}
-		return noRight.because("the sender lacks the right 'cancel-emergency'").with(state), !mayEnd
-	case perilCancel.Name:
-		return mayNotCancelPeril, !d.sender.may(mc.MayCancelPeril)
-	case adHocModify.Name:
-		return mayNotModify, !d.sender.may(mc.MayModifyAdHoc)
+	return noRight.because(why).with(xmlbody.Info{EmergencyInd: yes})
+}
+
+// emergencyIfDenied returns the emergency indicator for a refusal at home. Only
+// the partner has the state, so it is absent unless its cancellation was denied too.
+func (d *draft) emergencyIfDenied() *bool {
+	if d.forwarded.DeniedAtHome != "" {
+		return yes
 	}
-	return refusal{}, false
+	return nil
 }

@@ -22,10 +22,15 @@ func (d *draft) classifyBetweenSystems() (Procedure, incident.Key, bool) {
 		return partnerUsers, d.groupKey(), true
 	}
 	toUser := d.Directory.FindGroup(d.info.RequestURI) == nil && d.info.ReqType == ""
-	if toUser && (d.info.CallingGroupID != "" || d.isReceipt() || d.isCancelForUser()) {
+	if toUser && d.isNotification() {
 		return fromPartner, incident.Key{}, true
 	}
 	return Procedure{}, incident.Key{}, false
+}
+
+// isNotification reports whether a partner's MESSAGE comes from its controlling function, not from a user.
+func (d *draft) isNotification() bool {
+	return d.info.CallingGroupID != "" || d.isReceipt() || d.isCancelForUser()
 }
 
 // isCancelForUser reports whether a third party has cancelled an individual alert of the user addressed.
@@ -46,9 +51,12 @@ func (d *draft) toPartner() Decision {
 	d.in.Key = key
 	info := d.info
 	info.DeniedAtHome = ""
-	if r, refused := d.checkProfile(p, &info); refused {
+	d.forwarded = &info
+	if r := d.checkAtHome(p); r != nil {
 		return d.refuse(r)
 	}
+
+	// Assert the sender's identity, and add the organisation and location to an alert.
 	info.AccessToken, info.CallingGroupID, info.RequestURI = "", "", cmp.Or(string(key.Group), string(key.To))
 	info.CallingUserID, info.OriginatedBy = string(d.sender.id), d.originatedBy()
 	info.ClientID, info.Alias, info.Organization = d.sender.client, string(d.sender.alias), ""
@@ -63,8 +71,10 @@ func (d *draft) toPartner() Decision {
 	if key.Group == "" {
 		body.List = &xmlbody.ResourceList{URIs: []string{string(key.To)}}
 	}
+
+	// Forward to the controlling function. If it accepts a group alert, the sender is affiliated implicitly.
 	d.result.Answer.Forward = &Forward{To: mc.UserID(d.controller(key).PSI[key.Service]), Body: body}
-	if p.Name == groupAlert.Name && !d.affiliated(key.Service, d.sender.id, key.Group) {
+	if p.kind == KindGroupAlert && !d.affiliated(key.Service, d.sender.id, key.Group) {
 		d.result.Answer.Forward.Then = &Request{Method: PartnerAccepted, Service: key.Service, ID: d.req.ID, From: d.sender.id,
 			Operator: d.req.Operator, Body: *d.body(xmlbody.Info{RequestURI: d.group()}, nil)}
 	}
@@ -73,9 +83,9 @@ func (d *draft) toPartner() Decision {
 
 // partnerAccepted affiliates a user whose alert a partner has accepted (12.1.2.1).
 // The partner has done the same, and unless we know of it the user could neither
-// withdraw from the group nor be told its alerts after a restart of the radio.
+// withdraw from the group nor be notified of its alerts after a restart of the radio.
 func (d *draft) partnerAccepted() Decision {
-	d.imply(d.groupKey().Group)
+	d.addImplicitAffiliation(d.groupKey().Group)
 	return d.accept()
 }
 
@@ -83,6 +93,7 @@ func (d *draft) partnerAccepted() Decision {
 // users (12.1.2.2). Nothing is kept: the radio's answer is relayed, so the
 // controlling system knows who has acknowledged, and it does the retrying.
 func (d *draft) fromPartner() Decision {
+	// The notification must be about the partner's own group or user, and for a user of ours.
 	user := d.Directory.FindUser(d.info.RequestURI)
 	about := cmp.Or(d.info.CallingGroupID, d.info.CalledPartyID, d.info.CallingUserID)
 	switch {
@@ -125,8 +136,8 @@ func Affiliate(w World, in incident.Incident, again bool) Decision {
 			last = old.Message.Presence.Tuples[0].Entries
 		}
 	}
-	if !slices.Equal(last, tuple.Entries) || again && len(last) > 0 {
-		d.tell(n)
+	if !slices.Equal(last, tuple.Entries) || (again && len(last) > 0) {
+		d.notify(n)
 	}
 	return d.decision()
 }

@@ -10,29 +10,31 @@ import (
 // (10.1.6; TS 23.379, 10.6.2.6.2.3). The schema has no element for a receipt,
 // so the 200 names the cancelling user and the group, as stage 2 asks.
 func (d *draft) perilCancel() Decision {
-	if r, refused := d.checkStateCancel(is(d.info.ImminentPerilInd) || d.info.EmergencyInd != nil); refused {
+	invalidIndicators := is(d.info.ImminentPerilInd) || d.info.EmergencyInd != nil
+	if r := d.checkStateCancel(invalidIndicators); r != nil {
 		return d.refuse(r)
 	}
-	if r, refused := d.cancelPeril(); refused {
+	if r := d.cancelPeril(); r != nil {
 		return d.refuse(r)
 	}
 	return d.accept()
 }
 
 // cancelPeril is the part that the cancel by MESSAGE and by re-INVITE share.
-func (d *draft) cancelPeril() (refusal, bool) {
-	if !d.sender.may(mc.MayCancelPeril) {
-		return mayNotCancelPeril, true
+func (d *draft) cancelPeril() *refusal {
+	// Only an authorised user ends the state.
+	if r := d.checkPerilCancelRight(); r != nil {
+		return r
 	}
+	// Reset the state, and send the cancel to the affiliated members.
 	if d.in.Peril != nil {
-		notice := d.endPeril()
-		d.announceState(notice.Message, notice)
+		notification := d.endPeril()
+		d.notifyStateChange(notification.Message, notification)
 	}
+	// The response names the user and the group, and does not wait for the members.
 	d.result.Answer.Body = d.body(xmlbody.Info{CallingUserID: string(d.sender.id), CallingGroupID: d.group(), ImminentPerilInd: no}, nil)
-	return refusal{}, false
+	return nil
 }
-
-var mayNotCancelPeril = noRight.because("the sender lacks the right 'cancel-imminent-peril'").with(xmlbody.Info{ImminentPerilInd: yes})
 
 // startPeril puts the group in the imminent peril state, which has no timer and outlives its call (10.1.1.4.8).
 func (d *draft) startPeril() {
@@ -41,20 +43,20 @@ func (d *draft) startPeril() {
 	}
 	d.in.Peril = &incident.State{Users: []mc.UserID{d.sender.id}, Since: d.Now}
 	message := d.perilMessage(d.sender.id)
-	d.announceState(message, d.raising(incident.PerilTopic, message))
-	d.knows(incident.PerilTopic, incident.Standing)
+	d.notifyStateChange(message, d.raiseNotification(incident.PerilTopic, message))
+	d.suppressForSender(incident.PerilTopic, incident.Standing)
 }
 
 func (d *draft) perilMessage(by mc.UserID) *xmlbody.Body {
 	return d.body(xmlbody.Info{CallingUserID: string(by), CallingGroupID: d.group(), ImminentPerilInd: yes}, nil)
 }
 
-// endPeril clears the state, and returns the notice that says so.
+// endPeril clears the state, and returns the notification of that.
 func (d *draft) endPeril() incident.Notice {
-	info := d.bySender()
+	info := d.senderInfo()
 	info.ImminentPerilInd = no
-	notice := d.closing(incident.PerilTopic, d.body(info, nil))
+	notification := d.cancelNotification(incident.PerilTopic, d.body(info, nil))
 	d.in.Peril = nil
-	d.knows(incident.PerilTopic, incident.Closing)
-	return notice
+	d.suppressForSender(incident.PerilTopic, incident.Closing)
+	return notification
 }

@@ -18,11 +18,16 @@ const (
 // granted is not refused: it is just absent from the NOTIFY.
 func (d *draft) publish() Decision {
 	document, how := d.req.Body.Presence, d.req.Publishing
-	if d.aboutAnother(d.info.RequestURI) || document != nil && d.aboutAnother(document.Entity) {
-		return d.refuse(notYours)
+	// Users may publish only for themselves.
+	otherEntity := document != nil && d.aboutAnother(document.Entity)
+	if otherEntity || d.aboutAnother(d.info.RequestURI) {
+		return d.refuse(notOwnIdentity)
 	}
+
+	// SIP-If-Match must name a current publication (RFC 3903). Without it, a new one is made.
 	current := slices.DeleteFunc(slices.Clone(d.Presence.Of(d.sender.id).Publications), func(p mc.Publication) bool {
-		return p.Service != d.req.Service || p.Tag == "" && len(p.URIs) == 0
+		isWithdrawn := p.Tag == "" && len(p.URIs) == 0
+		return p.Service != d.req.Service || isWithdrawn
 	})
 	matched := slices.IndexFunc(current, func(p mc.Publication) bool { return p.Tag == how.Match })
 
@@ -48,13 +53,17 @@ func (d *draft) publish() Decision {
 		next.Tag, next.URIs = "", nil
 	}
 
+	// An explicit list or withdrawal ends the implicit affiliations. A withdrawal
+	// that names no publication ends those of every client.
 	changes := []mc.Publication{next}
 	var others []mc.Publication
 	everyClient := how.Withdraw && how.Match == "" && document == nil
+	endsImplicit := document != nil || how.Withdraw
 	for _, old := range current {
+		replacedByNext := old.Client == next.Client && !old.Implied
 		switch {
-		case old.Aliases != next.Aliases || old.Client == next.Client && !old.Implied:
-		case everyClient || old.Implied && (document != nil || how.Withdraw):
+		case old.Aliases != next.Aliases || replacedByNext:
+		case everyClient || (old.Implied && endsImplicit):
 			changes = append(changes, withdrawn(old))
 		case !old.Implied:
 			others = append(others, old)
@@ -65,7 +74,7 @@ func (d *draft) publish() Decision {
 	if limit := d.Directory.Policy().MaxDevices; limit > 0 && len(others) >= limit && !how.Withdraw {
 		changes = append(changes, withdrawn(slices.MinFunc(others, func(a, b mc.Publication) int { return cmp.Compare(a.Stamp, b.Stamp) })))
 	}
-	d.learn().Publications, d.result.Answer.Tag = changes, d.req.ID
+	d.presenceUpdate().Publications, d.result.Answer.Tag = changes, d.req.ID
 	if d.req.Partner != "" {
 		d.result.Retell = mc.Users{d.sender.id}
 	}
@@ -74,8 +83,9 @@ func (d *draft) publish() Decision {
 
 // subscribe decides whether the sender may watch a status: only one's own.
 func (d *draft) subscribe() Decision {
-	if d.req.Partner != "" || d.aboutAnother(d.info.RequestURI) || d.Directory.FindUser(d.req.Target) != nil && d.aboutAnother(d.req.Target) {
-		return d.refuse(notYours)
+	otherTarget := d.Directory.FindUser(d.req.Target) != nil && d.aboutAnother(d.req.Target)
+	if d.req.Partner != "" || otherTarget || d.aboutAnother(d.info.RequestURI) {
+		return d.refuse(notOwnIdentity)
 	}
 	return d.accept()
 }
@@ -98,13 +108,13 @@ func (d *draft) authorisedAs(public string) bool {
 // granted returns those of the wanted groups or aliases that the sender may have.
 func (d *draft) granted(document *xmlbody.Presence, next mc.Publication) []string {
 	s, user := d.req.Service, d.Directory.User(d.sender.id)
-	held := d.standingAffiliations(s, d.sender.id) // what counts against the limit N2
+	counted := d.provisionedAffiliations(s, d.sender.id) // what counts against the limit N2
 	for _, other := range d.Presence.Of(d.sender.id).Publications {
 		if other.Service == s && !other.Aliases && !other.Implied && other.Client != next.Client {
-			held = append(held, other.URIs...)
+			counted = append(counted, other.URIs...)
 		}
 	}
-	held = sorted(held)
+	counted = sorted(counted)
 	limit := cmp.Or(d.sender.profile.MaxAffiliations, maxPublished)
 
 	var uris []string
@@ -119,10 +129,10 @@ func (d *draft) granted(document *xmlbody.Presence, next mc.Publication) []strin
 			id := d.groupNamed(entry.URI)
 			switch {
 			case !d.mayAffiliate(id):
-			case slices.Contains(held, string(id)):
+			case slices.Contains(counted, string(id)):
 				uris = append(uris, string(id))
-			case len(held) < limit:
-				uris, held = append(uris, string(id)), append(held, string(id))
+			case len(counted) < limit:
+				uris, counted = append(uris, string(id)), append(counted, string(id))
 			}
 		}
 	}

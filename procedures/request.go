@@ -1,8 +1,3 @@
-// Package procedures decides what the server does: state, a request and the
-// time go in, and a Decision comes out. It has no sockets, locks or clocks, and
-// never changes what it is given.
-//
-// Bare clause numbers are those of TS 24.379.
 package procedures
 
 import (
@@ -65,7 +60,7 @@ type Calling struct {
 	CallID     string       // likewise
 	Priorities []string     // the Resource-Priority values
 	Talker     mc.UserID    // who has the floor
-	// Obstacle, if set, is the answer that the edge must give because it cannot
+	// Obstacle, if set, is the answer that package sip must give because it cannot
 	// set the call up. An alert in the request is raised all the same.
 	Obstacle *Answer
 }
@@ -89,7 +84,7 @@ type Answer struct {
 	// Followup is the body of the INFO that Warning 149 announces.
 	Followup *xmlbody.Body
 	// Node, with status 302, is the cluster node that holds the group's call,
-	// and Contact the URI at which the engine knows it.
+	// and Contact is the URI that the engine has for it.
 	Node, Contact string
 }
 
@@ -102,7 +97,7 @@ type Forward struct {
 }
 
 // A Decision is what must happen. The incident is stored first, then the
-// answer is given, and then the incident's new notices are sent.
+// answer is given, and then the incident's new notifications are sent.
 type Decision struct {
 	Answer Answer
 	// Incident is the new state, or nil if nothing changes.
@@ -113,16 +108,17 @@ type Decision struct {
 	Presence *mc.Presence
 	// Locate is true if the sender is to be asked for a location report.
 	Locate bool
-	// Retell lists partners' users whose radios have come back.
+	// Retell lists partners' users whose radios have registered again, and who
+	// are to be sent the outstanding notifications again.
 	Retell mc.Users
 	// Instead, if set, is a request to decide in place of this one.
 	Instead *Request
 }
 
-// How long a notice that does not stand is retried.
+// How long a notification is retried, unless it is of an alert or state that is still in force.
 const (
-	noticeLife = 24 * time.Hour
-	resultLife = 5 * time.Minute
+	notificationLife = 24 * time.Hour
+	resultLife       = 5 * time.Minute
 	// A partner keeps a watch or an affiliation until it hears otherwise, however long it was away.
 	partnerLife = 365 * 24 * time.Hour
 )

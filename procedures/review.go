@@ -12,13 +12,13 @@ import (
 type Scope struct {
 	// Users are those of whom something new is known. Nil means everyone, as after a reload.
 	Users mc.Users
-	// Recovered marks the review after a restart, which takes nobody out:
-	// presence from disk is not newer evidence.
+	// Recovered marks the review after a restart, which removes no recipient
+	// or participant: the presence read from disk may be older than the incident.
 	Recovered bool
 }
 
 // Review brings an incident into line with what is now known of users. Whoever
-// has affiliated is told what is outstanding (12.1.3.4), and an ad hoc group
+// has affiliated is notified of what is outstanding (12.1.3.4), and an ad hoc group
 // gains and loses participants (12.1A.3.3).
 func Review(w World, in incident.Incident, scope Scope) Decision {
 	d := &draft{World: w, in: in}
@@ -41,11 +41,11 @@ func (d *draft) reviewGroup(scope Scope) {
 		}
 	}
 	for _, alert := range d.in.Alerts {
-		d.catchUp(incident.Notice{Topic: incident.AlertTopic(alert.User), To: members, Message: d.alertMessage(alert)}, alert.User)
+		d.syncRecipients(incident.Notice{Topic: incident.AlertTopic(alert.User), To: members, Message: d.alertMessage(alert)}, alert.User)
 	}
-	d.catchUpStates(members)
+	d.syncStateRecipients(members)
 	if d.in.Call != nil {
-		d.setGuests(members.Where(d.local))
+		d.setCallParticipants(members.Where(d.local))
 	}
 }
 
@@ -53,13 +53,17 @@ func (d *draft) reviewAdHoc(scope Scope) {
 	if NewWatch(d.World, d.in) == nil {
 		return
 	}
-	if d.in.AdHoc.Partner == "" && d.findOrigin() {
-		d.restate()
-		d.askPartners(d.Directory.Partners())
-		scope.Users = nil
-	}
-	if d.in.AdHoc.Partner == "" && scope.Users == nil {
-		d.askNewPartners()
+	if d.in.AdHoc.Partner == "" {
+		// The initiator's first position gives "near" its origin, so everyone is checked again.
+		originFound := d.findOrigin()
+		if originFound {
+			d.refreshNotifications()
+			d.askPartners(d.Directory.Partners())
+			scope.Users = nil
+		}
+		if scope.Users == nil {
+			d.askNewPartners()
+		}
 	}
 	watch := NewWatch(d.World, d.in)
 	var participants mc.Users
@@ -74,29 +78,31 @@ func (d *draft) reviewAdHoc(scope Scope) {
 	d.setParticipants(participants, false)
 }
 
-func (d *draft) catchUpStates(members mc.Users) {
+func (d *draft) syncStateRecipients(members mc.Users) {
 	if state := d.in.Emergency; state != nil {
-		d.catchUp(incident.Notice{Topic: incident.EmergencyTopic, To: members, Message: d.emergencyMessage(state.Users[0])}, state.Users...)
+		d.syncRecipients(incident.Notice{Topic: incident.EmergencyTopic, To: members, Message: d.emergencyMessage(state.Users[0])}, state.Users...)
 	}
 	if state := d.in.Peril; state != nil {
-		d.catchUp(incident.Notice{Topic: incident.PerilTopic, To: members, Message: d.perilMessage(state.Users[0])}, state.Users...)
+		d.syncRecipients(incident.Notice{Topic: incident.PerilTopic, To: members, Message: d.perilMessage(state.Users[0])}, state.Users...)
 	}
 }
 
-// catchUp makes a standing notice stand for exactly its audience, apart from its authors.
-func (d *draft) catchUp(n incident.Notice, authors ...mc.UserID) {
+// syncRecipients makes n.To, apart from the users who raised it, the recipients of
+// an alert or state. New ones are notified. Those who have left are still owed its cancel.
+func (d *draft) syncRecipients(n incident.Notice, authors ...mc.UserID) {
 	except := mc.SetOf(slices.Clone(authors)...)
-	told := d.in.Audience(n.Topic, incident.Standing)
-	if gone := told.Minus(n.To).Minus(except); len(gone) > 0 {
-		d.tell(incident.Notice{Topic: n.Topic, Kind: incident.Dormant, To: gone})
+	notified := d.in.Audience(n.Topic, incident.Standing)
+	if gone := notified.Minus(n.To).Minus(except); len(gone) > 0 {
+		d.notify(incident.Notice{Topic: n.Topic, Kind: incident.Dormant, To: gone})
 	}
-	if n.To, n.Kind = n.To.Minus(told).Minus(except), incident.Standing; len(n.To) > 0 {
-		d.stand(n)
+	n.To, n.Kind = n.To.Minus(notified).Minus(except), incident.Standing
+	if len(n.To) > 0 {
+		d.notifyShared(n)
 	}
 }
 
-// stand is tell for a message that others may have been sent already, which is then stored only once.
-func (d *draft) stand(n incident.Notice) {
+// notifyShared is notify for a message that others may have been sent already, which is then stored only once.
+func (d *draft) notifyShared(n incident.Notice) {
 	for _, old := range slices.Backward(d.in.Notices) {
 		if old.Topic == n.Topic && old.Kind == n.Kind && !old.Aside {
 			if reflect.DeepEqual(old.Message, n.Message) {
@@ -105,11 +111,11 @@ func (d *draft) stand(n incident.Notice) {
 			break
 		}
 	}
-	d.tell(n)
+	d.notify(n)
 }
 
 // Expire ends what has run out: a group's emergency under a time limit, and
-// notices that have been retried for long enough.
+// notifications that have been retried for long enough.
 func Expire(w World, in incident.Incident) Decision {
 	d := &draft{World: w, in: in}
 	d.changed = d.in.Release(func(n incident.Notice) mc.Users {

@@ -143,7 +143,7 @@ func (at *system) presenceFacts(u mc.UserID) []string {
 	return facts
 }
 
-// sayCall shows what the edge must do to make a call as it now should be.
+// sayCall shows what package sip must do to make a call as it now should be.
 // The asker is the user whose INVITE or re-INVITE has been accepted, if any.
 func (at *system) sayCall(old, next *procedures.Call, asker mc.UserID) {
 	if next == nil {
@@ -155,8 +155,8 @@ func (at *system) sayCall(old, next *procedures.Call, asker mc.UserID) {
 		at.say(names(invited)+" <- INVITE"+priority, at.describe(next.Invitation, invited[0])...)
 	}
 	if update := next.Update; update != nil && (old.Update == nil || old.Update.Seq != update.Seq) {
-		if told := next.Guests.Among(old.Guests).Minus(mc.Users{asker}); len(told) > 0 {
-			at.say(names(told)+" <- re-INVITE"+priority, at.describe(update.Body, told[0])...)
+		if updated := next.Guests.Among(old.Guests).Minus(mc.Users{asker}); len(updated) > 0 {
+			at.say(names(updated)+" <- re-INVITE"+priority, at.describe(update.Body, updated[0])...)
 		}
 	}
 	if released := old.Guests.Minus(next.Guests); len(released) > 0 {
@@ -167,9 +167,9 @@ func (at *system) sayCall(old, next *procedures.Call, asker mc.UserID) {
 	}
 }
 
-// sayNotice shows who is sent a notice and by which way, among the news of one
+// sayNotification shows who is sent a notification and by which way, among those added by one
 // decision. It returns what is sent first, or nil if that is nothing of its own.
-func (at *system) sayNotice(n incident.Notice, news []incident.Notice) *xmlbody.Body {
+func (at *system) sayNotification(n incident.Notice, added []incident.Notice) *xmlbody.Body {
 	if n.Kind == incident.Dormant {
 		if !n.Aside {
 			at.say(fmt.Sprintf("%s: no longer sent the %s, but still owed its cancel", names(n.To), strings.Fields(string(n.Topic))[0]))
@@ -178,7 +178,7 @@ func (at *system) sayNotice(n incident.Notice, news []incident.Notice) *xmlbody.
 	}
 	kind, body, to := string(n.Kind), cmp.Or(n.First, n.Message), n.To
 	at.describe(n.Message, to[0]) // a retry sends this one, so it must be valid too
-	for _, other := range news {
+	for _, other := range added {
 		switch other.Seq {
 		case n.With:
 			to = to.Minus(other.To)

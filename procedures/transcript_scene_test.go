@@ -151,7 +151,7 @@ func (s *scene) userCommand(c command) {
 		return
 	}
 	req, at := s.request(c)
-	if cause := c.get("bad-token"); cause != "" { // the edge gives this answer by itself
+	if cause := c.get("bad-token"); cause != "" { // package sip gives this answer by itself
 		at.answer(c.words[0], procedures.BadToken(req.Service, cause))
 		return
 	}
@@ -174,7 +174,7 @@ func (s *scene) wait(duration string) {
 	s.now = s.now.Add(d)
 	for _, at := range s.systems() {
 		for _, key := range at.keys() {
-			at.chore(key, procedures.Expire)
+			at.runTask(key, procedures.Expire)
 		}
 	}
 }
@@ -193,7 +193,7 @@ func (s *scene) crash(c command) {
 	s.a.review(procedures.Scope{Recovered: true})
 }
 
-// pending shows every notice that is stored, which is what a retry would send.
+// pending shows every notification that is stored, which is what a retry would send.
 func (s *scene) pending() {
 	for _, at := range s.systems() {
 		for _, key := range at.keys() {

@@ -170,7 +170,8 @@ func (at *system) checkVerdict(req procedures.Request, d procedures.Decision) {
 		at.Fatalf("unexpected or unexplained refusal: %+v", d.Answer)
 	}
 	inCall := req.Method == procedures.Invite || req.Method == procedures.Reinvite
-	if (d.Incident != nil || d.Presence != nil || d.Locate) && (!inCall || req.Body.Info.AlertInd == nil) {
+	hasEffect := d.Incident != nil || d.Presence != nil || d.Locate
+	if hasEffect && (!inCall || req.Body.Info.AlertInd == nil) {
 		at.Fatalf("a refusal stores something: %s", dump(d))
 	}
 }
@@ -188,7 +189,7 @@ func (at *system) respond(req procedures.Request, a procedures.Answer, respond f
 		at.say(short(forward.To)+" <- MESSAGE (forwarded)", at.describe(forward.Body, forward.To)...)
 		at.passOn(*forward, respond)
 	case forward.To == at.elsewhere:
-		at.chore(procedures.LinkKey(req.Service, forward.To, at.dir.Partner(req.Partner)),
+		at.runTask(procedures.LinkKey(req.Service, forward.To, at.dir.Partner(req.Partner)),
 			func(w procedures.World, in incident.Incident) procedures.Decision {
 				return procedures.Hold(w, in, *forward)
 			})
@@ -219,8 +220,8 @@ func (at *system) cross(body *xmlbody.Body, to mc.UserID, respond func(procedure
 	at.later(func() { at.home(string(to)).handle(req, respond) })
 }
 
-// chore carries out what the server does on its own account.
-func (at *system) chore(key incident.Key, procedure decider) {
+// runTask carries out what the server does on its own account.
+func (at *system) runTask(key incident.Key, procedure decider) {
 	at.carryOut(at.decide(key, nil, procedure), func() {})
 }
 
@@ -252,12 +253,12 @@ func (at *system) carryOut(d procedures.Decision, answer func()) {
 		asker = d.Sender
 	}
 	at.sayCall(procedures.CallOf(at.dir, old), procedures.CallOf(at.dir, next), asker)
-	news := next.Since(old.Seq)
-	for _, n := range news {
+	added := next.Since(old.Seq)
+	for _, n := range added {
 		if n.After == 0 {
-			at.send(n, news)
+			at.send(n, added)
 		} else {
-			at.later(func() { at.send(n, news) })
+			at.later(func() { at.send(n, added) })
 		}
 	}
 }
@@ -271,15 +272,16 @@ func (at *system) store(in incident.Incident) incident.Incident {
 	if dump(read) != dump(in) {
 		at.Fatalf("the incident\n%s\nreads back as\n%s", dump(in), dump(read))
 	}
-	if at.incidents[in.Key] = read; read.Empty() {
+	at.incidents[in.Key] = read
+	if read.Empty() {
 		delete(at.incidents, in.Key)
 	}
 	return read
 }
 
-// send shows a notice, and gives the other system its part.
-func (at *system) send(n incident.Notice, news []incident.Notice) {
-	body := at.sayNotice(n, news)
+// send shows a notification, and gives the other system its part.
+func (at *system) send(n incident.Notice, added []incident.Notice) {
+	body := at.sayNotification(n, added)
 	for _, u := range n.To {
 		if body != nil && at.home(string(u)) != at {
 			at.cross(body, u, func(a procedures.Answer) {
@@ -296,7 +298,7 @@ func (at *system) notify(s subscriber) {
 	at.say(short(s.user)+" <- NOTIFY", at.describe(&xmlbody.Body{Service: s.service, Presence: document}, s.user)...)
 }
 
-// react does what follows from news of a user.
+// react does what follows from a change in a user's presence.
 func (at *system) react(u mc.UserID, changes presence.Changes) {
 	if changes.Has(presence.Published) {
 		for _, s := range at.subscribers {
@@ -309,8 +311,9 @@ func (at *system) react(u mc.UserID, changes presence.Changes) {
 	for _, key := range at.keys() {
 		in := at.incidents[key]
 		watch := procedures.NewWatch(at.world(), in)
-		if in.AdHoc == nil && changes.Has(presence.Published) || watch != nil && at.concerns(watch, in, u, changes) {
-			at.chore(key, func(w procedures.World, in incident.Incident) procedures.Decision {
+		mayChangeMembers := in.AdHoc == nil && changes.Has(presence.Published)
+		if mayChangeMembers || (watch != nil && at.concerns(watch, in, u, changes)) {
+			at.runTask(key, func(w procedures.World, in incident.Incident) procedures.Decision {
 				return procedures.Review(w, in, procedures.Scope{Users: mc.Users{u}})
 			})
 		}
@@ -322,14 +325,15 @@ func (at *system) concerns(watch *procedures.Watch, in incident.Incident, u mc.U
 	boxes, bounded := watch.Reach()
 	near := !bounded || in.AdHoc.Participants.Has(u)
 	for _, box := range boxes {
-		near = near || changes.Has(presence.Moved) && box.Contains(*at.presence.Of(u).Position)
+		near = near || (changes.Has(presence.Moved) && box.Contains(*at.presence.Of(u).Position))
 	}
-	return (changes.Has(presence.Published) || changes.Has(presence.Moved) && near) && watch.Affects(at.world(), u)
+	movedNear := changes.Has(presence.Moved) && near
+	return (changes.Has(presence.Published) || movedNear) && watch.Affects(at.world(), u)
 }
 
 func (at *system) review(scope procedures.Scope) {
 	for _, key := range at.keys() {
-		at.chore(key, func(w procedures.World, in incident.Incident) procedures.Decision {
+		at.runTask(key, func(w procedures.World, in incident.Incident) procedures.Decision {
 			return procedures.Review(w, in, scope)
 		})
 	}
@@ -341,20 +345,20 @@ func (at *system) affiliate(u mc.UserID, again bool) {
 	}
 	for _, partner := range at.dir.Partners() {
 		for _, s := range mc.Services {
-			at.chore(procedures.LinkKey(s, u, partner), func(w procedures.World, in incident.Incident) procedures.Decision {
+			at.runTask(procedures.LinkKey(s, u, partner), func(w procedures.World, in incident.Incident) procedures.Decision {
 				return procedures.Affiliate(w, in, again)
 			})
 		}
 	}
 }
 
-// register does what follows when a radio registers afresh, delivery apart.
+// register does what follows when a radio makes an initial registration, delivery apart.
 func (at *system) register(u mc.UserID) {
 	if body := procedures.LocationConfiguration(at.dir, mc.MCPTT); body != nil {
 		at.say(short(u)+" <- MESSAGE", at.describe(body, u)...)
 	}
 	at.affiliate(u, true)
 	for _, key := range at.keys() {
-		at.chore(key, func(w procedures.World, in incident.Incident) procedures.Decision { return procedures.Return(w, in, u) })
+		at.runTask(key, func(w procedures.World, in incident.Incident) procedures.Decision { return procedures.Return(w, in, u) })
 	}
 }

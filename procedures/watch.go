@@ -23,7 +23,10 @@ type Watch struct {
 
 // NewWatch returns the watch on an incident's criteria, or nil if it has none to keep.
 func NewWatch(w World, in incident.Incident) *Watch {
-	if in.AdHoc == nil || in.AdHoc.Partner == "" && len(in.Alerts) == 0 {
+	if in.AdHoc == nil {
+		return nil
+	}
+	if in.AdHoc.Partner == "" && len(in.Alerts) == 0 { // the alert is cancelled, and only the call is left
 		return nil
 	}
 	watch := &Watch{service: in.Key.Service, adHoc: in.AdHoc, bounded: true}
@@ -66,12 +69,15 @@ func (c *Watch) belongs(w World, u mc.UserID, inside bool) bool {
 	s := &subject{World: w, service: c.service, id: u}
 	if c.expr.Matches(s, c.adHoc.Origin) {
 		// Of a partner's users we know only the groups of ours that they are in.
-		return w.local(u) || s.inGroup && c.adHoc.Partner == ""
+		return w.local(u) || (s.inGroup && c.adHoc.Partner == "")
 	}
-	// The margin favours only someone whom a position may have brought in.
+	// A participant stays while within the leave margin. That needs a position, and any origin that the criteria use.
 	_, located := s.Position()
-	return inside && located && (c.adHoc.Origin != nil || !c.expr.NeedsOrigin()) &&
-		c.expr.Keeps(s, c.adHoc.Origin, w.Directory.Policy().LeaveMargin)
+	if !inside || !located {
+		return false
+	}
+	originMissing := c.adHoc.Origin == nil && c.expr.NeedsOrigin()
+	return !originMissing && c.expr.Keeps(s, c.adHoc.Origin, w.Directory.Policy().LeaveMargin)
 }
 
 // among returns the participants after these users have been checked again.

@@ -46,13 +46,13 @@ func (w World) profile(s mc.Service, u mc.UserID) *directory.Profile {
 // affiliated reports whether a user is affiliated to a group, ours or a partner's.
 func (w World) affiliated(s mc.Service, u mc.UserID, id mc.GroupID) bool {
 	if group := w.Directory.Group(id); group != nil {
-		return usable(group, s) && group.Has(s, u) && (group.AutoAffiliate || w.chose(s, u, id))
+		return usable(group, s) && group.Has(s, u) && (group.AutoAffiliate || w.requestsAffiliation(s, u, id))
 	}
-	return w.chose(s, u, id)
+	return w.requestsAffiliation(s, u, id)
 }
 
-// chose reports whether the user, or the user's profile, asks for the affiliation.
-func (w World) chose(s mc.Service, u mc.UserID, id mc.GroupID) bool {
+// requestsAffiliation reports whether the user, or the user's profile, asks for the affiliation.
+func (w World) requestsAffiliation(s mc.Service, u mc.UserID, id mc.GroupID) bool {
 	profile := w.profile(s, u)
 	return profile != nil &&
 		(slices.Contains(profile.ImplicitAffiliations, id) || w.Presence.Of(u).Holds(s, false, string(id)))
@@ -71,11 +71,11 @@ func (w World) affiliates(s mc.Service, id mc.GroupID) mc.Users {
 	case group.AutoAffiliate:
 		return group.Members[s]
 	}
-	return mc.Users(group.Members[s]).Where(func(u mc.UserID) bool { return w.chose(s, u, id) })
+	return mc.Users(group.Members[s]).Where(func(u mc.UserID) bool { return w.requestsAffiliation(s, u, id) })
 }
 
-// standingAffiliations returns the groups that a user is affiliated to by provisioning alone.
-func (w World) standingAffiliations(s mc.Service, u mc.UserID) []string {
+// provisionedAffiliations returns the groups that a user is affiliated to by provisioning alone.
+func (w World) provisionedAffiliations(s mc.Service, u mc.UserID) []string {
 	user, profile := w.Directory.User(u), w.profile(s, u)
 	if user == nil || profile == nil {
 		return nil
@@ -99,7 +99,7 @@ func (w World) Affiliations(s mc.Service, u mc.UserID) []string {
 	published := slices.DeleteFunc(w.Presence.Of(u).Published(s, false), func(id string) bool {
 		return !w.affiliated(s, u, mc.GroupID(id))
 	})
-	return sorted(append(published, w.standingAffiliations(s, u)...))
+	return sorted(append(published, w.provisionedAffiliations(s, u)...))
 }
 
 // Aliases returns, sorted, a user's active functional aliases.

@@ -42,16 +42,16 @@ func (x *explainer) departures(m *message, body xmlbody.Body, parseErr error, e 
 		misaddressed := dir.FindGroup(target) != nil || dir.FindUser(target) != nil || sameName(target, identity(info.RequestURI))
 		note(initial && misaddressed && !x.isServer(target),
 			"The Request-URI is the group or user, and should be the server's public service identity.")
-		raises := slices.Contains([]string{"group-alert", "individual-alert", "adhoc-alert"}, e.Procedure)
-		note(e.Procedure == "group-alert" && info.RequestURI == "", "The body does not name the group in its request-uri element.")
-		note((raises || strings.HasSuffix(e.Procedure, "-cancel")) && info.ClientID == "", "The body has no client ID.")
+		raises := slices.Contains([]procedures.Kind{procedures.KindGroupAlert, procedures.KindIndividualAlert, procedures.KindAdHocAlert}, e.kind)
+		note(e.kind == procedures.KindGroupAlert && info.RequestURI == "", "The body does not name the group in its request-uri element.")
+		note((raises || e.kind == procedures.KindCancel) && info.ClientID == "", "The body has no client ID.")
 		note(raises && !m.isBare() && e.Position == nil, "The alert has no position.")
 		note(initial && info.CallingUserID != "", "A client does not name the calling user; the server takes it from the authenticated identity.")
 		note(method == procedures.Invite && m.header("resource-priority") == "" && (isTrue(info.EmergencyInd) || isTrue(info.ImminentPerilInd)),
 			"An emergency or imminent peril call has no Resource-Priority.")
 		expires := m.header("expires")
 		note(initial && method == procedures.Publish && expires != "4294967295" && expires != "0", "Expires should be 4294967295, or 0 to withdraw.")
-		note(e.Procedure == unknown, "The body has no indicator, request type or report that says what is asked.")
+		note(e.kind == procedures.KindUnknown, "The body has no indicator, request type or report that says what is asked.")
 	}
 	return append(found, body.Notes...)
 }

@@ -37,6 +37,8 @@ type Explanation struct {
 	Repairs    []string `json:"repairs,omitempty"`
 	Departures []string `json:"departures,omitempty"`
 	Verdict    *Verdict `json:"verdict,omitempty"`
+
+	kind procedures.Kind // of a request's procedure
 }
 
 // A Role is a message's part in its procedure.
@@ -135,7 +137,8 @@ func (x *explainer) explain(m *message) Explanation {
 		}
 	} else {
 		e.Role = x.roleOf(m, body)
-		e.Procedure, e.Clause = x.procedureOf(m, body, e.Role)
+		p := x.procedureOf(m, body, e.Role)
+		e.Procedure, e.Clause, e.kind = p.Name, p.Clause, p.Kind()
 		x.requests[transaction] = &e
 		if x.Config != nil {
 			e.Verdict = x.verdict(m, body, parseErr, e.Role)

@@ -11,8 +11,6 @@ import (
 	"mcserver/xmlbody"
 )
 
-const unknown = "unknown"
-
 func infoOf(body xmlbody.Body) xmlbody.Info { return *cmp.Or(body.Info, &xmlbody.Info{}) }
 
 // serviceOf takes the service from the body, else from the headers, else from the identities.
@@ -92,31 +90,31 @@ func methodOf(m *message, body xmlbody.Body) (procedures.Method, bool) {
 }
 
 // procedureOf names a request's procedure. What a server sends is named after the request that causes it.
-func (x *explainer) procedureOf(m *message, body xmlbody.Body, role Role) (name, clause string) {
+func (x *explainer) procedureOf(m *message, body xmlbody.Body, role Role) procedures.Procedure {
 	info := infoOf(body)
 	method, decided := methodOf(m, body)
 	switch location := body.Location; {
 	case m.method() == "NOTIFY" && body.Presence != nil && body.Presence.Aliases:
-		return "functional-alias", "TS 24.379, 9A.2.2.2.5"
+		return procedures.Procedure{Name: "functional-alias", Clause: "TS 24.379, 9A.2.2.2.5"}
 	case m.method() == "NOTIFY" && body.Presence != nil:
-		return "affiliation", "TS 24.379, 9.2.2.2.5"
+		return procedures.Procedure{Name: "affiliation", Clause: "TS 24.379, 9.2.2.2.5"}
 	case !decided && m.method() == "REGISTER":
-		return "registration", "RFC 3261, 10"
+		return procedures.Procedure{Name: "registration", Clause: "RFC 3261, 10"}
 	case !decided:
-		return strings.ToLower(m.method()), ""
+		return procedures.Procedure{Name: strings.ToLower(m.method())}
 	case location != nil && location.Configuration != nil:
-		return "location-configuration", "TS 24.379, 13.2.2"
+		return procedures.Procedure{Name: "location-configuration", Clause: "TS 24.379, 13.2.2"}
 	case location != nil && location.RequestID != "":
-		return "location-request", "TS 24.379, 13.2.3"
+		return procedures.Procedure{Name: "location-request", Clause: "TS 24.379, 13.2.3"}
 	case len(info.Participants) > 0 && role != Request:
-		return "adhoc-participants", "TS 23.280, table 10.10.3.2.6-1 (our encoding)"
+		return procedures.Procedure{Name: "adhoc-participants", Clause: "TS 23.280, table 10.10.3.2.6-1 (our encoding)"}
 	}
 
 	req := procedures.Request{Method: method, Service: body.Service, Target: m.target(), Body: body}
 	if role == Interconnect {
 		req.Partner = "partner"
-		if p, _ := procedures.Classify(x.world, req); strings.HasPrefix(p.Name, "partner-") {
-			return p.Name, p.Clause
+		if p, _ := procedures.Classify(x.world, req); p.Kind() == procedures.KindBetweenSystems {
+			return p
 		}
 	}
 	if role != Request {
@@ -125,12 +123,12 @@ func (x *explainer) procedureOf(m *message, body xmlbody.Body, role Role) (name,
 		req.Target, req.Partner, req.Body.Info = "", "", &info
 	}
 	p, _ := procedures.Classify(x.world, req)
-	if strings.HasPrefix(p.Name, "forward-") { // Forwarding is only how this server routes the request. Classify it as the partner would.
+	if p.Kind() == procedures.KindForward { // Forwarding is only how this server routes the request. Classify it as the partner would.
 		req.Partner = "partner"
 		p, _ = procedures.Classify(x.world, req)
 	}
 	if role == Receipt {
-		return p.Name, "TS 24.379, 6.3.3.1.20"
+		p.Clause = "TS 24.379, 6.3.3.1.20"
 	}
-	return p.Name, p.Clause
+	return p
 }

@@ -6,17 +6,18 @@ import (
 
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
+	"mcserver/internal/meaning"
 	"mcserver/xmlbody"
 )
 
-// Hold keeps a partner's notification as a pending message, for a user to
-// whom it cannot simply be relayed. Its incident is the one that LinkKey names.
+// Hold stores a partner's notification and forwards it later, for a user to
+// whom it cannot be relayed now. Its incident is the one that LinkKey names.
 //
-// The partner is answered 200 and will not repeat itself, so the topics must be
-// the ones that it has: each word replaces what it outdates, and nothing else.
+// The partner is answered 200 and will not send it again. So each alert and state
+// gets a topic of its own, and a notification replaces only what it makes obsolete.
 func Hold(w World, in incident.Incident, forward Forward) Decision {
 	d := &draft{World: w, in: in, info: *forward.Body.Info, sender: sender{id: forward.To}}
-	if isNot(d.info.AdHocAlertInd) { // the group's states go with it, and the partner does not say so
+	if isNot(d.info.AdHocAlertInd) { // this also ends the group's states, for which the partner sends no cancel
 		d.in.Release(func(n incident.Notice) mc.Users {
 			if n.Kind == incident.Opening && strings.HasPrefix(string(n.Topic), d.info.CallingGroupID+" ") {
 				return n.To
@@ -24,30 +25,31 @@ func Hold(w World, in incident.Incident, forward Forward) Decision {
 			return nil
 		})
 	}
-	notices := d.heldNotices(forward.Body)
+	notifications := d.splitNotification(forward.Body)
 	if !d.isReceipt() {
-		d.announce(forward.Body, notices...)
+		d.notifyGroup(forward.Body, notifications...)
 		return d.accept()
 	}
-	// A receipt stays whole. An indicator of a wish that was denied is no news.
-	receipt := notices[0]
-	for _, n := range notices[1:] {
+	// A receipt is not split. It is stored under the first topic that it cancels,
+	// and clears any other that it cancels. A denied cancellation changes nothing.
+	receipt := notifications[0]
+	for _, n := range notifications[1:] {
 		switch {
 		case n.Kind != incident.Final:
 		case receipt.Kind == incident.Final:
-			d.knows(n.Topic, incident.Closing)
+			d.suppressForSender(n.Topic, incident.Closing)
 		default:
 			receipt = n
 		}
 	}
 	receipt.Message = forward.Body
-	d.tell(receipt)
+	d.notify(receipt)
 	return d.accept()
 }
 
-// heldNotices returns a notice for each alert or state that a notification is about.
-func (d *draft) heldNotices(whole *xmlbody.Body) []incident.Notice {
-	var notices []incident.Notice
+// splitNotification returns a notification for each alert or state that a notification is about.
+func (d *draft) splitNotification(whole *xmlbody.Body) []incident.Notice {
+	var notifications []incident.Notice
 	info := d.info
 	add := func(subject string, raised *bool, alone xmlbody.Info) {
 		n := incident.Notice{Topic: incident.Topic(info.CallingGroupID + " " + subject), Kind: incident.Final,
@@ -55,7 +57,7 @@ func (d *draft) heldNotices(whole *xmlbody.Body) []incident.Notice {
 		if is(raised) {
 			n.Kind = incident.Opening
 		}
-		notices = append(notices, n)
+		notifications = append(notifications, n)
 	}
 	only := func(indicators xmlbody.Info) xmlbody.Info {
 		alone := info
@@ -64,27 +66,28 @@ func (d *draft) heldNotices(whole *xmlbody.Body) []incident.Notice {
 		return alone
 	}
 
-	if info.AdHocAlertInd != nil {
-		add("alert", info.AdHocAlertInd, only(xmlbody.Info{AdHocAlertInd: info.AdHocAlertInd}))
-	} else if info.AlertInd != nil {
+	says := meaning.Of(&info)
+	if says.AdHocAlert {
+		add("alert", says.Alert, only(xmlbody.Info{AdHocAlertInd: info.AdHocAlertInd}))
+	} else if says.Alert != nil {
 		owner := cmp.Or(info.OriginatedBy, info.CallingUserID, string(d.sender.id))
 		if info.CallingGroupID == "" { // an individual alert is known by its sender and its target
 			owner += " " + cmp.Or(info.CalledPartyID, string(d.sender.id))
 		}
-		add(owner, info.AlertInd, only(xmlbody.Info{AlertInd: info.AlertInd}))
+		add(owner, says.Alert, only(xmlbody.Info{AlertInd: info.AlertInd}))
 	}
-	if emergency := cmp.Or(info.EmergencyInd, info.AdHocEmergencyInd); emergency != nil {
+	if emergency := says.Emergency; emergency != nil {
 		add("emergency", emergency, only(xmlbody.Info{EmergencyInd: info.EmergencyInd, AdHocEmergencyInd: info.AdHocEmergencyInd}))
 	}
-	if info.ImminentPerilInd != nil {
-		add("peril", info.ImminentPerilInd, only(xmlbody.Info{ImminentPerilInd: info.ImminentPerilInd}))
+	if says.Peril != nil {
+		add("peril", says.Peril, only(xmlbody.Info{ImminentPerilInd: info.ImminentPerilInd}))
 	}
 	switch {
-	case len(notices) > 0:
+	case len(notifications) > 0:
 	case info.RespType != "":
 		add("response", nil, info)
 	default:
 		add("other", nil, info)
 	}
-	return notices
+	return notifications
 }
