@@ -2,6 +2,10 @@
 // messages. It reads loosely and writes strictly, and judges form alone: what a
 // body means is for package procedures to say.
 //
+// Every exported name can be used by other programs; none is only the server's
+// wiring. [Parse] reads a body and [Body.Marshal] writes one. [Service] and
+// [Position] are aliases of the internal types that the declarations mention.
+//
 // The JSON names of the types are part of the stored format.
 package xmlbody
 

@@ -72,7 +72,8 @@ func appendBearing(dst []byte, degrees float64) []byte {
 // parseTimestamp reads an xs:dateTime, or returns zero. One without a zone is read as UTC.
 func parseTimestamp(text string) (at time.Time, zoned bool) {
 	at, err := time.Parse(time.RFC3339, text)
-	if zoned = err == nil; !zoned {
+	zoned = err == nil
+	if !zoned {
 		at, err = time.Parse("2006-01-02T15:04:05", text)
 	}
 	if err != nil || !writable(at) {

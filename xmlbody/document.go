@@ -101,9 +101,9 @@ func vet(e *etree.Element) error {
 // encrypted recognises the forms of confidentiality protection (TS 24.379 6.6.2).
 func encrypted(e *etree.Element) bool {
 	for _, a := range e.Attr {
-		if a.Key == "type" && strings.EqualFold(strings.Trim(a.Value, space), "Encrypted") ||
-			strings.Contains(a.Value, ";iv=") && strings.Contains(a.Value, ";key-id=") ||
-			strings.Contains(a.Value, "@mc1-encryption.3gppnetwork.org") {
+		markedEncrypted := a.Key == "type" && strings.EqualFold(strings.Trim(a.Value, space), "Encrypted")
+		hasKeyParameters := strings.Contains(a.Value, ";iv=") && strings.Contains(a.Value, ";key-id=")
+		if markedEncrypted || hasKeyParameters || strings.Contains(a.Value, "@mc1-encryption.3gppnetwork.org") {
 			return true
 		}
 	}
@@ -207,7 +207,10 @@ func characters(e *etree.Element) string {
 func attribute(e *etree.Element, name string) string {
 	value := ""
 	for _, a := range e.Attr {
-		if a.Key == name && (a.Space == "" || a.Space == e.Space && value == "") {
+		if a.Key != name {
+			continue
+		}
+		if a.Space == "" || (a.Space == e.Space && value == "") {
 			value = a.Value
 		}
 	}

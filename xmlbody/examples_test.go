@@ -70,7 +70,8 @@ func meaning(b Body) Body {
 
 func checkSame(t testing.TB, got, want Body) {
 	t.Helper()
-	if got, want = meaning(got), meaning(want); !reflect.DeepEqual(got, want) {
+	got, want = meaning(got), meaning(want)
+	if !reflect.DeepEqual(got, want) {
 		g, _ := json.Marshal([]any{got, got.Settings, got.Listening, got.SDP, got.SIP})
 		w, _ := json.Marshal([]any{want, want.Settings, want.Listening, want.SDP, want.SIP})
 		t.Errorf("got  %s\nwant %s", g, w)

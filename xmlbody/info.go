@@ -194,7 +194,7 @@ func (r *infoReader) unwrap(e *etree.Element, f field) (string, error) {
 		return r.text(holder), nil
 	}
 	if foreign {
-		// There is a value, so to call the element absent could change the request's meaning.
+		// The element has a value, so treating it as absent could change the request's meaning.
 		return "", fmt.Errorf("%s holds no value that can be read", f.name)
 	}
 	return "", nil

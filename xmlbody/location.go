@@ -72,7 +72,8 @@ func (p *parser) readLocation(doc *document) error {
 	case last.Tag == "Configuration":
 		l.Configuration, err = readConfiguration(doc, last)
 	default:
-		if l.RequestID = attribute(last, "RequestId"); l.RequestID == "" {
+		l.RequestID = attribute(last, "RequestId")
+		if l.RequestID == "" {
 			err = errors.New("the Request has no RequestId")
 		}
 	}
@@ -126,15 +127,17 @@ func readPosition(doc *document, current *etree.Element) (*mc.Position, error) {
 
 	// The time and the heading are extras: a fault in them does not cost the position.
 	if text := doc.text(extension(doc, current, "locTimestamp")); text != "" {
-		var exact bool
-		if position.At, exact = parseTimestamp(text); position.At.IsZero() {
+		var zoned bool
+		position.At, zoned = parseTimestamp(text)
+		if position.At.IsZero() {
 			doc.notes.add("The locTimestamp is not a date and time, and was ignored.")
-		} else if !exact {
+		} else if !zoned {
 			doc.notes.add("The locTimestamp has no time zone, and was read as UTC.")
 		}
 	}
 	if text := doc.text(doc.holder(extension(doc, current, "CL_BearingAndSpeed"), "BearingAndSpeed")); text != "" {
-		if position.Heading = decodeBearing(text); position.Heading == nil {
+		position.Heading = decodeBearing(text)
+		if position.Heading == nil {
 			doc.notes.add("The BearingAndSpeed is not a velocity of TS 23.032, and was ignored.")
 		}
 	}

@@ -60,7 +60,7 @@ func (s *splitter) split(content []byte, boundary string, nesting int) error {
 		}
 		s.checkLineEnd(line)
 		if start >= 0 {
-			// The line end before a delimiter is the delimiter's.
+			// The line end before a delimiter belongs to the delimiter, not to the part.
 			entity := content[start:at]
 			s.checkLineEnd(entity)
 			entity = bytes.TrimSuffix(bytes.TrimSuffix(entity, []byte("\n")), []byte("\r"))
@@ -131,7 +131,8 @@ func (s *splitter) addEntity(entity []byte, nesting int) error {
 func cutHeader(entity []byte) (header, rest []byte) {
 	end := 0
 	for line := range bytes.Lines(entity) {
-		if end > 0 && (line[0] != ' ' && line[0] != '\t' || blank(line)) {
+		folded := (line[0] == ' ' || line[0] == '\t') && !blank(line)
+		if end > 0 && !folded {
 			break
 		}
 		end += len(line)

@@ -52,7 +52,7 @@ func (p *parser) parse(whole part) error {
 	s := splitter{parts: make([]part, 0, 2), notes: &p.notes}
 	fault := s.add(whole, 0)
 	// Every part is read even after a fault, since a later one may name the
-	// service, be encrypted, or hold the indicator that excuses the fault.
+	// service, be encrypted, or have an indicator for whose sake the fault is tolerated.
 	var excusable []error
 	for _, pt := range s.parts {
 		k, err := p.readPart(pt)

@@ -47,7 +47,7 @@ func swap(s string, oldNew ...string) string { return strings.NewReplacer(oldNew
 // checkNote wants a note that contains want, or no note if want is empty.
 func checkNote(t *testing.T, b Body, want string) {
 	t.Helper()
-	if all := strings.Join(b.Notes, "\n"); !strings.Contains(all, want) || want == "" && all != "" {
+	if all := strings.Join(b.Notes, "\n"); !strings.Contains(all, want) || (want == "" && all != "") {
 		t.Errorf("notes %q, want %q", b.Notes, want)
 	}
 }

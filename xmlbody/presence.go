@@ -57,8 +57,8 @@ func topicOf(namespace string) (*topic, *dialect) {
 	return nil, nil
 }
 
-// A presenceReader fills a Presence from a document. What the document uses
-// decides its topic and service; what it only declares, if it uses nothing.
+// A presenceReader fills a Presence from a document. The namespaces of its
+// elements decide its topic and service. If it uses none, those that it declares do.
 type presenceReader struct {
 	*document
 	presence *Presence

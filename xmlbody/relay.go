@@ -117,20 +117,24 @@ func anyExt(children ...shape) shape {
 
 // cut returns what follows the element, if text starts with one of this shape.
 func (s *shape) cut(text string) (rest string, ok bool) {
-	if rest, ok = cutAll(trimSpace(text), "<", s.name); !ok {
+	rest, ok = cutAll(trimSpace(text), "<", s.name)
+	if !ok {
 		return "", false
 	}
-	if rest, ok = s.cutAttributes(rest); !ok {
+	rest, ok = s.cutAttributes(rest)
+	if !ok {
 		return "", false
 	}
 	if after, empty := strings.CutPrefix(rest, "/>"); empty {
 		_, ok = s.cutContent("")
 		return after, ok
 	}
-	if rest, ok = strings.CutPrefix(rest, ">"); !ok {
+	rest, ok = strings.CutPrefix(rest, ">")
+	if !ok {
 		return "", false
 	}
-	if rest, ok = s.cutContent(rest); !ok {
+	rest, ok = s.cutContent(rest)
+	if !ok {
 		return "", false
 	}
 	return cutAll(rest, "</", s.name, ">")
@@ -180,7 +184,8 @@ func (s *shape) cutContent(text string) (rest string, ok bool) {
 
 func cutAll(text string, prefixes ...string) (rest string, ok bool) {
 	for _, prefix := range prefixes {
-		if text, ok = strings.CutPrefix(text, prefix); !ok {
+		text, ok = strings.CutPrefix(text, prefix)
+		if !ok {
 			return "", false
 		}
 	}

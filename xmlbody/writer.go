@@ -70,8 +70,8 @@ var harmless = func() (table [256]bool) {
 	return table
 }()
 
-// standsAsItIs is a quick test that nearly every URI passes, as each recipient's is escaped anew.
-func standsAsItIs(s string) bool {
+// needsNoEscape is a quick test that nearly every URI passes, as each recipient's is escaped anew.
+func needsNoEscape(s string) bool {
 	for i := range len(s) {
 		if !harmless[s[i]] {
 			return false
@@ -80,11 +80,11 @@ func standsAsItIs(s string) bool {
 	return !strings.Contains(s, "--")
 }
 
-// cutEscape cuts s at the first character that cannot stand as it is, and gives
-// what stands for it. That includes the start of a multipart delimiter, so no
+// cutEscape cuts s at the first character that must be escaped, and returns
+// its escape. That includes the start of a multipart delimiter, so no
 // text can hold one, even for a reader that ignores line ends.
 func cutEscape(s string) (plain, escape, rest string) {
-	if standsAsItIs(s) {
+	if needsNoEscape(s) {
 		return s, "", ""
 	}
 	for i, r := range s {

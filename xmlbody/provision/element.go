@@ -165,7 +165,8 @@ func (e element) attr(name string) Value[string] {
 }
 
 func (e element) stated(text string) Value[string] {
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		return Value[string]{}
 	}
 	return Value[string]{e.place(), text}

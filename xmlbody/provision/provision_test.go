@@ -208,7 +208,10 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte("<service-configuration-info/></a>"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		doc, err := Parse(data)
-		if fault, ok := errors.AsType[*Error](err); ok && fault.Line < 1 || !ok && doc == nil && !errors.Is(err, ErrOtherDocument) {
+		fault, isFault := errors.AsType[*Error](err)
+		noLine := isFault && fault.Line < 1
+		unexplained := !isFault && doc == nil && !errors.Is(err, ErrOtherDocument)
+		if noLine || unexplained {
 			t.Errorf("an error without a place: %v", err)
 		}
 	})
