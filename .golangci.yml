@@ -30,11 +30,16 @@ linters:
                   mcserver/internal/criteria$, mcserver/internal/geo$, mcserver/internal/incident$]
         core-knows-no-edge:
           files: ["**/internal/engine/**", "**/internal/delivery/**", "**/internal/presence/**",
+                  "**/internal/cluster/**", "**/internal/routing/**", "**/internal/journal/**",
                   "**/internal/store/**", "**/internal/incident/**", "**/xmlbody/**"]
           deny:
             - {pkg: mcserver/sip, desc: the edge declares what it needs and is wired in from outside}
             - {pkg: mcserver/internal/admin, desc: the edge declares what it needs and is wired in from outside}
             - {pkg: mcserver/internal/media, desc: alerts do not depend on media}
+        parts-know-no-engine:
+          files: ["**/internal/delivery/**", "**/internal/cluster/**", "**/internal/routing/**", "**/internal/journal/**"]
+          deny:
+            - {pkg: mcserver/internal/engine, desc: the engine is built from its parts}
         edge-knows-no-core:
           files: ["**/sip/**", "!$test"]
           deny:

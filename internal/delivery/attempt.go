@@ -6,9 +6,6 @@ import (
 	"mcserver/internal/incident"
 )
 
-// patience is how long an attempt may go unanswered before a registration restarts it.
-const patience = 400 * time.Millisecond
-
 // backoff returns the pause after so many failures in a row: a quarter of a
 // minute at most for the first five minutes, and a minute from then on.
 func backoff(failures int16) time.Duration {
@@ -18,62 +15,80 @@ func backoff(failures int16) time.Duration {
 	return min(time.Second<<(failures-1), 15*time.Second)
 }
 
-// maxFree bounds the finished attempts that are kept for use again.
-const maxFree = 2 * maxAhead
+// maxFreeAttempts bounds the finished attempts that are kept for use again.
+const maxFreeAttempts = 2 * maxAhead
 
-// try starts a device's next attempt, if it is owed one and free to make it.
-func (o *Outbox) try(d *device) {
-	l := d.lane
-	if d.sending != nil || d.resting {
+// startAttempt starts a device's next attempt, if it is idle and is owed one.
+func (o *Outbox) startAttempt(d *device) {
+	if d.state != idle {
 		return
 	}
-	if d.Route == nil || d.Elsewhere || !o.options.Current() {
-		o.collapse(d)
-		return
-	}
-	n := l.want
-	switch {
-	case len(d.behind) > 0:
-		n, d.behind = d.behind[0], d.behind[1:]
-	case d.concluded == n || l.held || n.Kind == incident.Dormant:
-		o.collapse(d)
+	n := o.nextNotification(d)
+	if n == nil {
+		o.dropBacklog(d)
 		return
 	}
 	a := o.newAttempt()
-	a.User, a.Route, a.outbox, a.device, a.notice, a.started = l.user, d.Route, o, d, n, o.now
-	if d.rider != nil && d.rider.notice == n.rider {
-		a.rider, d.rider = d.rider, nil
+	a.User, a.Route = d.recipient.user, d.Route
+	a.outbox, a.device, a.notification, a.started = o, d, n, o.now
+	if d.piggyback != nil && d.piggyback.notification == n.piggyback {
+		a.piggyback, d.piggyback = d.piggyback, nil
 	}
-	d.sending = a
+	d.beginSending(a)
 	o.counts.InFlight++
-	n.trying, n.ahead = n.trying+1, n.ahead+1
-	a.Fanout = o.render(n, a.rider != nil || n.First != nil && n.rider == nil && !d.missed && !n.recovered)
+	n.inFlight++
+	n.ahead++
+	a.Fanout = o.render(n, a.piggyback != nil || d.differenceIsEnough(n))
 	o.outgoing = append(o.outgoing, a)
 }
 
+// nextNotification takes the notification that this node is to send a device now, or returns nil.
+func (o *Outbox) nextNotification(d *device) *notification {
+	r := d.recipient
+	switch {
+	case d.Route == nil || d.Elsewhere || !o.options.Cluster.InSync():
+		return nil
+	case len(d.backlog) > 0:
+		n := d.backlog[0]
+		d.backlog = d.backlog[1:]
+		return n
+	case d.hasLatest() || r.channel == deferred || r.latest.Kind == incident.Dormant:
+		return nil
+	default:
+		return r.latest
+	}
+}
+
+// differenceIsEnough reports whether n has a shorter form for whoever has missed nothing, and the device has not.
+func (d *device) differenceIsEnough(n *notification) bool {
+	hasDifference := n.First != nil && n.piggyback == nil // with a piggyback, First is their joint form
+	return hasDifference && d.continuity == inSequence && !n.recovered
+}
+
 func (o *Outbox) newAttempt() *Attempt {
-	last := len(o.free) - 1
+	last := len(o.freeAttempts) - 1
 	if last < 0 {
 		return new(Attempt)
 	}
-	a := o.free[last]
-	o.free = o.free[:last]
+	a := o.freeAttempts[last]
+	o.freeAttempts = o.freeAttempts[:last]
 	return a
 }
 
-func (o *Outbox) render(n *notice, first bool) Fanout {
+// render returns a notification's Message, or its First, as rendered once for all its recipients.
+func (o *Outbox) render(n *notification, first bool) Fanout {
 	fanout, message := &n.message, n.Message
 	if first {
 		fanout, message = &n.first, n.First
 	}
 	if *fanout == nil {
-		*fanout = o.options.Sender.Prepare(n.file.key.Key, message)
+		*fanout = o.options.Sender.Prepare(n.incident.key.Key, message)
 	}
 	return *fanout
 }
 
-// flush sends the round's attempts, in runs that share a message.
-func (o *Outbox) flush() {
+// sendOutgoing sends the round's attempts, in runs that share a message.
+func (o *Outbox) sendOutgoing() {
 	for rest := o.outgoing; len(rest) > 0; {
 		run := 1
 		for run < len(rest) && rest[run].Fanout == rest[0].Fanout {
@@ -86,36 +101,40 @@ func (o *Outbox) flush() {
 	o.outgoing = o.outgoing[:0]
 }
 
-// finish takes the result of an attempt.
+// finish takes back an attempt from the sender.
 func (o *Outbox) finish(a *Attempt) {
+	n := a.notification
 	o.counts.InFlight--
-	n := a.notice
-	n.trying, n.ahead = n.trying-1, max(n.ahead-1, 0)
-	o.unpark(n)
+	n.inFlight--
+	n.ahead = max(n.ahead-1, 0)
+	o.unpause(n)
 	if a.acknowledged() && a.device.failures == 0 {
-		n.last = o.now
+		n.lastAccepted = o.now
 	}
 	if !a.abandoned.Load() {
-		o.take(a)
-		if r := a.rider; r != nil && !r.abandoned.Load() {
-			r.status, r.sent = a.status, a.sent
-			o.take(r)
+		o.onResponse(a)
+		if p := a.piggyback; p != nil && !p.abandoned.Load() {
+			p.status, p.sent = a.status, a.sent
+			o.onResponse(p)
 		}
 	}
-	o.progressed(n)
-	if len(o.free) < maxFree {
+	o.onProgress(n)
+	if len(o.freeAttempts) < maxFreeAttempts {
 		*a = Attempt{}
-		o.free = append(o.free, a)
+		o.freeAttempts = append(o.freeAttempts, a)
 	}
 }
 
-func (o *Outbox) take(a *Attempt) {
-	d, n := a.device, a.notice
-	l := d.lane
-	d.sending, d.status, d.changed = nil, int16(a.status), o.now
+// onResponse acts on the final response to an attempt, or on its timeout.
+func (o *Outbox) onResponse(a *Attempt) {
+	d, n := a.device, a.notification
+	d.endSending()
+	d.status, d.changed = int16(a.status), o.now
 	if n.Kind.Raises() && a.mayHaveArrived() {
-		if d.mayHold = true; d.concluded == l.want && n != l.want {
-			d.concluded = nil // another node's later word may have been overtaken
+		d.exposure = possiblyDelivered
+		// If another node has delivered a later notification meanwhile, this one may have arrived after it.
+		if d.hasLatest() && n != d.recipient.latest {
+			d.concluded = nil
 		}
 	}
 	switch {
@@ -126,118 +145,73 @@ func (o *Outbox) take(a *Attempt) {
 	default:
 		o.fail(d, n)
 	}
-	o.advance(l)
+	o.advance(d.recipient)
 }
 
-// conclude records that a device needs no further attempt at a notice.
-func (o *Outbox) conclude(d *device, n *notice, outcome Outcome, status int) {
-	d.settle(n, outcome, status)
-	d.changed = o.now
-	o.report(n, d.lane.user, d.Device, outcome, status)
-}
-
-func (d *device) settle(n *notice, outcome Outcome, status int) {
-	d.concluded, d.outcome, d.status, d.failures = n, outcome, int16(status), 0
-	if d.missed = !outcome.told(); !d.missed {
-		d.mayHold = n.Kind.Raises()
-	}
+// conclude records and reports that a device needs no further attempt at a notification.
+func (o *Outbox) conclude(d *device, n *notification, outcome Outcome, status int) {
+	d.conclude(n, outcome, status, o.now)
+	o.report(n, d.recipient.user, d.Device, outcome, status)
 }
 
 // fail schedules a retry, which will send only what is then still true.
-func (o *Outbox) fail(d *device, n *notice) {
-	l := d.lane
+func (o *Outbox) fail(d *device, n *notification) {
+	r := d.recipient
 	if d.failures == 0 {
-		o.report(n, l.user, d.Device, Failed, int(d.status))
+		o.report(n, r.user, d.Device, Failed, int(d.status))
 	}
-	d.failures, d.missed = min(d.failures+1, 1000), true
-	o.collapse(d)
+	d.failures = min(d.failures+1, 1000)
+	d.continuity = gap
+	o.dropBacklog(d)
 	switch {
-	case l.want.Kind == incident.Closing && !d.mayHold:
-		o.spareDevice(d)
-	case n == l.want:
-		d.resting, d.rest = true, d.rest+1
-		rest := d.rest
-		o.timers.add(o.now+backoff(d.failures), func() {
-			if d.rest == rest && d.resting && l.want != nil {
-				d.resting = false
-				o.refresh(l, false)
-				o.advance(l)
-			}
-		})
+	case d.cancelIsNeedless():
+		d.suppress(o.now)
+	case n == r.latest: // a later notification would go at once
+		number := d.beginBackoff()
+		o.timers.add(o.now+backoff(d.failures), func() { o.retry(d, number) })
 	}
 }
 
-// collapse drops a device's backlog, leaving the latest word.
-func (o *Outbox) collapse(d *device) {
-	if len(d.behind) > 0 {
-		d.behind, d.missed = nil, true
+// retry ends a back-off whose timer has fired, unless something else has ended it.
+func (o *Outbox) retry(d *device, number uint32) {
+	if !d.inBackoff(number) || d.recipient.dropped() {
+		return
 	}
-	if r := d.rider; r != nil {
-		d.rider = nil
-		o.detach(r)
+	d.endBackoff()
+	o.refreshDevices(d.recipient, afterNotification)
+	o.advance(d.recipient)
+}
+
+// dropBacklog leaves a device owed only the latest notification, and frees what waited to go with it.
+func (o *Outbox) dropBacklog(d *device) {
+	if len(d.backlog) > 0 {
+		d.backlog, d.continuity = nil, gap
+	}
+	if p := d.piggyback; p != nil {
+		d.piggyback = nil
+		o.detachPiggyback(p)
 	}
 }
 
 // abandon gives up on the attempt in flight, which may have arrived.
 func (o *Outbox) abandon(d *device) {
-	a := d.sending
-	if a == nil {
+	if d.state != sending {
 		return
 	}
+	a := d.attempt
 	a.abandoned.Store(true)
-	d.sending, d.missed, d.mayHold = nil, true, d.mayHold || a.notice.Kind.Raises()
-	o.collapse(d)
-	if r := a.rider; r != nil {
-		r.device.mayHold = r.device.mayHold || r.notice.Kind.Raises()
-		o.detach(r)
+	a.presumeArrived()
+	d.endSending()
+	d.continuity = gap
+	o.dropBacklog(d)
+	if p := a.piggyback; p != nil {
+		p.presumeArrived()
+		o.detachPiggyback(p)
 	}
 }
 
-// attach lets the riding lane's notice go in the same message as l's, to each
-// device for which neither has to wait for the other.
-func (o *Outbox) attach(l, riding *lane) {
-	if l.held || riding.held {
-		return
-	}
-	for _, d := range l.devices {
-		r := riding.device(d.ID)
-		if r != nil && d.reachable() && !d.Elsewhere && d.rider == nil && d.concluded != l.want &&
-			r.sending == nil && len(r.behind) == 0 && r.concluded != riding.want {
-			d.rider = &Attempt{outbox: o, device: r, notice: riding.want}
-			r.sending = d.rider
-		}
-	}
-}
-
-// detach has a rider sent by itself after all.
-func (o *Outbox) detach(r *Attempt) {
-	if d := r.device; d.sending == r {
-		r.abandoned.Store(true)
-		d.sending = nil
-		o.collapse(d)
-		o.advance(d.lane)
-	}
-}
-
-// progressed acts on a notice whose attempts or lanes have concluded.
-func (o *Outbox) progressed(n *notice) {
-	if n.adding {
-		return
-	}
-	if !n.timed && n.trying == 0 && n.last > 0 {
-		n.timed = true
-		o.options.Completed(n.last - n.born)
-	}
-	if n.open > 0 {
-		return
-	}
-	if f := n.follower; f != nil {
-		n.follower = nil
-		o.unhold(f)
-	}
-	if posted := n.posted; posted != nil {
-		n.posted = nil
-		posted()
-		o.withdraw(n.file.key, n.Seq)
+func (a *Attempt) presumeArrived() {
+	if a.notification.Kind.Raises() {
+		a.device.exposure = possiblyDelivered
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"mcserver/internal/debounce"
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
@@ -48,23 +49,28 @@ func run(t *testing.T, devices string, test func(*bench)) {
 }
 
 func (b *bench) start() {
-	b.Outbox = New(Options{Sender: b, Reported: func() {}, Completed: func(time.Duration) {},
-		Current: func() (current bool) {
-			b.locked(func() { current = !b.stale })
-			return current
-		},
-		Devices: func(dst []mc.Device, _ mc.Service, u mc.UserID) []mc.Device {
-			b.locked(func() { dst = append(dst, b.devices[u]...) })
-			return dst
-		}})
+	b.Outbox = New(Options{Sender: b, Router: b, Cluster: b, Reported: debounce.NewTrigger(), FanoutSeconds: b})
 }
+
+func (b *bench) Recipients(dst []mc.Device, _ mc.Service, u mc.UserID) []mc.Device {
+	b.locked(func() { dst = append(dst, b.devices[u]...) })
+	return dst
+}
+
+func (b *bench) InSync() (inSync bool) {
+	b.locked(func() { inSync = !b.stale })
+	return inSync
+}
+
+func (b *bench) CaughtUp()       { b.locked(func() { b.stale = false }) }
+func (b *bench) Observe(float64) {}
 
 // crash starts a new Outbox from the incident and those reports.
 func (b *bench) crash(ledger []Report) {
 	b.Close()
 	b.start()
 	b.Recall(ledger)
-	b.Update(Update{Key: fire, Live: b.incident.Notices, News: b.incident.Notices, Recovered: true})
+	b.Update(Update{Key: fire, Live: b.incident.Notices, Added: b.incident.Notices, Recovered: true})
 }
 
 func (b *bench) locked(f func()) {
@@ -96,7 +102,7 @@ func (b *bench) lapse(name string) { b.setDevice(name, func(d *mc.Device) { d.Ro
 
 func text(s string) *xmlbody.Body { return &xmlbody.Body{Info: &xmlbody.Info{Criteria: s}} }
 
-func word(kind incident.Kind, message, users string) incident.Notice {
+func notice(kind incident.Kind, message, users string) incident.Notice {
 	n := incident.Notice{Topic: "alert", Kind: kind, Message: text(message)}
 	for _, name := range strings.Fields(users) {
 		n.To = append(n.To, mc.UserID(name))
@@ -105,8 +111,8 @@ func word(kind incident.Kind, message, users string) incident.Notice {
 	return n
 }
 
-// tell commits notices together. A With or After of 1 stands for the first of them.
-func (b *bench) tell(notices ...incident.Notice) uint64 {
+// commit adds notices together. A With or After of 1 stands for the first of them.
+func (b *bench) commit(notices ...incident.Notice) uint64 {
 	known, first := b.incident.Seq, uint64(0)
 	for i, n := range notices {
 		n.With, n.After = n.With*first, n.After*first
@@ -114,13 +120,13 @@ func (b *bench) tell(notices ...incident.Notice) uint64 {
 			first = seq
 		}
 	}
-	b.Update(Update{Key: fire, Live: b.incident.Notices, News: b.incident.Since(known), Ours: true})
+	b.Update(Update{Key: fire, Live: b.incident.Notices, Added: b.incident.Since(known), Ours: true})
 	synctest.Wait()
 	return first
 }
 
-func (b *bench) alert(users string)  { b.tell(word(incident.Standing, "alert", users)) }
-func (b *bench) cancel(users string) { b.tell(word(incident.Closing, "cancel", users)) }
+func (b *bench) alert(users string)  { b.commit(notice(incident.Standing, "alert", users)) }
+func (b *bench) cancel(users string) { b.commit(notice(incident.Closing, "cancel", users)) }
 
 // expect checks all that has been sent since the last call.
 func (b *bench) expect(want string) {

@@ -7,23 +7,23 @@ import (
 	"mcserver/internal/mc"
 )
 
-// An Outcome is what became of a notice for one recipient.
+// An Outcome is what became of a notification for one recipient.
 type Outcome string
 
 // The outcomes.
 const (
 	Acknowledged Outcome = "acknowledged"
-	Multicast    Outcome = "multicast" // sent on a bearer that the recipient listens to, and not acknowledged
-	Refused      Outcome = "refused"   // answered with a status that is not retried
-	Failed       Outcome = "failed"    // the first attempt failed, and it is being retried
-	Spared       Outcome = "spared"    // a cancel of something that the recipient was never sent
-	Expired      Outcome = "expired"   // given up undelivered
+	Multicast    Outcome = "multicast"  // sent on a bearer that the recipient listens to, and not acknowledged
+	Refused      Outcome = "refused"    // answered with a status that is not retried
+	Failed       Outcome = "failed"     // the first attempt failed, and it is being retried
+	Suppressed   Outcome = "suppressed" // not sent, since it does not concern the device; never reported
+	Expired      Outcome = "expired"    // given up undelivered
 )
 
-func (o Outcome) told() bool { return o == Acknowledged || o == Multicast }
+func (o Outcome) delivered() bool { return o == Acknowledged || o == Multicast }
 
-// A Report lists the recipients for whom a notice had one outcome. It is the
-// ledger's entry, so its JSON names are part of the stored format.
+// A Report lists the recipients for whom a notification had one outcome. It is
+// the ledger's entry, so its JSON names are part of the stored format.
 type Report struct {
 	Key     incident.Key `json:"key"`
 	Seq     uint64       `json:"seq"`
@@ -35,14 +35,15 @@ type Report struct {
 
 	// Notice is what was delivered, without its audience.
 	Notice *incident.Notice `json:"-"`
-	// Lasting is true if the report would still spare a duplicate after a crash.
+	// Lasting is true if the report would still prevent a duplicate after a crash.
 	Lasting bool `json:"-"`
 }
 
 // maxReport bounds the users in a report, and so its size in a journal.
 const maxReport = 1000
 
-func (n *notice) note(reports []Report, u mc.UserID, d mc.Device, outcome Outcome, status int) []Report {
+// appendOutcome adds one device to the report that has its outcome and status, or to a new one.
+func (n *notification) appendOutcome(reports []Report, u mc.UserID, d mc.Device, outcome Outcome, status int) []Report {
 	i := len(reports) - 1
 	for i >= 0 && (reports[i].Outcome != outcome || reports[i].Status != status) {
 		i--
@@ -50,30 +51,32 @@ func (n *notice) note(reports []Report, u mc.UserID, d mc.Device, outcome Outcom
 	if i < 0 || len(reports[i].Users) == maxReport {
 		i = len(reports)
 		size := 2
-		if outcome.told() {
-			size = min(max(n.wanted, 1), maxReport)
+		if outcome.delivered() {
+			size = min(max(n.assigned, 1), maxReport)
 		}
-		reports = append(reports, Report{Key: n.file.key.Key, Seq: n.Seq, Outcome: outcome, Status: status,
+		reports = append(reports, Report{Key: n.incident.key.Key, Seq: n.Seq, Outcome: outcome, Status: status,
 			Users: make([]mc.UserID, 0, size), Devices: make([]uint64, 0, size)})
 	}
 	r := &reports[i]
 	if d.Since != 0 || r.Since != nil {
-		r.Since = append(append(r.Since, make([]int64, len(r.Users)-len(r.Since))...), d.Since)
+		r.Since = append(r.Since, make([]int64, len(r.Users)-len(r.Since))...)
+		r.Since = append(r.Since, d.Since)
 	}
-	r.Users, r.Devices = append(r.Users, u), append(r.Devices, d.ID)
+	r.Users = append(r.Users, u)
+	r.Devices = append(r.Devices, d.ID)
 	return reports
 }
 
-func (o *Outbox) report(n *notice, u mc.UserID, d mc.Device, outcome Outcome, status int) {
-	if n.file.key.unstored {
+// report keeps an outcome for the next Drain.
+func (o *Outbox) report(n *notification, u mc.UserID, d mc.Device, outcome Outcome, status int) {
+	if n.incident.key.unstored {
 		return
 	}
 	if n.reports == nil {
-		if o.reported = append(o.reported, n); len(o.reported) == 1 {
-			o.options.Reported()
-		}
+		o.reported = append(o.reported, n)
+		o.options.Reported.Pull()
 	}
-	n.reports = n.note(n.reports, u, d, outcome, status)
+	n.reports = n.appendOutcome(n.reports, u, d, outcome, status)
 }
 
 // Drain returns the outcomes since the last call.
@@ -84,7 +87,8 @@ func (o *Outbox) Drain() []Report {
 			stored := n.Notice
 			stored.To, stored.Carried = nil, nil
 			for _, r := range n.reports {
-				r.Notice, r.Lasting = &stored, n.wanted > 0 && (r.Outcome.told() || r.Outcome == Refused)
+				r.Notice = &stored
+				r.Lasting = n.assigned > 0 && (r.Outcome.delivered() || r.Outcome == Refused)
 				reports = append(reports, r)
 			}
 			n.reports = nil
@@ -98,117 +102,123 @@ func (o *Outbox) Drain() []Report {
 func (o *Outbox) Ledger() []Report {
 	all := ask(o, func(answer func([]Report)) {
 		var reports []Report
-		for _, early := range o.early {
+		for _, early := range o.earlyReports {
 			reports = append(reports, early.reports...)
 		}
 		answer(reports)
 	})
-	for _, reports := range survey(o, func(*notice) bool { return true }, func(reports []Report, l *lane) []Report {
-		for _, d := range l.devices {
-			if d.concluded == l.want && d.outcome != Spared {
-				reports = l.want.note(reports, l.user, d.Device, d.outcome, int(d.status))
+	every := func(*notification) bool { return true }
+	addConcluded := func(reports []Report, r *recipient) []Report {
+		for _, d := range r.devices {
+			if d.hasLatest() && d.outcome != Suppressed {
+				reports = r.latest.appendOutcome(reports, r.user, d.Device, d.outcome, int(d.status))
 			}
 		}
 		return reports
-	}) {
+	}
+	for _, reports := range scan(o, every, addConcluded) {
 		all = append(all, reports...)
 	}
 	return all
 }
 
-type noticeKey struct {
+type notificationKey struct {
 	key incident.Key
 	seq uint64
 }
 
-// recalled holds the reports on a notice that has not arrived yet.
-type recalled struct {
+func (n *notification) key() notificationKey { return notificationKey{n.incident.key.Key, n.Seq} }
+
+// earlyReports holds the reports on a notification that has not arrived yet.
+type earlyReports struct {
 	reports []Report
-	byUser  map[mc.UserID][]mark
+	byUser  map[mc.UserID][]reportLine // made when the notification arrives
 }
 
-// A mark is one device's line in a report.
-type mark struct {
+// A reportLine is one device's part of a report.
+type reportLine struct {
 	device  mc.Device
 	outcome Outcome
 	status  int
 }
 
-func (r Report) mark(i int) mark {
-	m := mark{mc.Device{ID: r.Devices[i]}, r.Outcome, r.Status}
+func (r Report) line(i int) reportLine {
+	line := reportLine{mc.Device{ID: r.Devices[i]}, r.Outcome, r.Status}
 	if i < len(r.Since) {
-		m.device.Since = r.Since[i]
+		line.device.Since = r.Since[i]
 	}
-	return m
+	return line
 }
 
-// earlyLife is how long a report waits for its notice.
-const earlyLife = 20 * time.Second
+// earlyReportLife is how long a report waits for its notification.
+const earlyReportLife = 20 * time.Second
 
 // Recall takes in reports from the ledger: this node's from before a restart,
-// or another node's. A report may come before its notice.
+// or another node's. A report may come before its notification.
 func (o *Outbox) Recall(reports []Report) {
 	o.do(func() {
-		for _, r := range reports {
-			if len(r.Devices) != len(r.Users) {
+		for _, report := range reports {
+			if len(report.Devices) != len(report.Users) {
 				continue
 			}
-			f := o.files[fileKey{Key: r.Key}]
-			if f == nil || f.notices[r.Seq] == nil {
-				o.keepEarly(r)
+			in := o.incidents[incidentKey{Key: report.Key}]
+			if in == nil || in.notifications[report.Seq] == nil {
+				o.keepEarlyReport(report)
 				continue
 			}
-			o.enqueue(f, job{size: len(r.Users), step: func(i int) {
-				if l := f.laneOf(r.Seq, r.Users[i]); l != nil {
-					o.recall(l, r.mark(i))
-					o.advance(l)
+			o.enqueue(in, job{size: len(report.Users), step: func(i int) {
+				if r := in.recipientOf(report.Seq, report.Users[i]); r != nil {
+					o.applyReport(r, report.line(i))
+					o.advance(r)
 				}
 			}})
 		}
 	})
 }
 
-func (o *Outbox) keepEarly(r Report) {
-	key := noticeKey{r.Key, r.Seq}
-	if o.early[key] == nil {
-		o.early[key] = &recalled{}
-		o.timers.add(o.now+earlyLife, func() { delete(o.early, key) })
+func (o *Outbox) keepEarlyReport(r Report) {
+	key := notificationKey{r.Key, r.Seq}
+	if o.earlyReports[key] == nil {
+		o.earlyReports[key] = &earlyReports{}
+		o.timers.add(o.now+earlyReportLife, func() { delete(o.earlyReports, key) })
 	}
-	o.early[key].reports = append(o.early[key].reports, r)
+	o.earlyReports[key].reports = append(o.earlyReports[key].reports, r)
 }
 
-func (o *Outbox) recallEarly(l *lane) {
-	if len(o.early) == 0 {
+func (o *Outbox) applyEarlyReports(r *recipient) {
+	if len(o.earlyReports) == 0 || r.topic.incident.key.unstored {
 		return
 	}
-	early := o.early[noticeKey{l.topic.file.key.Key, l.want.Seq}]
-	if early == nil || l.topic.file.key.unstored {
+	early := o.earlyReports[r.latest.key()]
+	if early == nil {
 		return
 	}
 	if early.byUser == nil {
-		early.byUser = map[mc.UserID][]mark{}
-		for _, r := range early.reports {
-			for i, u := range r.Users {
-				early.byUser[u] = append(early.byUser[u], r.mark(i))
+		early.byUser = map[mc.UserID][]reportLine{}
+		for _, report := range early.reports {
+			for i, u := range report.Users {
+				early.byUser[u] = append(early.byUser[u], report.line(i))
 			}
 		}
 	}
-	for _, m := range early.byUser[l.user] {
-		o.recall(l, m)
+	for _, line := range early.byUser[r.user] {
+		o.applyReport(r, line)
 	}
 }
 
-func (o *Outbox) recall(l *lane, m mark) {
-	d := l.device(m.device.ID)
+// applyReport concludes a recipient's latest notification at the device that the ledger names.
+func (o *Outbox) applyReport(r *recipient, line reportLine) {
+	d := r.device(line.device.ID)
 	if d == nil {
-		d = l.newDevice(m.device)
+		d = r.newDevice(line.device)
 	}
-	if l.want.Kind == incident.Standing && m.device.Since < d.Since {
-		d.mayHold = true // it has registered afresh since
+	restartedSince := line.device.Since < d.Since
+	if r.latest.Kind == incident.Standing && restartedSince {
+		d.exposure = possiblyDelivered
 		return
 	}
-	if d.concluded != l.want || d.outcome == Spared {
-		d.Since, d.changed = max(d.Since, m.device.Since), o.now
-		d.settle(l.want, m.outcome, m.status)
+	if !d.hasLatest() || d.outcome == Suppressed {
+		d.Since = max(d.Since, line.device.Since)
+		d.conclude(r.latest, line.outcome, line.status, o.now)
 	}
 }

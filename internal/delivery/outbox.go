@@ -1,10 +1,3 @@
-// Package delivery closes the difference between what each device should know
-// and what it has acknowledged. That one mechanism gives the first fan-out,
-// retries, late joiners, radios that come back, and recovery after a crash.
-//
-// Each user has a lane for each topic that concerns them, which points at the
-// latest notice. One goroutine owns all lanes, and takes the incidents in turns
-// so that a large fan-out does not hold up a small one.
 package delivery
 
 import (
@@ -12,50 +5,65 @@ import (
 	"sync"
 	"time"
 
+	"mcserver/internal/debounce"
 	"mcserver/internal/mc"
 )
 
-// Options connect an Outbox to the rest of the server. The functions must not block.
-type Options struct {
-	Sender Sender
-	// Devices appends a user's devices to dst.
-	Devices func(dst []mc.Device, s mc.Service, u mc.UserID) []mc.Device
-	// Current reports whether this node's knowledge is up to date. While it is
-	// not, nothing is sent, so that no cancelled alert is revived.
-	Current func() bool
-	// Reported is called when Drain has come to have something.
-	Reported func()
-	// Completed is told how long a fan-out took, to the last first-time acknowledgement.
-	Completed func(time.Duration)
+// A Router finds a user's devices. The server's is routing.Router.
+type Router interface {
+	// Recipients appends to dst the devices that a user's notifications go to. It must not block.
+	Recipients(dst []mc.Device, s mc.Service, u mc.UserID) []mc.Device
 }
 
-// An Outbox delivers notices. Its methods are safe for concurrent use, and
+// A Cluster says whether this node may send. The server's is a cluster.Cluster.
+type Cluster interface {
+	// InSync reports whether this node knows the latest of every incident. While
+	// it does not, nothing is sent, so that no cancelled alert is revived.
+	InSync() bool
+	// CaughtUp is called by Resume once the Outbox has the latest of every incident.
+	CaughtUp()
+}
+
+// Options are what an Outbox is made of.
+type Options struct {
+	Sender  Sender
+	Router  Router
+	Cluster Cluster
+	// Reported is triggered when Drain has something new.
+	Reported debounce.Trigger
+	// FanoutSeconds observes how long each fan-out took, to the last acknowledgement of a first attempt.
+	FanoutSeconds interface{ Observe(float64) }
+}
+
+// An Outbox delivers notifications. Its methods are safe for concurrent use, and
 // what they ask for one incident is done in the order of the calls.
 type Outbox struct {
 	options Options
 	epoch   time.Time
-	wakeup  chan struct{}
+	wakeup  debounce.Trigger
 	stop    chan struct{}
 	stopped chan struct{}
 
-	mu      sync.Mutex
-	calls   []func()
-	results []*Attempt
+	mu       sync.Mutex
+	calls    []func()
+	finished []*Attempt
 
 	// The rest belongs to the goroutine.
-	now      time.Duration // since epoch
-	files    map[fileKey]*file
-	busy     []*file // those with work to do
-	lanes    map[mc.UserID][]*lane
-	timers   timers
-	outgoing []*Attempt
-	reported []*notice // those with reports that Drain has not taken
-	early    map[noticeKey]*recalled
-	posts    posts
-	counts   Counts
-	scratch  []mc.Device
-	spare    []*Attempt // room for the next results
-	free     []*Attempt
+	now          time.Duration // since epoch
+	incidents    map[incidentKey]*incidentState
+	busy         []*incidentState // those with jobs to do
+	recipients   map[mc.UserID][]*recipient
+	timers       timers
+	outgoing     []*Attempt      // started in this round
+	reported     []*notification // those with reports that Drain has not taken
+	earlyReports map[notificationKey]*earlyReports
+	posts        postQueue
+	counts       Counts
+
+	// Memory that is used again, to keep a fan-out free of allocations.
+	found         []mc.Device
+	spareFinished []*Attempt
+	freeAttempts  []*Attempt
 }
 
 // Counts sums up an Outbox.
@@ -68,8 +76,9 @@ type Counts struct {
 // New starts an Outbox.
 func New(options Options) *Outbox {
 	o := &Outbox{options: options, epoch: time.Now(),
-		wakeup: make(chan struct{}, 1), stop: make(chan struct{}), stopped: make(chan struct{}),
-		files: map[fileKey]*file{}, lanes: map[mc.UserID][]*lane{}, early: map[noticeKey]*recalled{}}
+		wakeup: debounce.NewTrigger(), stop: make(chan struct{}), stopped: make(chan struct{}),
+		incidents: map[incidentKey]*incidentState{}, recipients: map[mc.UserID][]*recipient{},
+		earlyReports: map[notificationKey]*earlyReports{}}
 	go o.run()
 	return o
 }
@@ -80,19 +89,12 @@ func (o *Outbox) Close() {
 	<-o.stopped
 }
 
-func (o *Outbox) signal() {
-	select {
-	case o.wakeup <- struct{}{}:
-	default:
-	}
-}
-
 // do has the goroutine run f.
 func (o *Outbox) do(f func()) {
 	o.mu.Lock()
 	o.calls = append(o.calls, f)
 	o.mu.Unlock()
-	o.signal()
+	o.wakeup.Pull()
 }
 
 // ask has the goroutine run f, and waits for what f passes to answer.
@@ -107,18 +109,15 @@ func ask[T any](o *Outbox, f func(answer func(T))) T {
 	}
 }
 
-// quantum is how many lanes one incident may work on before the next has its turn.
-const quantum = 128
-
 func (o *Outbox) run() {
 	defer close(o.stopped)
 	alarm := time.NewTimer(time.Hour)
 	defer alarm.Stop()
 	for {
 		o.round()
-		if len(o.busy) > 0 || o.posts.ready() {
-			o.signal()
-			runtime.Gosched() // the writers that were just handed a batch go first
+		if len(o.busy) > 0 || o.posts.canStart() {
+			o.wakeup.Pull()
+			runtime.Gosched() // the socket writers that were just handed a batch go first
 		}
 		alarm.Reset(o.timers.next(o.now))
 		select {
@@ -130,32 +129,34 @@ func (o *Outbox) run() {
 	}
 }
 
+// round takes in responses, calls and timers, gives each busy incident one
+// quantum of work, and sends the attempts that all this has started.
 func (o *Outbox) round() {
 	o.mu.Lock()
-	calls, results := o.calls, o.results
-	o.calls, o.results = nil, o.spare[:0]
+	calls, finished := o.calls, o.finished
+	o.calls, o.finished = nil, o.spareFinished[:0]
 	o.mu.Unlock()
 
 	o.now = time.Since(o.epoch)
-	for _, a := range results {
+	for _, a := range finished {
 		o.finish(a)
 	}
-	clear(results)
-	o.spare = results
+	clear(finished)
+	o.spareFinished = finished
 	for _, call := range calls {
 		call()
 	}
 	o.timers.fire(o.now)
-	o.trickle()
+	o.startQueuedPosts()
 
 	busy := o.busy
 	o.busy = nil
-	for _, f := range busy {
-		if o.work(f) {
-			o.busy = append(o.busy, f)
+	for _, in := range busy {
+		if o.work(in) {
+			o.busy = append(o.busy, in)
 		}
 	}
-	o.flush()
+	o.sendOutgoing()
 }
 
 // Counts returns the current totals.
@@ -168,12 +169,12 @@ func (o *Outbox) Counts() Counts {
 }
 
 // Wake has a user's devices looked at again, because they have changed: what
-// is pending is retried at once, and a device that has registered afresh is
-// told again what stands.
+// is pending is retried at once, and a device that has made an initial
+// registration is notified again of what stands.
 func (o *Outbox) Wake(u mc.UserID) {
 	o.do(func() {
-		for _, l := range o.lanes[u] {
-			o.wake(l, true)
+		for _, r := range o.recipients[u] {
+			o.wake(r, registered)
 		}
 	})
 }
@@ -181,34 +182,32 @@ func (o *Outbox) Wake(u mc.UserID) {
 // WakeAll is Wake for everyone, except that it leaves alone what is in flight.
 func (o *Outbox) WakeAll() {
 	o.do(func() {
-		for _, f := range o.files {
-			var lanes []*lane
-			for _, t := range f.topics {
-				for _, l := range t.lanes {
-					lanes = append(lanes, l)
+		for _, in := range o.incidents {
+			var recipients []*recipient
+			for _, t := range in.topics {
+				for _, r := range t.recipients {
+					recipients = append(recipients, r)
 				}
 			}
-			o.enqueue(f, job{size: len(lanes), step: func(i int) { o.wake(lanes[i], false) }})
+			o.enqueue(in, job{size: len(recipients), step: func(i int) { o.wake(recipients[i], reconfigured) }})
 		}
 	})
 }
 
-// Resume calls current once every update so far has been worked through, and then is WakeAll.
-func (o *Outbox) Resume(current func()) {
+// Resume waits until every update so far has been worked through, tells the
+// cluster that this node has caught up, and then is WakeAll.
+func (o *Outbox) Resume() {
 	o.do(func() {
-		waiting := 1
-		done := func() {
-			if waiting--; waiting == 0 {
-				current()
-				o.WakeAll()
+		all := newBarrier(func() {
+			o.options.Cluster.CaughtUp()
+			o.WakeAll()
+		})
+		for _, in := range o.incidents {
+			if len(in.jobs) > 0 {
+				all.add()
+				o.enqueue(in, job{then: all.done})
 			}
 		}
-		for _, f := range o.files {
-			if len(f.jobs) > 0 {
-				waiting++
-				o.enqueue(f, job{then: done})
-			}
-		}
-		done()
+		all.done()
 	})
 }

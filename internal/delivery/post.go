@@ -8,7 +8,7 @@ import (
 	"mcserver/xmlbody"
 )
 
-// A post is a message that belongs to no incident, and is not stored.
+// A post is a message that belongs to no incident and is not stored, such as a location request.
 type post struct {
 	user    mc.UserID
 	topic   incident.Topic
@@ -18,88 +18,91 @@ type post struct {
 const (
 	// postLife is how long a post is retried.
 	postLife = time.Minute
-	// postTurns is how many posts that wait their turn are under way at once,
-	// and turnTime how long one that is not answered keeps its turn.
-	postTurns = 256
-	turnTime  = time.Second
+	// postSlots is how many queued posts are under way at once, and postSlotTime
+	// how long one that is not answered keeps its slot.
+	postSlots    = 256
+	postSlotTime = time.Second
 )
 
-// posts holds those that wait their turn. When every radio registers at once,
-// they cost a few words each here, and do not queue in front of alerts.
-type posts struct {
-	waiting []post
-	queued  map[post]struct{}
-	taken   int // turns
-	seq     uint64
+// A postQueue holds the posts that wait for a slot. When every radio registers
+// at once, each costs a few bytes here, and none queues in front of an alert.
+type postQueue struct {
+	waiting    []post
+	isWaiting  map[post]struct{}
+	slotsInUse int
+	seq        uint64
 
-	message *xmlbody.Body // the last that was rendered
-	fanout  Fanout
+	lastMessage *xmlbody.Body
+	lastFanout  Fanout // lastMessage as rendered
 }
 
-func (p *posts) ready() bool { return len(p.waiting) > 0 && p.taken < postTurns }
+func (q *postQueue) canStart() bool { return len(q.waiting) > 0 && q.slotsInUse < postSlots }
 
 // Post sends a user a message at once, and retries it for a minute.
 func (o *Outbox) Post(u mc.UserID, topic incident.Topic, message *xmlbody.Body) {
-	o.do(func() { o.post(post{u, topic, message}, func() {}) })
+	o.do(func() { o.startPost(post{u, topic, message}, func() {}) })
 }
 
-// PostInTurn is Post for a message that can wait, and that many are sent.
-func (o *Outbox) PostInTurn(u mc.UserID, topic incident.Topic, message *xmlbody.Body) {
+// QueuePost is Post for a message that can wait, and that many users are sent.
+func (o *Outbox) QueuePost(u mc.UserID, topic incident.Topic, message *xmlbody.Body) {
 	o.do(func() {
-		p := post{u, topic, message}
-		if _, queued := o.posts.queued[p]; queued {
+		q, p := &o.posts, post{u, topic, message}
+		if _, waiting := q.isWaiting[p]; waiting {
 			return
 		}
-		if o.posts.queued == nil {
-			o.posts.queued = map[post]struct{}{}
+		if q.isWaiting == nil {
+			q.isWaiting = map[post]struct{}{}
 		}
-		o.posts.queued[p], o.posts.waiting = struct{}{}, append(o.posts.waiting, p)
+		q.isWaiting[p] = struct{}{}
+		q.waiting = append(q.waiting, p)
 	})
 }
 
-// trickle starts the posts whose turn has come.
-func (o *Outbox) trickle() {
-	for q := &o.posts; q.ready(); {
-		p, over := q.waiting[0], false
-		delete(q.queued, p)
-		if q.waiting = q.waiting[1:]; len(q.waiting) == 0 {
-			q.waiting, q.queued = nil, nil
+// startQueuedPosts fills the free slots.
+func (o *Outbox) startQueuedPosts() {
+	for q := &o.posts; q.canStart(); {
+		p := q.waiting[0]
+		delete(q.isWaiting, p)
+		q.waiting = q.waiting[1:]
+		if len(q.waiting) == 0 {
+			q.waiting, q.isWaiting = nil, nil
 		}
-		q.taken++
-		giveUpTurn := func() {
-			q.taken -= count(!over)
-			over = true
+		q.slotsInUse++
+		freed := false
+		freeSlot := func() {
+			q.slotsInUse -= count(!freed)
+			freed = true
 		}
-		o.timers.add(o.now+turnTime, giveUpTurn)
-		o.post(p, giveUpTurn)
+		o.timers.add(o.now+postSlotTime, freeSlot)
+		o.startPost(p, freeSlot)
 	}
 }
 
-func (o *Outbox) post(p post, concluded func()) {
+func (o *Outbox) startPost(p post, onComplete func()) {
 	q, service := &o.posts, p.message.Service
-	if q.message != p.message { // all posts share one key, and so one place in a next hop's queue
-		q.message, q.fanout = p.message, o.options.Sender.Prepare(incident.Key{Service: service}, p.message)
+	if q.lastMessage != p.message {
+		// All posts are rendered under one key, so together they get one fan-out's share of a next hop.
+		q.lastMessage = p.message
+		q.lastFanout = o.options.Sender.Prepare(incident.Key{Service: service}, p.message)
 	}
 	q.seq++
-	key, seq := fileKey{incident.Key{Service: service, To: p.user}, true}, q.seq
-	f := o.file(key)
-	n := &notice{file: f, message: q.fanout, posted: concluded, timed: true,
-		Notice: incident.Notice{Seq: seq, Topic: p.topic, Kind: incident.Final, Aside: true, To: mc.Users{p.user}, Message: p.message}}
-	o.enqueue(f, job{then: func() { o.begin(n) }})
-	o.enqueue(f, o.adding(n))
-	o.timers.add(o.now+postLife, func() { o.withdraw(key, seq) })
+	seq := q.seq
+	key := incidentKey{Key: incident.Key{Service: service, To: p.user}, unstored: true}
+	o.deliver(&notification{incident: o.incident(key), message: q.lastFanout, onComplete: onComplete, timed: true,
+		Notice: incident.Notice{Seq: seq, Topic: p.topic, Kind: incident.Final, Aside: true, To: mc.Users{p.user}, Message: p.message}})
+	o.timers.add(o.now+postLife, func() { o.withdrawPost(key, seq) })
 }
 
-// withdraw gives up on a post.
-func (o *Outbox) withdraw(key fileKey, seq uint64) {
-	f := o.files[key]
-	if f == nil {
+// withdrawPost forgets a post, delivered or not.
+func (o *Outbox) withdrawPost(key incidentKey, seq uint64) {
+	in := o.incidents[key]
+	if in == nil {
 		return
 	}
-	o.enqueue(f, job{then: func() {
-		if n := f.notices[seq]; n != nil {
+	o.enqueue(in, job{then: func() {
+		if n := in.notifications[seq]; n != nil {
 			o.narrow(n, nil)
-			delete(f.notices, seq)
+			delete(in.notifications, seq)
 		}
 	}})
 }

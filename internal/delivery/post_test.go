@@ -9,12 +9,12 @@ import (
 	"mcserver/internal/mc"
 )
 
-func TestPostsTakeTurnsAndSilenceDoesNotStopThem(t *testing.T) {
+func TestQueuedPostsShareSlotsAndSilenceDoesNotStopThem(t *testing.T) {
 	run(t, "", func(b *bench) {
 		message := text("configuration")
-		for i := range 3 * postTurns {
+		for i := range 3 * postSlots {
 			b.register(fmt.Sprint(i), 1)
-			b.PostInTurn(mc.UserID(fmt.Sprint(i)), "configuration", message)
+			b.QueuePost(mc.UserID(fmt.Sprint(i)), "configuration", message)
 		}
 		sent := func(want int) {
 			t.Helper()
@@ -25,12 +25,12 @@ func TestPostsTakeTurnsAndSilenceDoesNotStopThem(t *testing.T) {
 				}
 			})
 		}
-		sent(postTurns)
+		sent(postSlots)
 		b.answer(200, "0:configuration 1:configuration")
-		sent(postTurns + 2)
+		sent(postSlots + 2)
 		b.Post("0", "locate", text("where"))
-		sent(postTurns + 3)
-		time.Sleep(2 * turnTime)
-		sent(3*postTurns + 1)
+		sent(postSlots + 3)
+		time.Sleep(2 * postSlotTime)
+		sent(3*postSlots + 1)
 	})
 }

@@ -15,7 +15,7 @@ const (
 	Unregistered Outcome = "unregistered" // the user has no device to send to
 )
 
-// Progress is how far one user is with the latest word on a topic.
+// Progress is how far one user is with the latest notification on a topic.
 type Progress struct {
 	User mc.UserID
 	// State is that of the device that has got furthest. Failed means that it is being retried.
@@ -26,20 +26,20 @@ type Progress struct {
 }
 
 // Told reports whether the user has acknowledged, or has been sent it by multicast.
-func (p Progress) Told() bool { return p.State.told() }
+func (p Progress) Told() bool { return p.State.delivered() }
 
-// Progress returns, by user, the progress of those for whom a notice on the
+// Progress returns, by user, the progress of those for whom a notification on the
 // topic stands or is pending. Receipts are left out.
 func (o *Outbox) Progress(key incident.Key, name incident.Topic) []Progress {
 	all := ask(o, func(answer func([]Progress)) {
-		f := o.file(fileKey{Key: key})
-		o.enqueue(f, job{then: func() {
+		in := o.incident(incidentKey{Key: key})
+		o.enqueue(in, job{then: func() {
 			var all []Progress
-			if t := f.topics[name]; t != nil {
-				all = make([]Progress, 0, len(t.lanes))
-				for _, l := range t.lanes {
-					if l.want.Kind.Raises() && !l.want.Aside {
-						all = append(all, o.progress(l))
+			if t := in.topics[name]; t != nil {
+				all = make([]Progress, 0, len(t.recipients))
+				for _, r := range t.recipients {
+					if r.latest.Kind.Raises() && !r.latest.Aside {
+						all = append(all, o.progress(r))
 					}
 				}
 			}
@@ -50,14 +50,15 @@ func (o *Outbox) Progress(key incident.Key, name incident.Topic) []Progress {
 	return all
 }
 
+// furthest orders the states of devices, from the least progress to the most.
 var furthest = []Outcome{Unregistered, Refused, Failed, Sending, Multicast, Acknowledged}
 
-func (o *Outbox) progress(l *lane) Progress {
-	best := Progress{User: l.user, State: Unregistered}
-	for _, d := range l.devices {
-		p := Progress{User: l.user, State: Sending, Status: int(d.status), Failures: int(d.failures)}
+func (o *Outbox) progress(r *recipient) Progress {
+	best := Progress{User: r.user, State: Unregistered}
+	for _, d := range r.devices {
+		p := Progress{User: r.user, State: Sending, Status: int(d.status), Failures: int(d.failures)}
 		switch {
-		case d.concluded == l.want:
+		case d.hasLatest():
 			p.State = d.outcome
 		case d.Route == nil:
 			continue

@@ -10,7 +10,7 @@ import (
 	"mcserver/xmlbody"
 )
 
-// A Sender puts notifications on the wire.
+// A Sender puts notifications on the wire. The server's is sip.Server, in sip/fanout.go.
 type Sender interface {
 	// Prepare renders a message once, for all who are to get it.
 	Prepare(key incident.Key, message *xmlbody.Body) Fanout
@@ -26,24 +26,24 @@ type Fanout interface {
 	Multicast(bearer directory.Bearer, listeners mc.Users, heard func(mc.UserID)) (repeat func())
 }
 
-// An Attempt is one try at telling one device. It is used again after Done.
+// An Attempt is one SIP transaction that notifies one device. It is used again after Done.
 type Attempt struct {
 	Fanout Fanout
 	User   mc.UserID
 	Route  *mc.Route
 
-	outbox    *Outbox
-	device    *device
-	notice    *notice
-	rider     *Attempt // for the notice that is told in the same message
-	started   time.Duration
-	status    int
-	sent      bool
-	abandoned atomic.Bool
+	outbox       *Outbox
+	device       *device
+	notification *notification
+	piggyback    *Attempt // for the notification that goes in the same message
+	started      time.Duration
+	status       int
+	sent         bool
+	abandoned    atomic.Bool
 }
 
 // Abandoned reports whether the message must no longer be sent or retransmitted.
-func (a *Attempt) Abandoned() bool { return a.abandoned.Load() || !a.outbox.options.Current() }
+func (a *Attempt) Abandoned() bool { return a.abandoned.Load() || !a.outbox.options.Cluster.InSync() }
 
 // Done takes the final status, or 0 if there was none, and whether any bytes
 // may have left. It is called once, from any goroutine.
@@ -51,11 +51,11 @@ func (a *Attempt) Done(status int, sent bool) {
 	a.status, a.sent = status, sent
 	o := a.outbox
 	o.mu.Lock()
-	o.results = append(o.results, a)
-	first := len(o.results) == 1
+	o.finished = append(o.finished, a)
+	first := len(o.finished) == 1
 	o.mu.Unlock()
 	if first {
-		o.signal()
+		o.wakeup.Pull()
 	}
 }
 
@@ -63,7 +63,12 @@ func (a *Attempt) acknowledged() bool { return a.status >= 200 && a.status < 300
 
 // retriable reports whether a later attempt may fare better.
 func (a *Attempt) retriable() bool {
-	return a.status == 0 || a.status == 404 || a.status == 408 || a.status == 480 || a.status >= 500 && a.status < 600
+	switch a.status {
+	case 0, 404, 408, 480:
+		return true
+	default:
+		return a.status/100 == 5
+	}
 }
 
 // mayHaveArrived is false only if the radio cannot have seen the message.

@@ -27,7 +27,7 @@ func (t *timers) Pop() any {
 
 func (t *timers) add(due time.Duration, run func()) { heap.Push(t, timer{due, run}) }
 
-// fire runs what is due, but no more than a turn's worth.
+// fire runs what is due, but no more than one quantum.
 func (t *timers) fire(now time.Duration) {
 	for range quantum {
 		if t.next(now) > 0 {

@@ -62,7 +62,7 @@ func randomRule(dice *rand.Rand, origin mc.Position) rule {
 }
 
 type railway struct {
-	*air
+	*network
 	dice   *rand.Rand
 	trains []*train
 	alerts []*adHocAlert
@@ -84,8 +84,8 @@ func railwaySite(t *testing.T) *directory.Directory {
 	return parseSite(t, site)
 }
 
-func newRailway(a *air, seed uint64) *railway {
-	r := &railway{air: a, dice: rand.New(rand.NewPCG(seed, 2))}
+func newRailway(a *network, seed uint64) *railway {
+	r := &railway{network: a, dice: rand.New(rand.NewPCG(seed, 2))}
 	for i := range 10 {
 		r.trains = append(r.trains, &train{id: userID(fmt.Sprint("t", i)), guard: i%3 == 0})
 		r.addRadio(r.trains[i].id)
@@ -103,7 +103,7 @@ func (r *railway) pause() {
 func TestParticipantsEqualABruteForceEvaluation(t *testing.T) {
 	dir := railwaySite(t)
 	forSeeds(t, 25, func(t *testing.T, seed uint64) {
-		r := newRailway(newAir(t, seed, dir, 0.1), seed)
+		r := newRailway(newNetwork(t, seed, dir, 0.1), seed)
 		defer r.close()
 		for range 100 {
 			r.step()
@@ -121,7 +121,7 @@ func TestParticipantsEqualABruteForceEvaluation(t *testing.T) {
 func TestThreeNodesAgreeOnTheParticipants(t *testing.T) {
 	dir := railwaySite(t)
 	forSeeds(t, 10, func(t *testing.T, seed uint64) {
-		r := newRailway(newClusterAir(t, seed, dir, 0.1), seed)
+		r := newRailway(newClusterNetwork(t, seed, dir, 0.1), seed)
 		defer r.close()
 		for step := 1; step <= 100 && !t.Failed(); step++ {
 			r.step()
@@ -129,8 +129,8 @@ func TestThreeNodesAgreeOnTheParticipants(t *testing.T) {
 				continue
 			}
 			time.Sleep(6 * time.Second)
-			for _, r.node = range r.trio.nodes {
-				if r.node != r.trio.away {
+			for _, r.node = range r.cluster.nodes {
+				if r.node != r.cluster.away {
 					r.checkParticipants()
 				}
 			}
@@ -141,9 +141,9 @@ func TestThreeNodesAgreeOnTheParticipants(t *testing.T) {
 }
 
 func (r *railway) do(req procedures.Request) procedures.Answer {
-	if r.trio != nil {
-		r.trio.choose(r.trio.serving)
-		r.locked(func() { r.tell("  at %s", r.node.mount.node) })
+	if r.cluster != nil {
+		r.cluster.choose(r.cluster.serving)
+		r.locked(func() { r.logf("  at %s", r.node.mount.node) })
 	}
 	a, _ := r.node.Do(context.Background(), req)
 	if a.Status != 200 {
@@ -153,7 +153,7 @@ func (r *railway) do(req procedures.Request) procedures.Answer {
 }
 
 func (r *railway) move(t *train, to mc.Position) {
-	r.locked(func() { r.tell("%s moves to %v %v", t.id, to.Lat, to.Lon) })
+	r.locked(func() { r.logf("%s moves to %v %v", t.id, to.Lat, to.Lon) })
 	t.at, t.moved = &to, time.Now()
 	r.do(report(t.id, to))
 }
@@ -164,19 +164,19 @@ func (r *railway) step() {
 	switch roll := r.dice.IntN(100); {
 	case len(active) == 0 || roll < 5:
 		r.move(t, gridPoint(r.dice))
-		if r.trio != nil {
+		if r.cluster != nil {
 			time.Sleep(1500 * time.Millisecond) // the alert's centre is the position that its node knows
 		}
 		a := &adHocAlert{initiator: t, origin: *t.at, rule: randomRule(r.dice, *t.at)}
 		if answer := r.do(message(t.id, xmlbody.Info{AdHocAlertInd: new(true), Criteria: a.rule.text})); answer.Status == 200 {
 			a.group, r.alerts = answer.Body.Info.CallingGroupID, append(r.alerts, a)
 		}
-		r.locked(func() { r.tell("%s raises %s: %s", t.id, a.group, a.rule.text) })
+		r.locked(func() { r.logf("%s raises %s: %s", t.id, a.group, a.rule.text) })
 	case roll < 60:
 		r.move(t, gridPoint(r.dice))
 	case roll < 72:
 		t.driving = !t.driving
-		r.locked(func() { r.tell("%s driving: %v", t.id, t.driving) })
+		r.locked(func() { r.logf("%s driving: %v", t.id, t.driving) })
 		aliases := []string{"sip:driver-" + strings.TrimPrefix(mc.UserPart(t.id), "t") + "@example.org"}
 		if !t.driving {
 			aliases = nil
@@ -185,7 +185,7 @@ func (r *railway) step() {
 	case roll < 84:
 		a := pick(r.dice, active...)
 		a.rule = randomRule(r.dice, a.origin)
-		r.locked(func() { r.tell("%s becomes %s", a.group, a.rule.text) })
+		r.locked(func() { r.logf("%s becomes %s", a.group, a.rule.text) })
 		r.do(message(a.initiator.id, xmlbody.Info{RequestURI: a.group, AdHocAlertInd: new(true), Criteria: a.rule.text,
 			ReqType: "ad-hoc-emergency-alert-participant-criteria-modification"}))
 	case roll < 87:
@@ -195,10 +195,10 @@ func (r *railway) step() {
 	case roll < 94:
 		radio := pick(r.dice, r.radios...)
 		r.locked(func() { radio.deaf = !radio.deaf })
-	case r.trio != nil:
-		upset := time.Now()
-		r.trio.upset()
-		r.reportAgain(upset)
+	case r.cluster != nil:
+		disturb := time.Now()
+		r.cluster.disturb()
+		r.reportAgain(disturb)
 	default:
 		r.restartServer()
 	}

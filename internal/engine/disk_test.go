@@ -31,7 +31,7 @@ func newDisk() *disk {
 		fault: func() (bool, bool) { return false, true }}
 }
 
-// wake tells the watchers and followers that there may be news. The caller holds mu.
+// wake tells the watchers and followers that there may be more. The caller holds mu.
 func (d *disk) wake() {
 	close(d.grown)
 	d.grown = make(chan struct{})

@@ -1,8 +1,24 @@
 // Package engine carries out what package procedures decides: store first,
 // answer second, send third. SIP, the HTTP API and timers all enter here.
 //
-// One goroutine owns the incidents. It decides whatever requests are waiting,
-// in order, and commits their changes with a single sync.
+// [Engine] only builds the parts and passes calls to them. Each part owns its state:
+//
+//   - loop is the one goroutine that changes incidents. It decides the waiting
+//     requests in order, and commits their changes with a single sync.
+//   - incidents is the table that the loop writes and everyone reads.
+//   - users changes presence, and acts on such changes.
+//   - recorder counts and logs requests, and writes the history and the ledger.
+//   - participantLists sends the lists of ad hoc groups.
+//
+// Packages cluster, routing, journal and delivery are the other parts.
+//
+// # The way of an alert
+//
+//  1. [Engine.Handle] passes it to loop.handle, which queues it in the inbox.
+//  2. loop.run takes it in a batch: loop.decide calls the procedure, and
+//     loop.commit stores the changed incident.
+//  3. loop.apply responds to the sender, and loop.publish gives the new
+//     notifications to [delivery.Outbox.Update].
 package engine
 
 import (
@@ -10,46 +26,37 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
+	"mcserver/internal/cluster"
+	"mcserver/internal/debounce"
 	"mcserver/internal/delivery"
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
+	"mcserver/internal/journal"
 	"mcserver/internal/mc"
 	"mcserver/internal/metrics"
 	"mcserver/internal/presence"
+	"mcserver/internal/routing"
 	"mcserver/internal/store"
 	"mcserver/procedures"
 )
 
 // Records is the part of the store that holds incidents.
 type Records interface {
+	cluster.Store
 	Commit(context.Context, []store.Record) []store.Result
-	Get(ctx context.Context, key string) (store.Record, error)
 	Load(context.Context) ([]store.Record, uint64, error)
-	Watch(ctx context.Context, after uint64, fn func(r store.Record, gap bool)) error
-	Clustered() bool
-	Heartbeat(ctx context.Context, info func() []byte, fn func(store.View))
 }
 
-// A Journal is a part of the store that holds batches.
-type Journal interface {
-	Append(ctx context.Context, data []byte) (uint64, error)
-	Replay(ctx context.Context, since time.Time, fn func(uint64, []byte) error) (uint64, error)
-	Follow(ctx context.Context, after uint64, fn func(uint64, []byte)) error
-	Trim(ctx context.Context, before uint64) error
-	Bytes(context.Context) (uint64, error)
-}
-
-// An Edge is the SIP side, as the engine needs it. Its methods never block.
+// An Edge is the SIP side, as the engine needs it. Its methods never block. The server's is sip.Server.
 type Edge interface {
 	delivery.Sender
 	// SyncCall says how the call of an incident should be, or with nil that there is none here.
-	SyncCall(key incident.Key, call *procedures.Call, told func(seqs []uint64, u mc.UserID, device uint64, ok bool))
+	SyncCall(key incident.Key, call *procedures.Call, carried func(seqs []uint64, u mc.UserID, device uint64, ok bool))
 	// StatusChanged says that a user's affiliations or aliases may have changed; "" stands for everyone.
 	StatusChanged(mc.UserID)
-	// Returned says that a user has registered afresh.
+	// Returned says that a user has made an initial registration.
 	Returned(mc.UserID)
 	// Contact returns the URI at which clients reach this node.
 	Contact() string
@@ -59,7 +66,7 @@ type Edge interface {
 type Options struct {
 	Directory                 *directory.Directory
 	Records                   Records
-	Presence, Ledger, History Journal
+	Presence, Ledger, History journal.Stream
 	Node                      string
 	Now                       func() time.Time
 	Metrics                   *metrics.Metrics
@@ -69,83 +76,101 @@ type Options struct {
 // An Engine is safe for concurrent use.
 type Engine struct {
 	options   Options
-	log       *slog.Logger
-	directory atomic.Pointer[directory.Directory]
-	presence  *presence.Table
-	users     userLocks
-	edge      Edge
-	outbox    *delivery.Outbox
-	cluster   cluster
-	journals  journals
-	lists     lists
-	feed      feed
-	pacers    pacers
+	site      *site
+	incidents *incidents
+	cluster   cluster.Cluster
+	router    *routing.Router
+	observers *observers
 
-	configurations [mc.NumServices]atomic.Pointer[configuration]
-
-	inbox    inbox
-	draining atomic.Bool
-	ticking  atomic.Bool  // a tick waits for its turn
-	adHoc    atomic.Int64 // how many ad hoc groups there are
-
-	mu        sync.RWMutex // held by the turn's goroutine to change entries, and by others to read them
-	entries   map[incident.Key]*entry
-	watches   watches
-	timed     map[incident.Key]time.Time // when a group's emergency runs out
-	uncertain map[incident.Key]struct{}  // a commit failed, and yet may have been made
-	resolved  time.Time                  // when those were last looked into
+	// These need the edge, and so are made by Start.
+	outbox   *delivery.Outbox
+	recorder *recorder
+	users    *users
+	loop     *loop
 
 	ctx    context.Context
 	cancel context.CancelFunc
 	tasks  sync.WaitGroup
 }
 
+const compactInterval = 15 * time.Second
+
 // New returns an engine that does nothing until Start.
 func New(options Options) *Engine {
-	e := &Engine{options: options, log: options.Log, presence: presence.NewTable(),
-		entries: map[incident.Key]*entry{}, timed: map[incident.Key]time.Time{}, uncertain: map[incident.Key]struct{}{}}
+	e := &Engine{options: options, incidents: newIncidents(), observers: &observers{},
+		cluster: cluster.New(options.Node, options.Records, options.Log)}
+	e.site = &site{presence: presence.NewTable(), incidents: e.incidents, node: options.Node, now: options.Now}
+	e.site.directory.Store(options.Directory)
+	e.router = routing.New(&e.site.directory, e.site.presence, e.cluster, options.Now)
 	e.ctx, e.cancel = context.WithCancel(context.Background())
-	e.directory.Store(options.Directory)
-	e.inbox.wakeup, e.pacers = make(chan struct{}, 1), newPacers()
-	e.cluster.on = options.Records.Clustered()
 	return e
 }
 
 // Start recovers what the store holds, and resumes its deliveries through the
 // edge. If it fails, the engine needs no Close.
 func (e *Engine) Start(ctx context.Context, edge Edge) error {
-	e.edge = edge
-	e.outbox = delivery.New(delivery.Options{Sender: edge, Devices: e.recipients, Current: e.current, Reported: e.pacers.checkpoint.due,
-		Completed: func(d time.Duration) { e.options.Metrics.LastDelivery.Observe(d.Seconds()) }})
-	if err := e.recover(ctx); err != nil {
+	e.assemble(edge)
+	position, err := e.recover(ctx)
+	if err != nil {
 		e.cancel()
-		e.tasks.Wait()
 		e.outbox.Close()
 		return fmt.Errorf("recover the stored state: %w", err)
 	}
-	e.tasks.Go(e.takeTurns)
-	e.pace(e.pacers.urgentPresence, 0, func() { e.savePresence(^presence.Moved) })
-	e.pace(e.pacers.presence, presenceDelay, func() { e.savePresence(^presence.Moved) })
-	e.pace(e.pacers.positions, positionDelay, func() { e.savePresence(presence.Moved) })
-	e.pace(e.pacers.checkpoint, checkpointDelay, e.Checkpoint)
-	e.pace(e.pacers.lists, listInterval, e.sendLists)
-	if e.cluster.on {
-		e.every(tickInterval, e.tick)
-	} else {
-		e.pace(e.pacers.tick, tickInterval, e.tick)
-	}
-	e.every(sweepInterval, e.sweep)
-	e.every(compactInterval, e.compact)
+	e.tasks.Go(func() { e.cluster.Run(e.ctx, position, participant{e.site, edge, e.loop, e.users, e.recorder}) })
+	e.tasks.Go(func() { e.loop.run(e.ctx) })
+	e.tasks.Go(func() { e.loop.runTimers(e.ctx) })
+	e.tasks.Go(func() { e.users.journal.Run(e.ctx) })
+	e.tasks.Go(func() { e.recorder.run(e.ctx) })
+	e.tasks.Go(func() { e.loop.lists.run(e.ctx) })
+	e.tasks.Go(func() { debounce.Every(e.ctx, compactInterval, e.compact) })
 	return nil
+}
+
+// assemble builds the parts. Each is given only parts that were built before it.
+func (e *Engine) assemble(edge Edge) {
+	o := e.options
+	journals := journal.Options{Node: o.Node, Timeout: e.cluster.CommitTimeout(), Metrics: o.Metrics, Log: o.Log}
+	inbox, reported := newInbox(), debounce.NewTrigger()
+
+	e.outbox = delivery.New(delivery.Options{Sender: edge, Router: e.router, Cluster: e.cluster,
+		Reported: reported, FanoutSeconds: o.Metrics.LastDelivery})
+	lists := newParticipantLists(e.site, e.outbox)
+	e.recorder = &recorder{site: e.site, cluster: e.cluster, outbox: e.outbox, lists: lists, observers: e.observers,
+		ledger: journal.NewLedger(o.Ledger, journals), history: journal.NewHistory(o.History, journals),
+		due: reported, metrics: o.Metrics, log: o.Log}
+	e.users = &users{site: e.site, cluster: e.cluster, router: e.router, outbox: e.outbox, edge: edge, inbox: inbox,
+		recorder: e.recorder, journal: journal.NewPresence(o.Presence, e.site.presence, &e.site.directory, journals)}
+	e.loop = &loop{site: e.site, incidents: e.incidents, cluster: e.cluster, records: o.Records, router: e.router,
+		outbox: e.outbox, edge: edge, inbox: inbox, users: e.users, recorder: e.recorder, lists: lists,
+		observers: e.observers, metrics: o.Metrics, log: o.Log, tickDue: debounce.NewTrigger(),
+		emergencyEnds: map[incident.Key]time.Time{}, uncertain: map[incident.Key]struct{}{}}
+}
+
+// recover reads the store, and returns the position that the incidents were read up to.
+func (e *Engine) recover(ctx context.Context) (uint64, error) {
+	if err := e.users.journal.Replay(ctx); err != nil {
+		return 0, err
+	}
+	if err := e.recorder.ledger.Replay(ctx, e.recorder.recall); err != nil {
+		return 0, err
+	}
+	return e.loop.recover(ctx)
+}
+
+func (e *Engine) compact() {
+	if e.cluster.IsLeader() {
+		e.users.journal.Compact(e.ctx, e.site.now)
+		e.recorder.ledger.Compact(e.ctx, e.outbox)
+	}
 }
 
 // Drain refuses new requests, and waits until those accepted are answered and
 // their first attempts have concluded, or ctx ends. It returns what is left,
 // which the next start resumes.
 func (e *Engine) Drain(ctx context.Context) delivery.Counts {
-	e.draining.Store(true)
+	e.loop.draining.Store(true)
 	for {
-		idle := e.inbox.idle()
+		idle := e.loop.inbox.idle()
 		counts := e.outbox.Counts()
 		if idle && counts.InFlight+counts.Busy == 0 {
 			return counts
@@ -160,35 +185,17 @@ func (e *Engine) Drain(ctx context.Context) delivery.Counts {
 
 // Close writes out what was still only in memory, and stops the engine.
 func (e *Engine) Close() {
-	e.draining.Store(true)
-	e.savePresence(^presence.Changes(0))
+	e.loop.draining.Store(true)
+	e.users.journal.SaveAll(e.ctx)
 	e.Checkpoint()
 	e.cancel()
 	e.tasks.Wait()
 	e.outbox.Close()
 }
 
-// Ready reports whether requests are being taken.
-func (e *Engine) Ready() bool { return !e.draining.Load() && e.current() }
-
-// Directory returns the directory in force.
-func (e *Engine) Directory() *directory.Directory { return e.directory.Load() }
-
 // Reload puts a new directory in force, and checks every incident against it.
 func (e *Engine) Reload(dir *directory.Directory) {
-	e.directory.Store(dir)
-	e.inbox.later(func() {
-		for _, en := range e.entries {
-			e.watches.set(en, procedures.NewWatch(e.World(), en.incident))
-		}
-		e.reviewAll(procedures.Scope{})
-		e.outbox.WakeAll()
-	})
-	e.edge.StatusChanged("")
-}
-
-// World returns what procedures read, as of now.
-func (e *Engine) World() procedures.World {
-	return procedures.World{Directory: e.Directory(), Presence: e.presence, Now: e.options.Now(),
-		Node: e.options.Node, AdHocGroups: int(e.adHoc.Load())}
+	e.site.directory.Store(dir)
+	e.loop.inbox.call(e.loop.onReload)
+	e.loop.edge.StatusChanged("")
 }

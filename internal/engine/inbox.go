@@ -4,6 +4,7 @@ import (
 	"sync"
 	"time"
 
+	"mcserver/internal/debounce"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
@@ -12,17 +13,18 @@ import (
 
 // A task is one decision to make about an incident.
 type task struct {
-	key    incident.Key
-	decide func(procedures.World, incident.Incident) procedures.Decision
-	// done, if set, answers a sender once the decision is stored, or has failed
-	// to be. A task without it is the engine's own; if that fails, the incident is reviewed.
-	done func(procedures.Decision)
-	// then, if set, runs after the decision's notices have gone to the outbox.
-	then func(procedures.Decision)
+	key incident.Key
+	// request is what is decided and answered. It is nil for an internal task, such
+	// as a review. If one of those cannot be stored, the incident is reviewed again.
+	request *request
+	// procedure, if set, decides in place of the request's own.
+	procedure internalProcedure
 
-	since    time.Time
+	queued   time.Time
 	decision procedures.Decision
 }
+
+type internalProcedure func(procedures.World, incident.Incident) procedures.Decision
 
 // An event is a change of one user's presence.
 type event struct {
@@ -32,76 +34,85 @@ type event struct {
 
 const (
 	maxWaiting = 20_000 // requests; more are answered 503
-	maxTurn    = 256    // tasks that share one commit
+	maxBatch   = 256    // requests that share one commit
 )
 
-// The inbox holds what the turn's goroutine has yet to do.
+// The inbox holds what the loop has yet to do.
 type inbox struct {
-	wakeup chan struct{}
+	wakeup debounce.Trigger
 
 	mu       sync.Mutex
 	requests []*task
-	chores   []*task // the engine's own, which yield to requests
+	internal []*task // these yield to requests
 	calls    []func()
 	events   []event
+	rechecks []recheck // in the order in which they are due
 	working  bool
 	closed   bool
 }
 
-func (in *inbox) add(f func() bool) bool {
+// A recheck is an event that is looked at again later.
+type recheck struct {
+	event
+	due time.Time
+}
+
+func newInbox() *inbox { return &inbox{wakeup: debounce.NewTrigger()} }
+
+// change runs f under the lock and wakes the loop, unless that has stopped.
+func (in *inbox) change(f func()) {
 	in.mu.Lock()
-	added := !in.closed && f()
-	in.mu.Unlock()
-	select {
-	case in.wakeup <- struct{}{}:
-	default:
+	if !in.closed {
+		f()
 	}
-	return added
+	in.mu.Unlock()
+	in.wakeup.Pull()
 }
 
-// offer queues a request, unless too many are waiting.
-func (in *inbox) offer(t *task) bool {
-	t.since = time.Now()
-	return in.add(func() bool {
-		if len(in.requests) >= maxWaiting {
-			return false
+// offer queues a request's task, unless too many are waiting.
+func (in *inbox) offer(t *task) (accepted bool) {
+	t.queued = time.Now()
+	in.change(func() {
+		accepted = len(in.requests) < maxWaiting
+		if accepted {
+			in.requests = append(in.requests, t)
 		}
-		in.requests = append(in.requests, t)
-		return true
 	})
+	return accepted
 }
 
-// again puts tasks that must be decided anew at the head of the queue.
-func (in *inbox) again(tasks []*task) {
-	in.add(func() bool {
-		in.requests = append(tasks, in.requests...)
-		return true
-	})
+// putFirst puts tasks at the head of the queue.
+func (in *inbox) putFirst(tasks []*task) {
+	in.change(func() { in.requests = append(tasks, in.requests...) })
 }
 
-func (in *inbox) chore(key incident.Key, decide func(procedures.World, incident.Incident) procedures.Decision) {
-	in.add(func() bool {
-		in.chores = append(in.chores, &task{key: key, decide: decide})
-		return true
-	})
+func (in *inbox) addInternal(key incident.Key, procedure internalProcedure) {
+	in.change(func() { in.internal = append(in.internal, &task{key: key, procedure: procedure}) })
 }
 
-// later has the turn's goroutine run f between two commits.
-func (in *inbox) later(f func()) {
-	in.add(func() bool {
-		in.calls = append(in.calls, f)
-		return true
-	})
+// call has the loop run f between two batches.
+func (in *inbox) call(f func()) { in.change(func() { in.calls = append(in.calls, f) }) }
+
+func (in *inbox) addEvent(ev event) { in.change(func() { in.events = append(in.events, ev) }) }
+
+// addRecheck has the loop react to an event after a delay, which must always be the same.
+func (in *inbox) addRecheck(ev event, delay time.Duration) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.rechecks = append(in.rechecks, recheck{ev, time.Now().Add(delay)})
 }
 
-func (in *inbox) note(ev event) {
-	in.add(func() bool {
-		in.events = append(in.events, ev)
-		return true
-	})
+func (in *inbox) takeDueRechecks() []event {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	var events []event
+	for now := time.Now(); len(in.rechecks) > 0 && !now.Before(in.rechecks[0].due); in.rechecks = in.rechecks[1:] {
+		events = append(events, in.rechecks[0].event)
+	}
+	return events
 }
 
-func (in *inbox) takeNews() ([]func(), []event) {
+func (in *inbox) takeCallsAndEvents() ([]func(), []event) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	calls, events := in.calls, in.events
@@ -109,19 +120,19 @@ func (in *inbox) takeNews() ([]func(), []event) {
 	return calls, events
 }
 
-// takeTasks returns a turn's worth. Chores get a small share of it while requests wait.
-func (in *inbox) takeTasks(withChores bool) []*task {
+// takeBatch returns the tasks for one commit. Internal ones get a small share of it while requests wait.
+func (in *inbox) takeBatch(withInternal bool) []*task {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	tasks := cut(&in.requests, maxTurn)
-	if withChores {
-		tasks = append(tasks, cut(&in.chores, max(8, len(tasks)/4))...)
+	tasks := takeHead(&in.requests, maxBatch)
+	if withInternal {
+		tasks = append(tasks, takeHead(&in.internal, max(8, len(tasks)/4))...)
 	}
 	in.working = len(tasks) > 0
 	return tasks
 }
 
-func cut(queue *[]*task, n int) []*task {
+func takeHead(queue *[]*task, n int) []*task {
 	n = min(n, len(*queue))
 	head := append([]*task(nil), (*queue)[:n]...)
 	clear((*queue)[:n])

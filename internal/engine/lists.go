@@ -1,10 +1,12 @@
 package engine
 
 import (
+	"context"
 	"reflect"
 	"sync"
 	"time"
 
+	"mcserver/internal/debounce"
 	"mcserver/internal/delivery"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
@@ -20,82 +22,105 @@ const (
 	listLatest   = 1500 * time.Millisecond
 )
 
-// lists tracks the ad hoc groups whose participants list may have changed.
-type lists struct {
-	mu    sync.Mutex
-	dirty map[incident.Key]burst
-	sent  map[incident.Key]incident.Incident // holds each group's latest lists as notices; sendLists alone uses it
+// participantLists tells those who may know who is in each ad hoc group, and who has not acknowledged.
+type participantLists struct {
+	site   *site
+	outbox *delivery.Outbox
+	due    debounce.Trigger
+
+	mu      sync.Mutex
+	touched map[incident.Key]burst // the groups whose list may have changed
+
+	sent map[incident.Key]incident.Incident // each group's latest lists, as notifications; it belongs to run
 }
 
+// A burst is a run of changes to one group.
 type burst struct{ first, last time.Time }
 
-func (e *Engine) touchList(key incident.Key) {
-	defer e.pacers.lists.due()
-	l := &e.lists
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.dirty == nil {
-		l.dirty = map[incident.Key]burst{}
-	}
-	b, known := l.dirty[key]
-	if b.last = time.Now(); !known {
-		b.first = b.last
-	}
-	l.dirty[key] = b
+func newParticipantLists(s *site, outbox *delivery.Outbox) *participantLists {
+	return &participantLists{site: s, outbox: outbox, due: debounce.NewTrigger(),
+		touched: map[incident.Key]burst{}, sent: map[incident.Key]incident.Incident{}}
 }
 
-func (e *Engine) dueLists() []incident.Key {
-	l := &e.lists
+// run sends the lists until ctx ends.
+func (l *participantLists) run(ctx context.Context) {
+	l.due.Run(ctx, listInterval, func() {
+		for _, key := range l.takeDue() {
+			l.send(key)
+		}
+	})
+}
+
+// touch says that a group's list may have changed.
+func (l *participantLists) touch(key incident.Key) {
+	defer l.due.Pull()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	b, known := l.touched[key]
+	b.last = time.Now()
+	if !known {
+		b.first = b.last
+	}
+	l.touched[key] = b
+}
+
+// onReport has a list sent again when someone on it has acknowledged.
+func (l *participantLists) onReport(r delivery.Report) {
+	incidents := l.site.incidents
+	if r.Outcome == delivery.Acknowledged && incidents.adHocGroups.Load() > 0 && incidents.get(r.Key).AdHoc != nil {
+		l.touch(r.Key)
+	}
+}
+
+func (l *participantLists) takeDue() []incident.Key {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	var keys []incident.Key
-	for key, b := range l.dirty {
+	for key, b := range l.touched {
 		if time.Since(b.last) >= listQuiet || time.Since(b.first) >= listLatest {
 			keys = append(keys, key)
-			delete(l.dirty, key)
+			delete(l.touched, key)
 		} else {
-			e.pacers.lists.due()
+			l.due.Pull()
 		}
 	}
 	return keys
 }
 
-// noteOutcome has a list sent again when someone on it has acknowledged.
-func (e *Engine) noteOutcome(r delivery.Report) {
-	if e.adHoc.Load() > 0 && r.Outcome == delivery.Acknowledged && e.Incident(r.Key).AdHoc != nil {
-		e.touchList(r.Key)
+// send notifies each reader whose list differs from the last that it was sent.
+func (l *participantLists) send(key incident.Key) {
+	in, w, sent := l.site.incidents.get(key), l.site.world(), l.sent[key]
+	previous := map[mc.UserID]incident.Notice{}
+	for _, n := range sent.Notices {
+		previous[n.To[0]] = n
+	}
+	known := sent.Seq
+	var readers mc.Users
+	for _, n := range procedures.ParticipantsLists(w, in, l.unacknowledged(in)) {
+		readers = append(readers, n.To...)
+		if !reflect.DeepEqual(previous[n.To[0]].Message, n.Message) {
+			sent.Tell(n, w.Now)
+		}
+	}
+	sent.Release(func(n incident.Notice) mc.Users { return n.To.Minus(readers) })
+	l.outbox.Update(delivery.Update{Key: key, Live: sent.Notices, Added: sent.Since(known), Unstored: true})
+	if len(sent.Notices) == 0 {
+		delete(l.sent, key)
+	} else {
+		l.sent[key] = sent
 	}
 }
 
-func (e *Engine) sendLists() {
-	if e.lists.sent == nil {
-		e.lists.sent = map[incident.Key]incident.Incident{}
+// unacknowledged returns the participants who have not acknowledged an ad hoc group's alert.
+func (l *participantLists) unacknowledged(in incident.Incident) mc.Users {
+	if in.AdHoc == nil {
+		return nil
 	}
-	for _, key := range e.dueLists() {
-		in, w, sent := e.Incident(key), e.World(), e.lists.sent[key]
-		var silent mc.Users
-		if in.AdHoc != nil {
-			for _, p := range e.outbox.Progress(key, incident.AlertTopic(in.AdHoc.Initiator)) {
-				if !p.Told() {
-					silent = append(silent, p.User)
-				}
-			}
-		}
-		wanted, known := procedures.ParticipantsLists(w, in, silent), sent.Seq
-		last := map[mc.UserID]incident.Notice{}
-		for _, n := range sent.Notices {
-			last[n.To[0]] = n
-		}
-		var readers mc.Users
-		for _, n := range wanted {
-			if readers = append(readers, n.To...); !reflect.DeepEqual(last[n.To[0]].Message, n.Message) {
-				sent.Tell(n, w.Now)
-			}
-		}
-		sent.Release(func(n incident.Notice) mc.Users { return n.To.Minus(readers) })
-		e.outbox.Update(delivery.Update{Key: key, Live: sent.Notices, News: sent.Since(known), Unstored: true})
-		if e.lists.sent[key] = sent; len(sent.Notices) == 0 {
-			delete(e.lists.sent, key)
+	var users mc.Users
+	for _, p := range l.outbox.Progress(in.Key, incident.AlertTopic(in.AdHoc.Initiator)) {
+		if !p.Told() {
+			users = append(users, p.User)
 		}
 	}
+	return users
 }

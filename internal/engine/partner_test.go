@@ -24,7 +24,7 @@ const theirGroup = "sip:border@b.example.org"
 func TestAPartnersNotificationIsStoredWhereRelayingCouldReorderIt(t *testing.T) {
 	dir := parseSite(t, border)
 	synctest.Test(t, func(t *testing.T) {
-		a := newAir(t, 1, dir, 0)
+		a := newNetwork(t, 1, dir, 0)
 		defer a.close()
 		relayed := func(raised bool) bool {
 			req := message("", xmlbody.Info{RequestURI: string(userID("ben")), CallingUserID: "sip:erin@b.example.org", CallingGroupID: theirGroup, AlertInd: &raised})
@@ -55,18 +55,18 @@ func TestAPartnersNotificationIsStoredWhereRelayingCouldReorderIt(t *testing.T) 
 	})
 }
 
-func TestAPartnersRadioThatRestartsIsToldAgainWhicheverNodeHearsOfIt(t *testing.T) {
+func TestAPartnersRadioThatRestartsIsNotifiedAgainWhicheverNodeHearsOfIt(t *testing.T) {
 	dir := parseSite(t, strings.Replace(border, "users: [{id: sip:ben@example.org}]", `roles: {crew: [alert]}
 users: [{id: sip:ben@example.org, role: crew}]
 groups: [{id: sip:fire@example.org, auto_affiliate: true, members: [sip:ben@example.org, sip:erin@b.example.org]}]`, 1))
 	synctest.Test(t, func(t *testing.T) {
-		a := newClusterAir(t, 1, dir, 0)
+		a := newClusterNetwork(t, 1, dir, 0)
 		defer a.close()
 		erin := &radio{user: "sip:erin@b.example.org", name: dir.Partners()[0].PSI[0], view: map[string]bool{}, heard: map[string]bool{}}
 		a.locked(func() { a.radios = append(a.radios, erin) })
-		a.node = a.trio.nodes[0]
+		a.node = a.cluster.nodes[0]
 		a.must(200, message(userID("ben"), xmlbody.Info{RequestURI: "sip:fire@example.org", AlertInd: new(true)}))
-		for _, a.node = range a.trio.nodes {
+		for _, a.node = range a.cluster.nodes {
 			time.Sleep(2 * time.Second)
 			a.locked(func() { clear(erin.view) })
 			req := publication(erin.user, false, "sip:fire@example.org")
@@ -86,7 +86,7 @@ func TestAnAffiliationReachesThePartnerAfterAFailedCommitOrACrash(t *testing.T) 
 	dir := parseSite(t, border)
 	for _, crashes := range []bool{false, true} {
 		synctest.Test(t, func(t *testing.T) {
-			a := newAir(t, 1, dir, 0)
+			a := newNetwork(t, 1, dir, 0)
 			defer a.close()
 			failed := false
 			a.disk.fault = func() (bool, bool) {

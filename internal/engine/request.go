@@ -1,18 +1,21 @@
 package engine
 
 import (
-	"context"
-	"hash/maphash"
-	"log/slog"
 	"slices"
-	"sync"
 
-	"mcserver/internal/history"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
 	"mcserver/procedures"
 )
+
+// A request is one that has been classified, and waits for its answer.
+type request struct {
+	procedures.Request
+	procedure procedures.Procedure
+	key       incident.Key // zero if it concerns no incident
+	respond   func(procedures.Answer)
+}
 
 func failure(status int, reason, why string) procedures.Answer {
 	return procedures.Answer{Status: status, Reason: reason, Why: why, Warnings: []string{why}}
@@ -26,182 +29,112 @@ var (
 	broken       = failure(500, "internal-error", "the request met a fault in the server")
 )
 
-// Unavailable returns the answer that every request gets while the engine is not ready.
-func (e *Engine) Unavailable() (procedures.Answer, bool) {
-	if e.draining.Load() {
+func (l *loop) unavailable() (procedures.Answer, bool) {
+	if l.draining.Load() {
 		return shuttingDown, true
 	}
-	return noMajority, !e.current()
+	return noMajority, !l.cluster.InSync()
 }
 
-// Handle decides a request and calls respond once, perhaps later and on another
-// goroutine, after any change is on disk and before anyone is told of it.
-// Requests about one incident are decided in the order of the calls. Respond must not block.
-func (e *Engine) Handle(req procedures.Request, respond func(procedures.Answer)) {
-	p, key := procedures.Classify(e.World(), req)
-	answer := func(d procedures.Decision) {
-		if d.Answer.Node != "" {
-			d.Answer.Contact = e.cluster.contactOf(d.Answer.Node)
-		}
-		respond(d.Answer)
-		e.record(p, key, req, d)
-	}
-	if refusal, unavailable := e.Unavailable(); unavailable && req.Method != procedures.CallEnded {
-		answer(procedures.Decision{Answer: refusal, Sender: req.From})
-		return
-	}
-	if key == (incident.Key{}) {
-		e.handleAlone(p, req, answer)
-		return
-	}
-	accepted := e.inbox.offer(&task{key: key,
-		decide: func(w procedures.World, in incident.Incident) procedures.Decision { return p.Decide(w, in, req) },
-		done: func(d procedures.Decision) {
-			if d.Instead != nil {
-				e.Handle(*d.Instead, respond)
-				return
-			}
-			if d.Sender == "" {
-				d.Sender = req.From
-			}
-			answer(d)
-		},
-		then: func(d procedures.Decision) { e.followUp(req, d) }})
-	if !accepted {
-		answer(procedures.Decision{Answer: overloaded, Sender: req.From})
+// handle takes a request, on the caller's goroutine. One that concerns an incident is queued for run.
+func (l *loop) handle(req procedures.Request, respond func(procedures.Answer)) {
+	r := &request{Request: req, respond: respond}
+	r.procedure, r.key = procedures.Classify(l.site.world(), req)
+	refusal, unavailable := l.unavailable()
+	switch {
+	case unavailable && req.Method != procedures.CallEnded:
+		l.refuse(r, refusal)
+	case r.key == incident.Key{}:
+		l.handleWithoutIncident(r)
+	default:
+		l.enqueue(&task{key: r.key, request: r})
 	}
 }
 
-// Do is Handle for a caller that can wait.
-func (e *Engine) Do(ctx context.Context, req procedures.Request) (procedures.Answer, error) {
-	answered := make(chan procedures.Answer, 1)
-	e.Handle(req, func(a procedures.Answer) { answered <- a })
-	select {
-	case a := <-answered:
-		return a, nil
-	case <-ctx.Done():
-		return procedures.Answer{}, ctx.Err()
+func (l *loop) enqueue(t *task) {
+	if accepted := l.inbox.offer(t); !accepted {
+		l.refuse(t.request, overloaded)
 	}
 }
 
-// handleAlone decides a request that concerns no incident, without taking a turn.
-func (e *Engine) handleAlone(p procedures.Procedure, req procedures.Request, answer func(procedures.Decision)) {
-	d, changes := e.decideAlone(p, req)
-	if held := e.hold(req, d); held != nil {
-		held.done = answer
-		if !e.inbox.offer(held) {
-			answer(procedures.Decision{Answer: overloaded})
-		}
+// handleWithoutIncident decides a request such as an affiliation or a location report at once.
+func (l *loop) handleWithoutIncident(r *request) {
+	d, changes := l.users.decide(r)
+	if key, ok := l.storeAndForwardKey(r, d); ok {
+		l.enqueue(&task{key: key, request: r, procedure: func(w procedures.World, in incident.Incident) procedures.Decision {
+			return procedures.Hold(w, in, *d.Answer.Forward)
+		}})
 		return
 	}
 	finish := func() {
-		answer(d)
-		e.changed(d.Sender, changes, false)
-		e.followUp(req, d)
-		if changes.Has(presence.Authorised) && req.Publishing.Grant != nil && req.Publishing.Binding != nil {
-			e.configure(req.Service, d.Sender)
+		l.answer(r, d)
+		l.users.onLocalChange(d.Sender, changes)
+		l.followUp(r, d)
+		loggedOnByPublish := r.Publishing.Grant != nil && r.Publishing.Binding != nil
+		if changes.Has(presence.Authorised) && loggedOnByPublish {
+			l.users.configureReporting(r.Service, d.Sender)
 		}
 	}
 	// An alert that follows a client's 200 must still reach it after a crash.
 	if changes.Has(presence.Published | presence.Authorised) {
-		e.afterSaving(finish)
+		l.users.journal.AfterSaving(func(bool) { finish() })
 	} else {
 		finish()
 	}
 }
 
-func (e *Engine) decideAlone(p procedures.Procedure, req procedures.Request) (procedures.Decision, presence.Changes) {
-	defer e.users.lock(req.From).Unlock()
-	d := p.Decide(e.World(), incident.Incident{}, req)
-	return d, e.learn(d) | e.noteReturns(req.Service, d.Retell) // which can name only the sender
-}
-
-// hold returns the task that stores a partner's notification, if relaying one
-// radio's answer will not do: the user has several devices, which each need
-// their order and retries; only another node can reach the device; or the
-// notification would overtake one that is stored already.
-func (e *Engine) hold(req procedures.Request, d procedures.Decision) *task {
-	forward, partner := d.Answer.Forward, e.Directory().Partner(req.Partner)
+// storeAndForwardKey returns the incident in which to store a partner's
+// notification for one of our users, if relaying it to one radio will not do.
+func (l *loop) storeAndForwardKey(r *request, d procedures.Decision) (incident.Key, bool) {
+	forward, partner := d.Answer.Forward, l.site.directory.Load().Partner(r.Partner)
 	if forward == nil || partner == nil {
-		return nil
+		return incident.Key{}, false
 	}
-	key := procedures.LinkKey(req.Service, forward.To, partner)
-	devices := slices.DeleteFunc(e.recipients(nil, req.Service, forward.To), func(d mc.Device) bool { return d.Route == nil })
-	if (len(devices) == 0 || len(devices) == 1 && !devices[0].Elsewhere) &&
-		!slices.ContainsFunc(e.Incident(key).Notices, func(n incident.Notice) bool { return n.To.Has(forward.To) }) {
-		return nil
-	}
-	return &task{key: key,
-		decide: func(w procedures.World, in incident.Incident) procedures.Decision {
-			return procedures.Hold(w, in, *forward)
-		}}
+	key := procedures.LinkKey(r.Service, forward.To, partner)
+	devices := slices.DeleteFunc(l.router.Recipients(nil, r.Service, forward.To), func(d mc.Device) bool { return d.Route == nil })
+
+	severalDevices := len(devices) > 1 // each needs its own order and retries
+	onOtherNode := len(devices) == 1 && devices[0].Elsewhere
+	wouldOvertake := slices.ContainsFunc(l.incidents.get(key).Notices, func(n incident.Notice) bool { return n.To.Has(forward.To) })
+	return key, severalDevices || onOtherNode || wouldOvertake
 }
 
-func (e *Engine) learn(d procedures.Decision) presence.Changes {
-	if d.Presence == nil {
-		return 0
-	}
-	return e.update(d.Sender, *d.Presence)
-}
-
-// followUp does what a decision asks for besides its notices.
-func (e *Engine) followUp(req procedures.Request, d procedures.Decision) {
-	if d.Locate && e.Directory().Policy().Reporting != nil {
-		e.outbox.Post(d.Sender, "locate", procedures.LocationRequest(req.Service, req.ID))
-	}
-}
-
-// record counts a request, and enters it in the history and the log. Accepted
-// position reports would crowd out everything else, and are only counted.
-func (e *Engine) record(p procedures.Procedure, key incident.Key, req procedures.Request, d procedures.Decision) {
-	a := d.Answer
-	e.options.Metrics.Request(p.Name, a.Status, a.Reason)
-	if a.Status == 200 && p.Name == "location-report" {
+// answer responds to a request and records it, unless the decision is to handle another in its place.
+func (l *loop) answer(r *request, d procedures.Decision) {
+	if d.Instead != nil {
+		l.handle(*d.Instead, r.respond)
 		return
 	}
-	entry := history.Entry{Kind: history.Request, Service: req.Service, Procedure: p.Name, User: d.Sender,
-		Group: key.Group, Target: key.To, Status: a.Status, Via: req.Partner, Reason: a.Reason, Why: a.Why}
-	if req.Operator {
-		entry.Via = "operator"
+	if d.Sender == "" {
+		d.Sender = r.From
 	}
-	if info := req.Body.Info; info != nil {
-		entry.Criteria = info.Criteria[:min(len(info.Criteria), maxRecordedText)]
-		if owner, err := mc.Normalize(info.OriginatedBy); err == nil && entry.Target == "" {
-			entry.Target = mc.UserID(owner)
+	if d.Answer.Node != "" {
+		d.Answer.Contact = l.contactOf(d.Answer.Node)
+	}
+	r.respond(d.Answer)
+	l.recorder.request(r, d)
+}
+
+// refuse answers a request that could not be decided or stored. The request is nil for an internal task.
+func (l *loop) refuse(r *request, answer procedures.Answer) {
+	if r != nil {
+		l.answer(r, procedures.Decision{Answer: answer})
+	}
+}
+
+// followUp does what a decision asks for besides its notifications.
+func (l *loop) followUp(r *request, d procedures.Decision) {
+	if d.Locate && l.site.directory.Load().Policy().Reporting != nil {
+		l.outbox.Post(d.Sender, "locate", procedures.LocationRequest(r.Service, r.ID))
+	}
+}
+
+// contactOf returns the SIP URI of a live node, or "".
+func (l *loop) contactOf(name string) string {
+	for _, node := range l.cluster.Nodes() {
+		if node.Name == name {
+			return node.Contact
 		}
 	}
-	e.remember(entry)
-
-	level := slog.LevelInfo
-	if key == (incident.Key{}) && a.Status == 200 {
-		level = slog.LevelDebug
-	}
-	e.log.LogAttrs(context.Background(), level, "request", slog.String("procedure", p.Name), slog.String("user", string(d.Sender)),
-		slog.String("group", string(key.Group)), slog.Int("status", a.Status), slog.String("reason", a.Reason))
-}
-
-// Refused records a refusal that the edge gave by itself. A stranger's is only
-// counted, so that a flood cannot push alerts out of the history.
-func (e *Engine) Refused(method string, u mc.UserID, a procedures.Answer) {
-	e.options.Metrics.Request(method, a.Status, a.Reason)
-	level := slog.LevelDebug
-	if u != "" {
-		level = slog.LevelInfo
-		e.remember(history.Entry{Kind: history.Request, Procedure: method, User: u, Status: a.Status, Reason: a.Reason, Why: a.Why})
-	}
-	e.log.LogAttrs(context.Background(), level, "request", slog.String("procedure", method), slog.String("user", string(u)),
-		slog.Int("status", a.Status), slog.String("reason", a.Reason))
-}
-
-const maxRecordedText = 2048
-
-// userLocks makes reading a user's presence and changing it one step.
-type userLocks [64]sync.Mutex
-
-var lockSeed = maphash.MakeSeed()
-
-func (l *userLocks) lock(u mc.UserID) *sync.Mutex {
-	mu := &l[maphash.String(lockSeed, string(u))%uint64(len(l))]
-	mu.Lock()
-	return mu
+	return ""
 }

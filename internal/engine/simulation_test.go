@@ -60,17 +60,17 @@ var (
 
 // A simulation throws requests and faults at a server, and remembers what the senders were answered.
 type simulation struct {
-	*air
+	*network
 	dice *rand.Rand
 	// promised is each alert's state by the last 200. One is absent while a request about it has had a 5xx, or no answer.
 	promised map[string]bool
 	latest   map[string]int
 	possible map[string]bool // the alerts that were ever accepted, or answered 5xx
-	asked    map[string]asking
+	asked    map[string]lastRequest
 }
 
-// An asking is the latest request about an alert.
-type asking struct {
+// A lastRequest is the latest request about an alert.
+type lastRequest struct {
 	node *node
 	at   time.Time
 }
@@ -78,15 +78,15 @@ type asking struct {
 // TestSimulation checks, under loss, duplication, reordering, dead radios, a
 // failing disk and crashes, that at rest every radio's view is the server's, that
 // the server's is what it promised, and that nobody heard of a refused alert.
-func TestSimulation(t *testing.T) { simulate(t, 40, newAir) }
+func TestSimulation(t *testing.T) { simulate(t, 40, newNetwork) }
 
 // TestClusterSimulation checks the same of three nodes, of which one at a time is killed or cut off.
-func TestClusterSimulation(t *testing.T) { simulate(t, 10, newClusterAir) }
+func TestClusterSimulation(t *testing.T) { simulate(t, 10, newClusterNetwork) }
 
-func simulate(t *testing.T, seeds uint64, start func(*testing.T, uint64, *directory.Directory, float64) *air) {
+func simulate(t *testing.T, seeds uint64, start func(*testing.T, uint64, *directory.Directory, float64) *network) {
 	dir := parseSite(t, brigade)
 	forSeeds(t, seeds, func(t *testing.T, seed uint64) {
-		s := &simulation{air: start(t, seed, dir, 0.2), dice: rand.New(rand.NewPCG(seed, 2)), asked: map[string]asking{},
+		s := &simulation{network: start(t, seed, dir, 0.2), dice: rand.New(rand.NewPCG(seed, 2)), asked: map[string]lastRequest{},
 			promised: map[string]bool{}, latest: map[string]int{}, possible: map[string]bool{}}
 		defer s.close()
 		faults := rand.New(rand.NewPCG(seed, 3))
@@ -118,8 +118,8 @@ func pick[T any](dice *rand.Rand, choices ...T) T { return choices[dice.IntN(len
 func (s *simulation) step(step int) {
 	from, group, r := pick(s.dice, brigadeUsers...), pick(s.dice, brigadeGroups...), pick(s.dice, s.radios...)
 	raise := s.dice.IntN(2) == 0
-	if s.trio != nil {
-		s.trio.choose(func(n *node) bool { return !n.dead.Load() })
+	if s.cluster != nil {
+		s.cluster.choose(func(n *node) bool { return !n.dead.Load() })
 	}
 	switch roll := s.dice.IntN(100); {
 	case roll < 45:
@@ -133,19 +133,19 @@ func (s *simulation) step(step int) {
 		s.request(step, alertName(from, string(userID("cat"))), raise, message(from, xmlbody.Info{RequestURI: string(userID("cat")), AlertInd: &raise}))
 	case roll < 71:
 		wanted := brigadeGroups[:1+s.dice.IntN(2)]
-		s.locked(func() { s.tell("%s affiliates to %v", from, wanted) })
+		s.locked(func() { s.logf("%s affiliates to %v", from, wanted) })
 		s.node.Handle(publication(from, false, wanted...), func(procedures.Answer) {})
 	case roll < 81:
 		s.locked(func() {
 			r.deaf = !r.deaf
-			s.tell("%s deaf: %v", r.name, r.deaf)
+			s.logf("%s deaf: %v", r.name, r.deaf)
 		})
 	case roll < 90:
 		s.register(r, pick(s.dice, 0, time.Hour))
 	case roll < 94:
 		s.restart(r)
-	case s.trio != nil:
-		s.trio.upset()
+	case s.cluster != nil:
+		s.cluster.disturb()
 	default:
 		s.crash()
 	}
@@ -156,11 +156,11 @@ func (s *simulation) request(step int, alert string, raise bool, req procedures.
 	if last := s.asked[alert]; time.Since(last.at) < 2*time.Second && !last.node.dead.Load() {
 		n = last.node // two nodes may take them in either order
 	}
-	s.asked[alert] = asking{n, time.Now()}
-	s.locked(func() { s.tell("%s asks %q that %s be %v", req.From, n.mount.node, alert, raise) })
+	s.asked[alert] = lastRequest{n, time.Now()}
+	s.locked(func() { s.logf("%s asks %q that %s be %v", req.From, n.mount.node, alert, raise) })
 	n.Handle(req, func(a procedures.Answer) {
 		s.locked(func() {
-			s.tell("  %s gets %d for %s", req.From, a.Status, alert)
+			s.logf("  %s gets %d for %s", req.From, a.Status, alert)
 			if a.Status/100 == 4 {
 				return
 			}
@@ -195,9 +195,10 @@ func (s *simulation) check() {
 	}
 	individual := alertName(userID("ann"), string(userID("cat")))
 	for _, r := range s.radios {
-		if promised, known := s.promised[individual]; known && r.user == userID("cat") &&
-			(promised && !r.heard[individual] || !promised && r.view[individual]) {
-			s.t.Errorf("%s has missed the last word on %s, which was %v", r.name, individual, promised)
+		promised, known := s.promised[individual]
+		missedAlert, missedCancel := promised && !r.heard[individual], !promised && r.view[individual]
+		if known && r.user == userID("cat") && (missedAlert || missedCancel) {
+			s.t.Errorf("%s has missed the current state of %s, which was %v", r.name, individual, promised)
 		}
 		for alert := range r.heard {
 			if !s.possible[alert] {
@@ -207,12 +208,12 @@ func (s *simulation) check() {
 	}
 }
 
-// TestTheSimulationCatchesPlantedBugs runs it on a copy of the source with one line spoilt.
+// TestTheSimulationCatchesPlantedBugs runs it on a copy of the source with one line mutated.
 func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 	bugs := []struct{ name, file, right, wrong, symptom string }{
-		{"a crash forgets who may have an alert", "internal/delivery/lane.go", "presumed := n.recovered ||", "presumed :=", "takes"},
-		{"a time-out counts as final", "internal/delivery/sender.go", "return a.status == 0 || a.status == 404", "return a.status == 404", "takes"},
-		{"a failed commit is answered 200", "internal/engine/turn.go", "written[i].revision, written[i].err = result.Revision, result.Err",
+		{"a crash forgets who may have an alert", "internal/delivery/recipient.go", "case n.recovered:", "case false:", "takes"},
+		{"a time-out counts as final", "internal/delivery/sender.go", "case 0, 404,", "case 404,", "takes"},
+		{"a failed commit is answered 200", "internal/engine/loop.go", "written[i].revision, written[i].err = result.Revision, result.Err",
 			"written[i].revision = result.Revision", ""},
 		{"the right to alert is not checked before storing", "procedures/alert.go", "return d.refuse(noRight.because(why).with(xmlbody.Info{AlertInd: no}))",
 			"d.raiseInGroup(); return d.refuseCall(noRight.answer(d.req.Service))", "which was refused"},
@@ -227,9 +228,9 @@ func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 			if err != nil || !strings.Contains(string(source), bug.right) {
 				t.Fatalf("%s no longer has %q (%v)", bug.file, bug.right, err)
 			}
-			spoilt, overlay := filepath.Join(dir, "spoilt.go"), filepath.Join(dir, "overlay.json")
-			replace, _ := json.Marshal(map[string]any{"Replace": map[string]string{path: spoilt}})
-			for name, content := range map[string]string{spoilt: strings.Replace(string(source), bug.right, bug.wrong, 1), overlay: string(replace)} {
+			mutated, overlay := filepath.Join(dir, "mutated.go"), filepath.Join(dir, "overlay.json")
+			replace, _ := json.Marshal(map[string]any{"Replace": map[string]string{path: mutated}})
+			for name, content := range map[string]string{mutated: strings.Replace(string(source), bug.right, bug.wrong, 1), overlay: string(replace)} {
 				if err := os.WriteFile(name, []byte(content), 0o600); err != nil {
 					t.Fatal(err)
 				}

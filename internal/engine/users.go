@@ -1,45 +1,95 @@
 package engine
 
 import (
+	"hash/maphash"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"mcserver/internal/cluster"
+	"mcserver/internal/delivery"
 	"mcserver/internal/directory"
-	"mcserver/internal/history"
+	"mcserver/internal/incident"
+	"mcserver/internal/journal"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
+	"mcserver/internal/routing"
 	"mcserver/procedures"
 	"mcserver/xmlbody"
 )
 
-// Bind changes a user's registrations. It calls change, with the user's
-// presence held still, for the bindings to replace, and then respond, before
-// any device is sent what it has missed. Respond gets the presence as changed.
-func (e *Engine) Bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, respond func(*mc.Presence)) {
-	mu := e.users.lock(u)
-	old := e.presence.Of(u)
-	news := mc.Presence{Bindings: change(old)}
-	services := uint8(0) // those of the devices that have registered afresh
-	for i := range news.Bindings {
-		if b := &news.Bindings[i]; b.Live(e.options.Now()) && restarted(old, b) {
-			services |= ^b.Without
-		}
+// users changes presence, and passes each change to the parts that must act on it.
+type users struct {
+	site     *site
+	cluster  cluster.Cluster
+	router   *routing.Router
+	journal  *journal.Presence
+	outbox   *delivery.Outbox
+	edge     Edge
+	inbox    *inbox
+	recorder *recorder
+
+	locks          [64]sync.Mutex // each makes reading and changing some users' presence one step
+	configurations [mc.NumServices]atomic.Pointer[configuration]
+}
+
+var lockSeed = maphash.MakeSeed()
+
+func (us *users) lock(u mc.UserID) *sync.Mutex {
+	mu := &us.locks[maphash.String(lockSeed, string(u))%uint64(len(us.locks))]
+	mu.Lock()
+	return mu
+}
+
+// decide runs the procedure of a request that concerns no incident, and applies its change of presence.
+func (us *users) decide(r *request) (procedures.Decision, presence.Changes) {
+	defer us.lock(r.From).Unlock()
+	d := r.procedure.Decide(us.site.world(), incident.Incident{}, r.Request)
+	changes := us.applyDecision(&d)
+	changes |= us.router.NoteHomeRegistrations(r.Service, d.Retell) // which can name only the sender
+	return d, changes
+}
+
+// applyDecision makes the change of the sender's presence that a decision holds, if any.
+func (us *users) applyDecision(d *procedures.Decision) presence.Changes {
+	if d.Presence == nil {
+		return 0
 	}
-	if services != 0 && old.Listening != nil {
-		news.Listening = &mc.Listening{}
+	return us.update(d.Sender, *d.Presence)
+}
+
+// bind is Engine.Bind.
+func (us *users) bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, respond func(*mc.Presence)) {
+	mu := us.lock(u)
+	old := us.site.presence.Of(u)
+	update := mc.Presence{Bindings: change(old)}
+	service, initial := initialRegistration(old, update.Bindings, us.site.now())
+	if initial && old.Listening != nil { // a radio that has restarted listens to no bearer
+		update.Listening = &mc.Listening{}
 	}
-	changes := e.update(u, news)
+	changes := us.update(u, update)
 	mu.Unlock()
 
-	respond(e.presence.Of(u))
-	e.changed(u, changes, false)
+	respond(us.site.presence.Of(u))
+	us.onLocalChange(u, changes)
 	if changes != 0 {
-		e.options.Metrics.Request("registration", 200, "")
-		e.remember(history.Entry{Kind: history.Request, Procedure: "registration", User: u, Status: 200})
+		us.recorder.registration(u)
 	}
+	if initial { // one configuration is enough for a device that has several services
+		us.configureReporting(service, u)
+	}
+}
+
+// initialRegistration reports whether any of the bindings is one, and returns the first service of those that are.
+func initialRegistration(old *mc.Presence, bindings []mc.Binding, now time.Time) (mc.Service, bool) {
 	for _, s := range mc.Services {
-		if services&(1<<s) != 0 { // one configuration is enough for a device that has several services
-			e.configure(s, u)
-			break
+		for i := range bindings {
+			if b := &bindings[i]; b.Live(now) && b.Serves(s) && restarted(old, b) {
+				return s, true
+			}
 		}
 	}
+	return 0, false
 }
 
 func restarted(old *mc.Presence, b *mc.Binding) bool {
@@ -51,58 +101,94 @@ func restarted(old *mc.Presence, b *mc.Binding) bool {
 	return true
 }
 
-// configure tells a user's clients when to report their position.
-func (e *Engine) configure(s mc.Service, u mc.UserID) {
-	dir, known := e.Directory(), e.configurations[s].Load()
-	if known == nil || known.dir != dir {
-		known = &configuration{dir, procedures.LocationConfiguration(dir, s)}
-		e.configurations[s].Store(known)
+// locate is Engine.Locate.
+func (us *users) locate(u mc.UserID, position mc.Position) bool {
+	changes := us.update(u, mc.Presence{Position: &position})
+	us.onLocalChange(u, changes)
+	return changes != 0 || position.At.IsZero()
+}
+
+// update takes in what this node has learnt of a user, and makes the bindings in it this node's.
+func (us *users) update(u mc.UserID, update mc.Presence) presence.Changes {
+	for i := range update.Bindings {
+		update.Bindings[i].Node = us.site.node
 	}
-	if known.message != nil {
-		e.outbox.PostInTurn(u, "configuration", known.message)
+	transfers := us.router.BeginTransfers(u, update.Bindings)
+	changes := us.site.presence.Update(u, update, us.site.now())
+	if len(transfers) > 0 {
+		us.completeTransfers(u, transfers, time.Now())
+	}
+	return changes
+}
+
+const (
+	// transferSaveTimeout is how long a transferred device waits for its binding to
+	// be stored. It outlasts the heartbeat's lease, so a node that is cut off never stops waiting.
+	transferSaveTimeout = 1500 * time.Millisecond
+	transferRetry       = 200 * time.Millisecond
+)
+
+// completeTransfers stores a user's bindings, gives the previous owner time to
+// learn of them, and then lets this node send to the devices.
+func (us *users) completeTransfers(u mc.UserID, transfers []routing.Transfer, begun time.Time) {
+	us.journal.AfterSaving(func(saved bool) {
+		waitedEnough := time.Since(begun) > transferSaveTimeout && us.cluster.InSync()
+		if !saved && !waitedEnough {
+			time.AfterFunc(transferRetry, func() { us.completeTransfers(u, transfers, begun) })
+			return
+		}
+		time.AfterFunc(cluster.TransferDelay, func() {
+			us.router.EndTransfers(transfers)
+			us.outbox.Wake(u)
+		})
+	})
+}
+
+// reviewed are the changes of presence that may change an incident.
+const reviewed = presence.Moved | presence.Published | presence.Restarted
+
+// onLocalChange acts on a change of presence that this node has made.
+func (us *users) onLocalChange(u mc.UserID, changes presence.Changes) {
+	us.journal.Changed(changes)
+	us.onChange(u, changes)
+	if changes.Has(presence.Restarted) {
+		us.edge.Returned(u)
+	}
+	if changes.Has(reviewed) {
+		us.inbox.addEvent(event{u, changes & reviewed})
+	}
+}
+
+// onChange does what every node does for a change of presence, whichever made it.
+func (us *users) onChange(u mc.UserID, changes presence.Changes) {
+	if changes.Has(presence.Bound | presence.Authorised) {
+		us.outbox.Wake(u)
+	}
+	if changes.Has(presence.Published) {
+		us.edge.StatusChanged(u)
+	}
+	// The node that made the change acts on it at once, but may not yet know of an
+	// alert that another is raising. So all look at it again when all know of both.
+	rechecked := changes & (presence.Moved | presence.Published)
+	if delay := us.cluster.PropagationDelay(); delay > 0 && rechecked != 0 {
+		us.inbox.addRecheck(event{u, rechecked}, delay)
 	}
 }
 
 // A configuration is the one location configuration that all clients of a service share.
 type configuration struct {
-	dir     *directory.Directory
-	message *xmlbody.Body
+	directory *directory.Directory
+	message   *xmlbody.Body
 }
 
-// Locate takes a position from a tracking system. It reports false if a later one is known.
-func (e *Engine) Locate(u mc.UserID, position mc.Position) bool {
-	changes := e.presence.Update(u, mc.Presence{Position: &position}, e.options.Now())
-	e.changed(u, changes, false)
-	return changes != 0 || position.At.IsZero()
-}
-
-// BoundTo returns the user to whom service authorisation has bound a public identity, or "".
-func (e *Engine) BoundTo(s mc.Service, public string) mc.UserID {
-	return e.presence.BoundTo(s, public, e.options.Now())
-}
-
-// changed acts on a change of presence, made here or, if remote, on another node.
-func (e *Engine) changed(u mc.UserID, changes presence.Changes, remote bool) {
-	if !remote && changes.Has(presence.Moved) {
-		e.pacers.positions.due()
+// configureReporting tells a user's clients when to report their position.
+func (us *users) configureReporting(s mc.Service, u mc.UserID) {
+	dir, c := us.site.directory.Load(), us.configurations[s].Load()
+	if c == nil || c.directory != dir {
+		c = &configuration{dir, procedures.LocationConfiguration(dir, s)}
+		us.configurations[s].Store(c)
 	}
-	if !remote && changes.Has(^presence.Moved) {
-		e.pacers.presence.due()
+	if c.message != nil {
+		us.outbox.QueuePost(u, "configuration", c.message)
 	}
-	if changes.Has(presence.Bound | presence.Authorised) {
-		e.outbox.Wake(u)
-	}
-	if changes.Has(presence.Published) {
-		e.edge.StatusChanged(u)
-	}
-	if changes.Has(presence.Restarted) && !remote {
-		e.edge.Returned(u)
-	}
-	if changes &= presence.Moved | presence.Published | presence.Restarted; changes == 0 {
-		return
-	}
-	if !remote {
-		e.inbox.note(event{u, changes})
-	}
-	e.cluster.recheck(event{u, changes &^ presence.Restarted})
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"mcserver/internal/engine"
+	"mcserver/internal/cluster"
 )
 
 func (a *API) getAreas(w http.ResponseWriter, _ *http.Request) (any, error) {
@@ -53,7 +53,7 @@ func (a *API) getStatus(http.ResponseWriter, *http.Request) (any, error) {
 	w, differing := a.engine.World(), a.engine.Differing()
 	return statusView{heartbeat: a.heartbeat(), Domain: w.Directory.Domain(), Users: len(w.Directory.Users()), Groups: len(w.Directory.Groups()),
 		Undelivered: a.engine.Deliveries().Undelivered, Node: w.Node,
-		Nodes: viewAll(a.engine.Nodes(), func(n engine.Node) nodeView {
+		Nodes: viewAll(a.engine.Nodes(), func(n cluster.Node) nodeView {
 			return nodeView{n.Name, n.Contact, slices.Contains(differing, n.Name)}
 		})}, nil
 }

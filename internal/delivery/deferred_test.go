@@ -10,14 +10,14 @@ import (
 	"mcserver/internal/mc"
 )
 
-func TestTwoWishesGoInOneMessageButAreRetriedApart(t *testing.T) {
+func TestTwoCancellationsGoInOneMessageButAreRetriedApart(t *testing.T) {
 	run(t, "bob cat", func(b *bench) {
-		emergency, cancel, over := word(incident.Standing, "emergency", "bob cat"), word(incident.Closing, "cancel", "bob cat"), word(incident.Closing, "over", "bob cat")
+		emergency, cancel, over := notice(incident.Standing, "emergency", "bob cat"), notice(incident.Closing, "cancel", "bob cat"), notice(incident.Closing, "over", "bob cat")
 		emergency.Topic, over.Topic = incident.EmergencyTopic, incident.EmergencyTopic
 		cancel.First, over.With = text("both"), 1
-		b.tell(emergency, word(incident.Standing, "alert", "bob cat"))
+		b.commit(emergency, notice(incident.Standing, "alert", "bob cat"))
 		b.delivered("bob:alert bob:emergency cat:alert cat:emergency")
-		b.tell(cancel, over)
+		b.commit(cancel, over)
 		b.expect("bob:both cat:both")
 		b.answer(200, "bob:both")
 		b.answer(0, "cat:both")
@@ -29,16 +29,16 @@ func TestTwoWishesGoInOneMessageButAreRetriedApart(t *testing.T) {
 
 func TestADifferenceGoesOnlyToWhoeverHasMissedNothing(t *testing.T) {
 	run(t, "partner", func(b *bench) {
-		change := word(incident.Standing, "whole", "partner")
+		change := notice(incident.Standing, "whole", "partner")
 		change.First = text("difference")
-		b.tell(word(incident.Standing, "whole", "partner"))
+		b.commit(notice(incident.Standing, "whole", "partner"))
 		b.delivered("partner:whole")
-		b.tell(change)
+		b.commit(change)
 		b.expect("partner:difference")
 		b.answer(503, "partner:difference")
-		b.tell(change)
+		b.commit(change)
 		b.delivered("partner:whole")
-		b.tell(change)
+		b.commit(change)
 		b.delivered("partner:difference")
 	})
 }
@@ -46,9 +46,9 @@ func TestADifferenceGoesOnlyToWhoeverHasMissedNothing(t *testing.T) {
 func TestTheClosingResponseWaitsForEveryAnswerOrTwoSeconds(t *testing.T) {
 	for _, answers := range []bool{true, false} {
 		run(t, "ann bob cat", func(b *bench) {
-			receipt := word(incident.Final, "receipt", "ann")
+			receipt := notice(incident.Final, "receipt", "ann")
 			receipt.After = 1
-			b.tell(word(incident.Closing, "cancel", "bob cat"), receipt)
+			b.commit(notice(incident.Closing, "cancel", "bob cat"), receipt)
 			b.expect("bob:cancel cat:cancel")
 			b.answer(200, "bob:cancel")
 			time.Sleep(2*time.Second - time.Millisecond)
@@ -65,27 +65,27 @@ func TestTheClosingResponseWaitsForEveryAnswerOrTwoSeconds(t *testing.T) {
 
 func TestWhoeverACallDoesNotTellGetsAMessage(t *testing.T) {
 	run(t, "accepts declines rings", func(b *bench) {
-		n := word(incident.Standing, "emergency", "accepts declines rings")
+		n := notice(incident.Standing, "emergency", "accepts declines rings")
 		n.Carried = n.To
-		seqs := []uint64{b.tell(n)}
-		b.Told(fire, seqs, "accepts", mc.DeviceID("accepts"), true)
-		b.Told(fire, seqs, "declines", 0, false)
+		seqs := []uint64{b.commit(n)}
+		b.Carried(fire, seqs, "accepts", mc.DeviceID("accepts"), true)
+		b.Carried(fire, seqs, "declines", 0, false)
 		b.delivered("declines:emergency")
-		time.Sleep(holdTime)
+		time.Sleep(maxDeferral)
 		b.delivered("rings:emergency")
 		b.quiet()
 	})
 }
 
 func multicast(kind incident.Kind, message string, acknowledge bool) incident.Notice {
-	n := word(kind, message, "bob cat dan")
+	n := notice(kind, message, "bob cat dan")
 	n.Carried, n.Bearer = mc.Users{"bob", "cat"}, &directory.Bearer{Acknowledge: acknowledge}
 	return n
 }
 
 func TestListenersAreNotWaitedForAndARepeatNeverFollowsTheCancel(t *testing.T) {
 	run(t, "bob cat dan", func(b *bench) {
-		b.tell(multicast(incident.Standing, "alert", false))
+		b.commit(multicast(incident.Standing, "alert", false))
 		b.expect("bearer:alert dan:alert")
 		b.answer(200, "dan:alert")
 		if r := b.Drain(); len(r) != 2 || r[0].Outcome != Multicast || len(r[0].Users) != 2 || r[1].Outcome != Acknowledged {
@@ -93,7 +93,7 @@ func TestListenersAreNotWaitedForAndARepeatNeverFollowsTheCancel(t *testing.T) {
 		}
 		time.Sleep(repeats[0])
 		b.expect("bearer:alert")
-		b.tell(multicast(incident.Closing, "cancel", false))
+		b.commit(multicast(incident.Closing, "cancel", false))
 		b.answer(200, "dan:cancel")
 		time.Sleep(time.Second)
 		b.expect("bearer:cancel bearer:cancel bearer:cancel dan:cancel")
@@ -104,21 +104,21 @@ func TestListenersAreNotWaitedForAndARepeatNeverFollowsTheCancel(t *testing.T) {
 func TestAListenerGetsUnicastUnlessTheLedgerSaysThatAnotherNodeMulticast(t *testing.T) {
 	run(t, "bob cat dan", func(b *bench) {
 		seq := b.incident.Tell(multicast(incident.Standing, "alert", false), time.Now())
-		b.Update(Update{Key: fire, Live: b.incident.Notices, News: b.incident.Notices})
+		b.Update(Update{Key: fire, Live: b.incident.Notices, Added: b.incident.Notices})
 		b.delivered("dan:alert")
 		b.Recall([]Report{{Key: fire, Seq: seq, Outcome: Multicast, Users: []mc.UserID{"bob"}, Devices: []uint64{mc.DeviceID("bob")}, Since: []int64{1}}})
-		time.Sleep(holdTime)
+		time.Sleep(maxDeferral)
 		b.delivered("cat:alert")
 		b.quiet()
 	})
 }
 
-func TestARiderGoesAloneIfAnotherNodeHasSettledItsCarrier(t *testing.T) {
+func TestAPiggybackGoesAloneIfAnotherNodeHasSettledItsCarrier(t *testing.T) {
 	run(t, "bob", func(b *bench) {
-		cancel, over := word(incident.Closing, "cancel", "bob"), word(incident.Closing, "over", "bob")
+		cancel, over := notice(incident.Closing, "cancel", "bob"), notice(incident.Closing, "over", "bob")
 		cancel.First, over.Topic, over.With = text("both"), incident.EmergencyTopic, 1
-		b.tell(word(incident.Final, "earlier", "bob"))
-		seq := b.tell(cancel, over)
+		b.commit(notice(incident.Final, "earlier", "bob"))
+		seq := b.commit(cancel, over)
 		b.expect("bob:earlier")
 		b.Recall([]Report{{Key: fire, Seq: seq, Outcome: Acknowledged, Users: []mc.UserID{"bob"}, Devices: []uint64{mc.DeviceID("bob")}}})
 		b.answer(0, "bob:earlier")
@@ -128,11 +128,11 @@ func TestARiderGoesAloneIfAnotherNodeHasSettledItsCarrier(t *testing.T) {
 
 func TestASilentListenerGetsUnicastWhereTheBearerWantsAcknowledgements(t *testing.T) {
 	run(t, "bob cat dan", func(b *bench) {
-		b.tell(multicast(incident.Standing, "alert", true))
+		b.commit(multicast(incident.Standing, "alert", true))
 		b.answer(200, "dan:alert")
 		b.heard("bob")
 		synctest.Wait()
-		time.Sleep(holdTime)
+		time.Sleep(maxDeferral)
 		b.expect("bearer:alert bearer:alert bearer:alert cat:alert dan:alert")
 	})
 }

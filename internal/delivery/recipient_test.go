@@ -15,7 +15,7 @@ func TestAReachableDeviceGetsEveryEventInOrder(t *testing.T) {
 	run(t, "bob bob/2 cat", func(b *bench) {
 		b.alert("bob cat")
 		b.cancel("bob cat")
-		b.tell(word(incident.Standing, "again", "bob cat"))
+		b.commit(notice(incident.Standing, "again", "bob cat"))
 		b.expect("bob/2:alert bob:alert cat:alert")
 		b.answer(200, "bob:alert") // the others' silence delays it no further
 		b.delivered("bob:cancel")
@@ -29,10 +29,10 @@ func TestAReachableDeviceGetsEveryEventInOrder(t *testing.T) {
 
 func TestDifferentAlertsDoNotWaitForEachOther(t *testing.T) {
 	run(t, "bob", func(b *bench) {
-		other := word(incident.Standing, "other", "bob")
+		other := notice(incident.Standing, "other", "bob")
 		other.Topic = "another alert"
 		b.alert("bob")
-		b.tell(other)
+		b.commit(other)
 		b.expect("bob:alert bob:other")
 	})
 }
@@ -104,18 +104,18 @@ func TestARetrySendsOnlyWhatIsStillTrue(t *testing.T) {
 
 func TestTheCancelOfAnIndividualAlertIsAlwaysPassedOnAndNothingIsReplayed(t *testing.T) {
 	run(t, "", func(b *bench) {
-		b.tell(word(incident.Opening, "alert", "bob"))
-		b.tell(word(incident.Final, "cancel", "bob"))
+		b.commit(notice(incident.Opening, "alert", "bob"))
+		b.commit(notice(incident.Final, "cancel", "bob"))
 		b.register("bob", 1)
 		b.delivered("bob:cancel")
-		b.tell(word(incident.Opening, "alert", "bob"))
+		b.commit(notice(incident.Opening, "alert", "bob"))
 		b.delivered("bob:alert")
 		b.register("bob", 2)
 		b.quiet()
 	})
 }
 
-func TestOnlyAFreshRegistrationIsToldAgain(t *testing.T) {
+func TestOnlyAnInitialRegistrationIsNotifiedAgain(t *testing.T) {
 	run(t, "bob", func(b *bench) {
 		b.alert("bob")
 		b.delivered("bob:alert")
@@ -147,7 +147,7 @@ func TestADeviceThatLapsedHoldingAnAlertGetsTheCancel(t *testing.T) {
 	})
 }
 
-func TestAfterACrashTheLedgerSparesDuplicatesAndEveryoneElseMayHaveIt(t *testing.T) {
+func TestAfterACrashTheLedgerPreventsDuplicatesAndEveryoneElseMayHaveIt(t *testing.T) {
 	run(t, "bob cat", func(b *bench) {
 		b.alert("bob cat dan")
 		b.expect("bob:alert cat:alert")
@@ -169,7 +169,7 @@ func TestSettledAndExpiredNoticesLeaveNothingBehind(t *testing.T) {
 	run(t, "bob cat", func(b *bench) {
 		b.alert("bob cat dan")
 		b.delivered("bob:alert cat:alert")
-		seq := b.tell(word(incident.Closing, "cancel", "bob cat dan"))
+		seq := b.commit(notice(incident.Closing, "cancel", "bob cat dan"))
 		b.expect("bob:cancel cat:cancel")
 		b.answer(200, "bob:cancel")
 		if got := b.Settled(0)[fire][seq]; !slices.Equal(got, mc.Users{"bob", "dan"}) || b.Counts().Undelivered != 1 {
@@ -185,8 +185,8 @@ func TestSettledAndExpiredNoticesLeaveNothingBehind(t *testing.T) {
 		b.Post("dan", "locate", text("where"))
 		b.delivered("bob:where")
 		b.quiet()
-		if len(b.files)+len(b.lanes) > 0 {
-			t.Errorf("%d files and %d users are left", len(b.files), len(b.lanes))
+		if len(b.incidents)+len(b.recipients) > 0 {
+			t.Errorf("%d incidents and %d users are left", len(b.incidents), len(b.recipients))
 		}
 	})
 }
@@ -196,7 +196,7 @@ func TestAnotherNodesDeviceIsTakenOverUnlessItHasAcknowledged(t *testing.T) {
 		for _, name := range []string{"bob", "cat"} {
 			b.setDevice(name, func(d *mc.Device) { d.Elsewhere = true })
 		}
-		seq := b.tell(word(incident.Standing, "alert", "bob cat"))
+		seq := b.commit(notice(incident.Standing, "alert", "bob cat"))
 		b.expect("")
 		b.Recall([]Report{{Key: fire, Seq: seq, Outcome: Acknowledged, Users: []mc.UserID{"bob"}, Devices: []uint64{mc.DeviceID("bob")}, Since: []int64{1}}})
 		b.locked(func() { b.devices["bob"][0].Elsewhere, b.devices["cat"][0].Elsewhere = false, false })
@@ -207,7 +207,7 @@ func TestAnotherNodesDeviceIsTakenOverUnlessItHasAcknowledged(t *testing.T) {
 	})
 }
 
-func TestANodeThatIsNotCurrentRevivesNothing(t *testing.T) {
+func TestANodeThatIsNotInSyncRevivesNothing(t *testing.T) {
 	run(t, "bob", func(b *bench) {
 		b.alert("bob")
 		b.expect("bob:alert")
@@ -219,23 +219,23 @@ func TestANodeThatIsNotCurrentRevivesNothing(t *testing.T) {
 		time.Sleep(time.Minute)
 		b.cancel("bob")
 		b.expect("")
-		b.Resume(func() { b.locked(func() { b.stale = false }) })
+		b.Resume()
 		b.delivered("bob:cancel")
 	})
 }
 
 func TestASmallFanOutDoesNotWaitForALargeOne(t *testing.T) {
 	run(t, "zed", func(b *bench) {
-		large := word(incident.Standing, "large", "")
+		large := notice(incident.Standing, "large", "")
 		for i := range 5000 {
 			u := mc.UserID(fmt.Sprintf("u%04d", i))
 			large.To, b.devices[u] = append(large.To, u), []mc.Device{{ID: 1, Route: &mc.Route{Target: string(u)}}}
 		}
-		small := word(incident.Standing, "small", "zed")
+		small := notice(incident.Standing, "small", "zed")
 		gate := make(chan struct{})
 		b.do(func() { <-gate })
-		b.Update(Update{Key: fire, Live: []incident.Notice{large}, News: []incident.Notice{large}})
-		b.Update(Update{Key: incident.Key{Group: "other"}, Live: []incident.Notice{small}, News: []incident.Notice{small}})
+		b.Update(Update{Key: fire, Live: []incident.Notice{large}, Added: []incident.Notice{large}})
+		b.Update(Update{Key: incident.Key{Group: "other"}, Live: []incident.Notice{small}, Added: []incident.Notice{small}})
 		close(gate)
 		synctest.Wait()
 		b.locked(func() {
@@ -243,7 +243,7 @@ func TestASmallFanOutDoesNotWaitForALargeOne(t *testing.T) {
 				t.Errorf("%d were sent ahead of any answer", len(b.sent))
 			}
 		})
-		time.Sleep(5000 / maxAhead * parkTime) // nobody answers, and yet all are sent
+		time.Sleep(5000 / maxAhead * pauseTime) // nobody answers, and yet all are sent
 		synctest.Wait()
 		if place := slices.Index(b.sent, "zed:small"); len(b.sent) != 5001 || place > 2*quantum {
 			t.Errorf("it was number %d of %d", place, len(b.sent))
@@ -253,20 +253,20 @@ func TestASmallFanOutDoesNotWaitForALargeOne(t *testing.T) {
 
 func TestAnAlertDoesNotWaitWhileALargeAudienceIsStruck(t *testing.T) {
 	run(t, "zed", func(b *bench) {
-		large := word(incident.Final, "large", "")
+		large := notice(incident.Final, "large", "")
 		for i := range 20 * quantum {
 			large.To = append(large.To, mc.UserID(fmt.Sprintf("u%04d", i)))
 		}
-		b.Update(Update{Key: fire, Live: []incident.Notice{large}, News: []incident.Notice{large}})
+		b.Update(Update{Key: fire, Live: []incident.Notice{large}, Added: []incident.Notice{large}})
 		synctest.Wait()
 		left, gate := 0, make(chan struct{})
 		b.do(func() { <-gate })
 		b.Update(Update{Key: fire})
-		b.do(func() { b.enqueue(b.file(fileKey{}), job{then: func() { left = len(b.lanes) }}) })
+		b.do(func() { b.enqueue(b.Outbox.incident(incidentKey{}), job{then: func() { left = len(b.recipients) }}) })
 		close(gate)
 		synctest.Wait()
 		if counts := b.Counts(); left < 18*quantum || counts.Undelivered != 0 {
-			t.Errorf("another incident had its turn with %d lanes left, and in the end there are %+v", left, counts)
+			t.Errorf("another incident had its turn with %d recipients left, and in the end there are %+v", left, counts)
 		}
 	})
 }

@@ -14,20 +14,20 @@ import (
 	"mcserver/xmlbody"
 )
 
-// An air is a server and its radios, with a network between them that loses,
-// duplicates and reorders. It runs on virtual time.
-type air struct {
-	t    *testing.T
-	dir  *directory.Directory
-	disk *disk
-	node *node // the one that is asked
-	trio *trio // nil unless it is one of three
+// A network is a server and its radios, between which messages are lost,
+// duplicated and reordered. It runs on virtual time.
+type network struct {
+	t       *testing.T
+	dir     *directory.Directory
+	disk    *disk
+	node    *node    // the one that is asked
+	cluster *cluster // nil unless it is one of three
 
 	mu      sync.Mutex
 	chance  *rand.Rand
 	loss    float64
 	radios  []*radio
-	story   []string
+	log     []string
 	flights sync.WaitGroup
 	closed  bool
 }
@@ -44,19 +44,19 @@ type radio struct {
 	heard      map[string]bool // every alert that it was ever told of
 }
 
-func newAir(t *testing.T, seed uint64, dir *directory.Directory, loss float64) *air {
-	a := &air{t: t, dir: dir, disk: newDisk(), chance: rand.New(rand.NewPCG(seed, 1)), loss: loss}
+func newNetwork(t *testing.T, seed uint64, dir *directory.Directory, loss float64) *network {
+	a := &network{t: t, dir: dir, disk: newDisk(), chance: rand.New(rand.NewPCG(seed, 1)), loss: loss}
 	a.boot()
 	return a
 }
 
-func (a *air) boot() {
+func (a *network) boot() {
 	a.node = startNode(a.t, a.dir, &mount{disk: a.disk, latency: time.Millisecond}, a.transmit)
 }
 
-func (a *air) close() {
-	if a.trio != nil {
-		a.trio.close()
+func (a *network) close() {
+	if a.cluster != nil {
+		a.cluster.close()
 	} else {
 		a.node.crash()
 	}
@@ -65,26 +65,26 @@ func (a *air) close() {
 	a.mu.Unlock()
 	a.flights.Wait()
 	if a.t.Failed() {
-		for _, line := range a.story {
+		for _, line := range a.log {
 			a.t.Log(line)
 		}
 	}
 }
 
-// tell adds to the story that a failure prints. The caller holds mu.
-func (a *air) tell(format string, args ...any) {
-	a.story = append(a.story, time.Now().Format("04:05.000 ")+fmt.Sprintf(format, args...))
+// logf adds to the log that a failure prints. The caller holds mu.
+func (a *network) logf(format string, args ...any) {
+	a.log = append(a.log, time.Now().Format("04:05.000 ")+fmt.Sprintf(format, args...))
 }
 
-func (a *air) locked(f func()) {
+func (a *network) locked(f func()) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	f()
 }
 
 // crash kills the server and starts it again.
-func (a *air) crash() {
-	a.locked(func() { a.tell("crash") })
+func (a *network) crash() {
+	a.locked(func() { a.logf("crash") })
 	crashed := time.Now()
 	a.node.crash()
 	time.Sleep(300 * time.Millisecond)
@@ -93,7 +93,7 @@ func (a *air) crash() {
 }
 
 // registerAgain repeats the registrations that a fault may have lost: those of the second before it.
-func (a *air) registerAgain(fault time.Time) {
+func (a *network) registerAgain(fault time.Time) {
 	for _, r := range a.radios {
 		if !r.off && (r.unsaved || fault.Sub(r.registered) < time.Second) {
 			a.register(r, time.Hour)
@@ -101,31 +101,31 @@ func (a *air) registerAgain(fault time.Time) {
 	}
 }
 
-func (a *air) addRadio(u mc.UserID) *radio {
+func (a *network) addRadio(u mc.UserID) *radio {
 	r := &radio{user: u, name: fmt.Sprintf("%s/%d", mc.UserPart(u), len(a.radios)), heard: map[string]bool{}}
 	a.locked(func() { a.radios = append(a.radios, r) })
 	a.restart(r)
 	return r
 }
 
-// restart has a radio forget everything, and register afresh.
-func (a *air) restart(r *radio) {
+// restart has a radio forget everything, and make an initial registration.
+func (a *network) restart(r *radio) {
 	a.locked(func() {
-		a.tell("%s restarts", r.name)
+		a.logf("%s restarts", r.name)
 		r.view, r.booted = map[string]bool{}, max(r.booted+1, time.Now().UnixMicro())
 	})
 	a.register(r, time.Hour)
 }
 
 // register binds a radio for that long; with 0 it is switched off, but keeps its memory.
-func (a *air) register(r *radio, life time.Duration) {
-	if a.trio != nil {
-		a.trio.chooseRegistrar()
+func (a *network) register(r *radio, life time.Duration) {
+	if a.cluster != nil {
+		a.cluster.chooseRegistrar()
 	}
 	a.locked(func() {
-		a.tell("%s registers for %v at %q", r.name, life, a.node.mount.node)
+		a.logf("%s registers for %v at %q", r.name, life, a.node.mount.node)
 		r.deaf, r.off, r.registered = false, life == 0, time.Now()
-		r.unsaved = a.trio != nil && a.node == a.trio.away
+		r.unsaved = a.cluster != nil && a.node == a.cluster.away
 	})
 	b := mc.Binding{Device: mc.DeviceID(r.name), Since: r.booted, Expires: time.Now().Add(life).UnixMicro(), CallID: "x",
 		Route: mc.Route{Target: r.name, Hop: mc.Hop{Addr: fmt.Sprint(r.booted)}}}
@@ -133,7 +133,7 @@ func (a *air) register(r *radio, life time.Duration) {
 }
 
 // transmit is a client transaction over UDP: retransmitted until it is answered, abandoned or timed out.
-func (a *air) transmit(n *node, attempt *delivery.Attempt, message *xmlbody.Body) {
+func (a *network) transmit(n *node, attempt *delivery.Attempt, message *xmlbody.Body) {
 	a.flights.Go(func() {
 		seen, sent := false, false
 		for start, pause := time.Now(), 500*time.Millisecond; time.Since(start) < 32*time.Second; pause = min(2*pause, 4*time.Second) {
@@ -157,12 +157,14 @@ func (a *air) transmit(n *node, attempt *delivery.Attempt, message *xmlbody.Body
 }
 
 // arrive plays one copy's way to the radio, and its answer's way back.
-func (a *air) arrive(from *node, route *mc.Route, message *xmlbody.Body, seen *bool) (status int, over bool) {
+func (a *network) arrive(from *node, route *mc.Route, message *xmlbody.Body, seen *bool) (status int, over bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for _, r := range a.radios {
+		atOldAddress := r.booted != 0 && route.Hop.Addr != fmt.Sprint(r.booted)
 		switch {
-		case r.name != route.Target || r.booted != 0 && route.Hop.Addr != fmt.Sprint(r.booted) || r.deaf || a.chance.Float64() < a.loss:
+		case r.name != route.Target || atOldAddress:
+		case r.deaf || a.chance.Float64() < a.loss:
 		case r.off && !*seen:
 			return 480, true
 		case !*seen && a.chance.Float64() < a.loss/4:
@@ -180,7 +182,7 @@ func (a *air) arrive(from *node, route *mc.Route, message *xmlbody.Body, seen *b
 	return 0, a.closed
 }
 
-func (a *air) hear(r *radio, from *node, info *xmlbody.Info) {
+func (a *network) hear(r *radio, from *node, info *xmlbody.Info) {
 	var alert string
 	switch owner := cmp.Or(info.OriginatedBy, info.CallingUserID); {
 	case info.AdHocAlertInd != nil:
@@ -191,7 +193,7 @@ func (a *air) hear(r *radio, from *node, info *xmlbody.Info) {
 		alert = alertName(mc.UserID(owner), cmp.Or(info.CallingGroupID, string(r.user)))
 	}
 	active := *cmp.Or(info.AlertInd, info.AdHocAlertInd)
-	a.tell("    %s hears from %q that %s is %v", r.name, from.mount.node, alert, active)
+	a.logf("    %s hears from %q that %s is %v", r.name, from.mount.node, alert, active)
 	if r.view[alert] = active; active {
 		r.heard[alert] = true
 	}
@@ -201,9 +203,9 @@ func (a *air) hear(r *radio, from *node, info *xmlbody.Info) {
 func alertName(from mc.UserID, to string) string { return mc.UserPart(from) + ">" + mc.UserPart(to) }
 
 // rest gives every radio coverage, and waits for the slowest retry.
-func (a *air) rest() {
-	if a.trio != nil {
-		a.trio.heal()
+func (a *network) rest() {
+	if a.cluster != nil {
+		a.cluster.heal()
 	}
 	for _, r := range a.radios {
 		if r.off {
@@ -211,7 +213,7 @@ func (a *air) rest() {
 		}
 	}
 	a.locked(func() {
-		a.tell("at rest")
+		a.logf("at rest")
 		for _, r := range a.radios {
 			r.deaf = false
 		}

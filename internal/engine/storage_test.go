@@ -14,7 +14,7 @@ import (
 	"mcserver/xmlbody"
 )
 
-func (a *air) must(status int, req procedures.Request) {
+func (a *network) must(status int, req procedures.Request) {
 	a.t.Helper()
 	if answer, _ := a.node.Do(context.Background(), req); answer.Status != status {
 		a.t.Fatalf("got %+v, want status %d", answer, status)
@@ -44,7 +44,7 @@ func TestACancelIsKeptUntilItIsAcknowledgedOrADayHasPassed(t *testing.T) {
 	dir := parseSite(t, brigade)
 	for _, acknowledges := range []bool{true, false} {
 		synctest.Test(t, func(t *testing.T) {
-			a := newAir(t, 1, dir, 0)
+			a := newNetwork(t, 1, dir, 0)
 			defer a.close()
 			a.addRadio(userID("ann"))
 			ben := a.addRadio(userID("ben"))
@@ -70,7 +70,7 @@ func TestACancelIsKeptUntilItIsAcknowledgedOrADayHasPassed(t *testing.T) {
 func TestCompactionBoundsTheJournalsAndLosesNothing(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {
-		a := newAir(t, 1, dir, 0)
+		a := newNetwork(t, 1, dir, 0)
 		defer a.close()
 		ben, cat := a.addRadio(userID("ben")), a.addRadio(userID("cat"))
 		a.must(200, fireAlert("dan", true))
@@ -103,7 +103,7 @@ func TestCompactionBoundsTheJournalsAndLosesNothing(t *testing.T) {
 func TestHistoryThatFailsPartWayIsWrittenOnce(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {
-		a := newAir(t, 1, dir, 0)
+		a := newNetwork(t, 1, dir, 0)
 		defer a.close()
 		m := a.node.mount
 		m.appended = func(journal string) { m.failing = journal } // each try gets one batch through
@@ -125,16 +125,16 @@ func TestHistoryThatFailsPartWayIsWrittenOnce(t *testing.T) {
 	})
 }
 
-func TestARadioThatChangesNodeIsToldEvenIfPresenceCannotBeStored(t *testing.T) {
+func TestARadioThatChangesNodeIsNotifiedEvenIfPresenceCannotBeStored(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {
-		a := newClusterAir(t, 1, dir, 0)
+		a := newClusterNetwork(t, 1, dir, 0)
 		defer a.close()
 		ben := a.addRadio(userID("ben"))
 		time.Sleep(time.Second)
 		old := a.node
 		a.disk.mu.Lock()
-		for _, n := range a.trio.nodes {
+		for _, n := range a.cluster.nodes {
 			n.mount.failing = "presence"
 		}
 		a.disk.mu.Unlock()
@@ -154,7 +154,7 @@ func TestARadioThatChangesNodeIsToldEvenIfPresenceCannotBeStored(t *testing.T) {
 func TestWhatCannotBeStoredGets500AndIsNotSent(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {
-		a := newAir(t, 1, dir, 0)
+		a := newNetwork(t, 1, dir, 0)
 		defer a.close()
 		ben := a.addRadio(userID("ben"))
 		a.disk.fault = func() (bool, bool) { return true, false }
@@ -171,7 +171,7 @@ func TestWhatCannotBeStoredGets500AndIsNotSent(t *testing.T) {
 func TestWaitingRequestsShareASyncAndADrainFinishesThem(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {
-		a := newAir(t, 1, dir, 0)
+		a := newNetwork(t, 1, dir, 0)
 		defer a.close()
 		a.addRadio(userID("ben"))
 		var statuses []int
@@ -185,7 +185,7 @@ func TestWaitingRequestsShareASyncAndADrainFinishesThem(t *testing.T) {
 			t.Errorf("%d answers, %d alerts, %+v, %d commits", len(statuses), len(in.Alerts), left, a.disk.revision)
 		}
 		a.locked(func() {
-			if heard := strings.Count(strings.Join(a.story, "\n"), " hears "); heard != 101 {
+			if heard := strings.Count(strings.Join(a.log, "\n"), " hears "); heard != 101 {
 				t.Errorf("ben heard %d of the 101 events", heard)
 			}
 		})

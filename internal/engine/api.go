@@ -1,0 +1,98 @@
+package engine
+
+import (
+	"context"
+
+	"mcserver/internal/cluster"
+	"mcserver/internal/delivery"
+	"mcserver/internal/directory"
+	"mcserver/internal/incident"
+	"mcserver/internal/mc"
+	"mcserver/procedures"
+)
+
+// This file is what the SIP edge and the HTTP API call. Each method passes the call to a part.
+
+// Handle decides a request and calls respond once, perhaps later and on another
+// goroutine, after any change is on disk and before anyone is notified of it.
+// Requests about one incident are decided in the order of the calls. Respond must not block.
+func (e *Engine) Handle(req procedures.Request, respond func(procedures.Answer)) {
+	e.loop.handle(req, respond)
+}
+
+// Do is Handle for a caller that can wait.
+func (e *Engine) Do(ctx context.Context, req procedures.Request) (procedures.Answer, error) {
+	answered := make(chan procedures.Answer, 1)
+	e.Handle(req, func(a procedures.Answer) { answered <- a })
+	select {
+	case a := <-answered:
+		return a, nil
+	case <-ctx.Done():
+		return procedures.Answer{}, ctx.Err()
+	}
+}
+
+// Unavailable returns the answer that every request gets while the engine is not ready.
+func (e *Engine) Unavailable() (procedures.Answer, bool) { return e.loop.unavailable() }
+
+// Ready reports whether requests are being taken.
+func (e *Engine) Ready() bool {
+	_, unavailable := e.Unavailable()
+	return !unavailable
+}
+
+// Refused records a refusal that the edge gave by itself. The user is empty for an unauthenticated peer.
+func (e *Engine) Refused(method string, u mc.UserID, a procedures.Answer) {
+	e.recorder.refusal(method, u, a)
+}
+
+// Bind changes a user's registrations. It calls change, with the user's
+// presence locked, for the bindings to replace, and then respond, before any
+// device is sent what it has missed. Respond gets the presence as changed.
+func (e *Engine) Bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, respond func(*mc.Presence)) {
+	e.users.bind(u, change, respond)
+}
+
+// Locate takes a position from a tracking system. It reports false if a later one is known.
+func (e *Engine) Locate(u mc.UserID, position mc.Position) bool { return e.users.locate(u, position) }
+
+// BoundTo returns the user to whom service authorisation has bound a public identity, or "".
+func (e *Engine) BoundTo(s mc.Service, public string) mc.UserID {
+	return e.site.presence.BoundTo(s, public, e.site.now())
+}
+
+// Devices returns the devices at which a user is notified in a service.
+func (e *Engine) Devices(s mc.Service, u mc.UserID) []mc.Device { return e.router.Devices(nil, s, u) }
+
+// Directory returns the directory in force.
+func (e *Engine) Directory() *directory.Directory { return e.site.directory.Load() }
+
+// World returns what procedures read, as of now.
+func (e *Engine) World() procedures.World { return e.site.world() }
+
+// Incident returns the latest version of an incident, which is empty if there is none.
+func (e *Engine) Incident(key incident.Key) incident.Incident { return e.incidents.get(key) }
+
+// Incidents returns every incident that is not empty, in no order.
+func (e *Engine) Incidents() []incident.Incident { return e.incidents.list() }
+
+// Progress returns, by user, how far the recipients of an alert or a state are.
+func (e *Engine) Progress(key incident.Key, topic incident.Topic) []delivery.Progress {
+	return e.outbox.Progress(key, topic)
+}
+
+// Deliveries returns the totals of what is being delivered.
+func (e *Engine) Deliveries() delivery.Counts { return e.outbox.Counts() }
+
+// Changed returns a channel that is closed at the next change of an incident or of a delivery.
+func (e *Engine) Changed() <-chan struct{} { return e.observers.next() }
+
+// Checkpoint writes the outcomes since the last one to the ledger and the
+// history. It also runs by itself, up to four times a second.
+func (e *Engine) Checkpoint() { e.recorder.checkpoint(e.ctx) }
+
+// Nodes returns the live nodes, or nil if there is no cluster.
+func (e *Engine) Nodes() []cluster.Node { return e.cluster.Nodes() }
+
+// Differing returns the nodes whose directory is not the same as this one's.
+func (e *Engine) Differing() []string { return e.site.differing(e.cluster.Nodes()) }

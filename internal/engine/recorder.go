@@ -1,0 +1,151 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"mcserver/internal/cluster"
+	"mcserver/internal/debounce"
+	"mcserver/internal/delivery"
+	"mcserver/internal/history"
+	"mcserver/internal/incident"
+	"mcserver/internal/journal"
+	"mcserver/internal/mc"
+	"mcserver/internal/meaning"
+	"mcserver/internal/metrics"
+	"mcserver/procedures"
+)
+
+const (
+	checkpointDelay = 250 * time.Millisecond
+	maxRecordedText = 2048
+)
+
+// The recorder enters requests and the outcomes of deliveries in the metrics,
+// the log, the history and the ledger.
+type recorder struct {
+	site      *site
+	cluster   cluster.Replication
+	outbox    *delivery.Outbox
+	lists     *participantLists
+	observers *observers
+	ledger    *journal.Ledger
+	history   *journal.History
+	metrics   *metrics.Metrics
+	log       *slog.Logger
+
+	due           debounce.Trigger // a checkpoint has something to write
+	checkpointing sync.Mutex
+}
+
+// run makes checkpoints until ctx ends.
+func (r *recorder) run(ctx context.Context) {
+	r.due.Run(ctx, checkpointDelay, func() { r.checkpoint(ctx) })
+}
+
+// request records a request that a procedure has decided.
+func (r *recorder) request(req *request, d procedures.Decision) {
+	a, name := d.Answer, req.procedure.Name
+	r.metrics.Request(name, a.Status, a.Reason)
+	if a.Status == 200 && req.procedure.Routine() {
+		return
+	}
+	entry := history.Entry{Kind: history.Request, Service: req.Service, Procedure: name, User: d.Sender,
+		Group: req.key.Group, Target: req.key.To, Status: a.Status, Via: req.Partner, Reason: a.Reason, Why: a.Why}
+	if req.Operator {
+		entry.Via = "operator"
+	}
+	if info := req.Body.Info; info != nil {
+		entry.Criteria = info.Criteria[:min(len(info.Criteria), maxRecordedText)]
+		if originator, err := mc.Normalize(info.OriginatedBy); err == nil && entry.Target == "" {
+			entry.Target = mc.UserID(originator)
+		}
+	}
+	r.add(entry)
+
+	level := slog.LevelInfo
+	if req.key == (incident.Key{}) && a.Status == 200 {
+		level = slog.LevelDebug
+	}
+	r.log.LogAttrs(context.Background(), level, "request", slog.String("procedure", name), slog.String("user", string(d.Sender)),
+		slog.String("group", string(req.key.Group)), slog.Int("status", a.Status), slog.String("reason", a.Reason))
+}
+
+// refusal records a refusal that the edge gave by itself. An unauthenticated
+// peer's is only counted, so that a flood cannot push alerts out of the history.
+func (r *recorder) refusal(method string, u mc.UserID, a procedures.Answer) {
+	r.metrics.Request(method, a.Status, a.Reason)
+	level := slog.LevelDebug
+	if u != "" {
+		level = slog.LevelInfo
+		r.add(history.Entry{Kind: history.Request, Procedure: method, User: u, Status: a.Status, Reason: a.Reason, Why: a.Why})
+	}
+	r.log.LogAttrs(context.Background(), level, "request", slog.String("procedure", method), slog.String("user", string(u)),
+		slog.Int("status", a.Status), slog.String("reason", a.Reason))
+}
+
+// registration records a REGISTER that has changed a user's bindings.
+func (r *recorder) registration(u mc.UserID) {
+	r.metrics.Request("registration", 200, "")
+	r.add(history.Entry{Kind: history.Request, Procedure: "registration", User: u, Status: 200})
+}
+
+// add queues an entry for the history, and has a checkpoint made.
+func (r *recorder) add(entry history.Entry) {
+	r.history.Add(r.stamp(entry))
+	r.due.Pull()
+}
+
+func (r *recorder) stamp(entry history.Entry) history.Entry {
+	entry.Time, entry.Node = r.site.now(), r.site.node
+	return entry
+}
+
+// checkpoint takes the outcomes that delivery has gathered, and writes the ledger and the history.
+func (r *recorder) checkpoint(ctx context.Context) {
+	r.checkpointing.Lock()
+	defer r.checkpointing.Unlock()
+	reports := r.outbox.Drain()
+	for _, report := range reports {
+		r.metrics.Notifications.WithLabelValues(string(report.Outcome)).Add(float64(len(report.Users)))
+		r.history.Add(r.stamp(deliveryEntry(report)))
+		if report.Lasting {
+			r.ledger.Add(report)
+		}
+		r.lists.onReport(report)
+	}
+	if len(reports) > 0 {
+		r.observers.notify()
+	}
+	if !r.cluster.InSync() {
+		r.due.Pull()
+		return
+	}
+	ledgerWritten := r.ledger.Flush(ctx)
+	historyWritten := r.history.Flush(ctx)
+	if !ledgerWritten || !historyWritten {
+		r.due.Pull()
+	}
+}
+
+// recall takes in reports from the ledger: this node's from before a restart, or another node's.
+func (r *recorder) recall(reports []delivery.Report) {
+	r.outbox.Recall(reports)
+	for _, report := range reports {
+		r.lists.onReport(report)
+	}
+	r.observers.notify()
+}
+
+func deliveryEntry(r delivery.Report) history.Entry {
+	entry := history.Entry{Kind: history.Delivery, Service: r.Key.Service, Group: r.Key.Group, Target: r.Key.To,
+		Status: r.Status, Outcome: string(r.Outcome), Recipients: r.Users, Procedure: string(meaning.OfNotification(r.Notice))}
+	if message := r.Notice.Message; message != nil && message.Info != nil {
+		entry.User = mc.UserID(message.Info.CallingUserID)
+		entry.Target = cmp.Or(entry.Target, mc.UserID(message.Info.OriginatedBy))
+	}
+	return entry
+}
