@@ -101,15 +101,3 @@ func viaSentBy(via []byte) (host []byte, port uint16) {
 	}
 	return bytes.Trim(host, "[] \t"), port
 }
-
-// responsePort is where a response by UDP goes (RFC 3261, 18.2.2; RFC 3581). The
-// address is always the source's: obeying maddr would let a sender direct responses at a third party.
-func responsePort(via []byte, source uint16) uint16 {
-	if _, symmetric := param(via, "rport"); symmetric {
-		return source
-	}
-	if _, port := viaSentBy(via); port != 0 {
-		return port
-	}
-	return defaultPort(transportUDP)
-}

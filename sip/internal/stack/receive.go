@@ -18,11 +18,17 @@ type origin struct {
 }
 
 func (s *Stack) receiveDatagram(data []byte, from origin, scratch *[]callback) {
-	// Keep-alives are line ends or NULs, and some clients put line ends before a message.
-	data = bytes.TrimLeft(data, "\r\n \x00")
-	if len(data) > 0 {
-		s.receiveFrame(frame{kind: frameMessage, data: data}, from, scratch)
+	if isSTUN(data) {
+		s.receiveSTUN(data, from)
+		return
 	}
+	// Other keep-alives are line ends or NULs, and some clients put line ends before a message.
+	data = bytes.TrimLeft(data, "\r\n \x00")
+	if len(data) == 0 {
+		s.opts.KeepAlive(from.flow)
+		return
+	}
+	s.receiveFrame(frame{kind: frameMessage, data: data}, from, scratch)
 }
 
 // receiveFrame passes a request to receiveRequest and a response to
@@ -32,6 +38,7 @@ func (s *Stack) receiveFrame(f frame, from origin, scratch *[]callback) bool {
 		s.lock()
 		s.queueResponse(from, pong)
 		s.unlock()
+		s.opts.KeepAlive(from.flow)
 		return true
 	}
 	if s.opts.Tap != nil {
@@ -48,11 +55,13 @@ func (s *Stack) receiveFrame(f frame, from origin, scratch *[]callback) bool {
 	case frameUnsized:
 		m.fail(badRequest("missing Content-Length"))
 	}
+	var behindNAT bool
 	if len(m.vias) > 0 {
-		from.port = responsePort(m.vias[0], from.flow.Remote.Port())
+		behindNAT, from.port = judgeNAT(m.vias, from.flow)
 	}
 	if req := m.request(); req != nil {
-		s.receiveRequest(m, &Incoming{Request: req, Flow: from.flow, Size: len(f.data), stack: s}, from, scratch)
+		in := &Incoming{Request: req, Flow: from.flow, Size: len(f.data), stack: s, behindNAT: behindNAT}
+		s.receiveRequest(m, in, from, scratch)
 	} else {
 		s.refuse(m, from, m.fault)
 	}
@@ -94,9 +103,7 @@ func (s *Stack) queueResponse(to origin, data []byte) {
 		s.schedule(&c.path)
 	default:
 		addr := net.UDPAddrFromAddrPort(netip.AddrPortFrom(to.flow.Remote.Addr(), to.port))
-		k.replies.push(datagram{data: data, to: addr, source: sourceControl(to.to)})
-		k.backlog += len(data)
-		signal(k.work)
+		k.queue(datagram{data: data, to: addr, source: sourceControl(to.to)})
 	}
 }
 

@@ -137,6 +137,9 @@ func FuzzReceive(f *testing.F) {
 		f.Add([]byte(request("MESSAGE", "a").with(c.old, c.new[:min(len(c.new), 100)])))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
+		if isSTUN(data) {
+			return // see FuzzSTUN
+		}
 		s := serve(t, Options{Listen: []Listen{}, Handle: func(in *Incoming) {
 			hasAddresses := in.Via() != nil && in.From() != nil && in.To() != nil
 			if !hasAddresses || in.CallID() == nil || in.CSeq() == nil {

@@ -30,9 +30,10 @@ type Incoming struct {
 	// Looped says that some Via is one that this stack made.
 	Looped bool
 
-	stack *Stack
-	echo  echo
-	tx    *serverTx // nil for an ACK
+	stack     *Stack
+	echo      echo
+	tx        *serverTx // nil for an ACK
+	behindNAT bool
 }
 
 // A serverTx is a server transaction (RFC 3261, 17.2, with RFC 6026's Accepted state).

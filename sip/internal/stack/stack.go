@@ -131,6 +131,10 @@ type Options struct {
 	// from any goroutine. If it panics, the sender gets 500.
 	// Package sip sets it to Server.receive or Client.receive.
 	Handle func(*Incoming)
+	// KeepAlive is called for each keep-alive that arrives: line ends or a STUN
+	// Binding on UDP, and a ping on a stream. Nothing proves who sent it. It is
+	// called on the reader's goroutine with no lock held, and must not block.
+	KeepAlive func(Flow)
 	// Loss gives the percentage of requests that a sender who offers overload
 	// control (RFC 7339) is asked to hold back. Without it the offer is ignored.
 	Loss func() int
@@ -138,7 +142,7 @@ type Options struct {
 	Stray func(*sipgo.Response, Flow)
 	// Refused, which may be nil, is called for each request that the stack refuses by itself.
 	Refused func(f Flow, method, callID string, status int, cause string)
-	// Tap sees every message on the wire. It must not keep data.
+	// Tap sees every message on the wire, but no keep-alive. It must not keep data.
 	Tap func(out bool, f Flow, data []byte)
 	// Dropped counts what could not be answered, by fixed label. It must not
 	// call the Stack.
@@ -171,6 +175,9 @@ func (o *Options) fillDefaults() {
 	}
 	if o.Handle == nil {
 		o.Handle = func(in *Incoming) { in.Respond(501, "Not Implemented", nil, "", nil) }
+	}
+	if o.KeepAlive == nil {
+		o.KeepAlive = func(Flow) {}
 	}
 	if o.Dropped == nil {
 		o.Dropped = func(string) {}

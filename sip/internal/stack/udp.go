@@ -41,7 +41,7 @@ type datagram struct {
 	data   []byte
 	to     *net.UDPAddr
 	source []byte // see path.source
-	job    *job   // nil for a response
+	job    *job   // nil for a response or a keep-alive
 	err    error  // set by the write
 }
 
@@ -150,6 +150,16 @@ func (k *socket) wakeWriter(p *path) {
 	signal(k.work)
 }
 
+// queue hands writeLoop a datagram that belongs to no client transaction.
+func (k *socket) queue(d datagram) {
+	k.replies.push(d)
+	k.backlog += d.room()
+	signal(k.work)
+}
+
+// room is what a datagram counts for in a backlog. A keep-alive takes more than its bytes.
+func (d *datagram) room() int { return max(len(d.data), 128) }
+
 func (k *socket) sweep(now time.Duration) {
 	for remote, p := range k.paths {
 		if p.first == nil && now > p.window.progress+pathIdleTime {
@@ -199,7 +209,7 @@ func (k *socket) writeLoop() {
 		s.lock()
 		for k.replies.size > 0 && len(out) < writeBatch {
 			d := k.replies.pop()
-			k.backlog -= len(d.data)
+			k.backlog -= d.room()
 			out = append(out, d)
 		}
 		for !k.ready.empty() && len(b.jobs) < writeBatch {
@@ -271,13 +281,15 @@ func (k *socket) send(out []datagram, scratch *[]callback) {
 	s := k.stack
 	if s.opts.Tap != nil {
 		for _, d := range out {
-			s.opts.Tap(true, Flow{Transport: transportUDP, Local: k.listener.addr, Remote: unmap(d.to.AddrPort())}, d.data)
+			if !isKeepAlive(d.data) {
+				s.opts.Tap(true, Flow{Transport: transportUDP, Local: k.listener.addr, Remote: unmap(d.to.AddrPort())}, d.data)
+			}
 		}
 	}
 	k.io.write(out)
 	for _, d := range out {
 		switch {
-		case d.err == nil:
+		case d.err == nil, isKeepAlive(d.data):
 		case d.job == nil:
 			s.opts.Dropped(dropSend)
 		default:
