@@ -195,5 +195,11 @@ func (s *Server) addGauges() {
 	s.metrics.Gauge("cluster_nodes", "Live nodes of the cluster; 0 without one.", func() int { return len(s.engine.Nodes()) })
 	s.metrics.Gauge("store_copies", "Up-to-date copies of the store: 1 on a single node, 3 in a cluster that can spare a node, 0 during an election.",
 		func() int { return s.store.Copies(context.Background()) })
+	s.metrics.Gauge("store_leader", "1 on a single node, and on the node of an embedded cluster that leads the store.", func() int {
+		if s.store.IsLeader() {
+			return 1
+		}
+		return 0
+	})
 	s.metrics.Gauge("cluster_differing_nodes", "Nodes whose directory differs from this one's.", func() int { return len(s.engine.Differing()) })
 }

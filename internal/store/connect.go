@@ -44,7 +44,13 @@ func (s *Store) connect() error {
 	} else {
 		options = append(options, s.outsideOptions(tlsConfig)...)
 	}
-	if s.conn, err = nats.Connect(strings.Join(s.opts.NATS, ","), options...); err != nil {
+	urls := strings.Join(s.opts.NATS, ",")
+	s.conn, err = nats.Connect(urls, options...)
+	if err == nil && s.Clustered() {
+		// The first connection already logs the failures to connect.
+		s.peerConn, err = nats.Connect(urls, append(options, nats.ReconnectErrHandler(nil))...)
+	}
+	if err != nil {
 		return fmt.Errorf("connect to NATS: %w", err)
 	}
 	return nil

@@ -27,6 +27,7 @@ func TestContractOnEmbeddedCluster(t *testing.T) {
 	t.Parallel()
 	stores := openAll(t, clusterOptions(t)...)
 	testContract(t, stores[0], stores[1])
+	testBroadcast(t, stores[0], stores[1])
 	testMembership(t, stores)
 }
 
@@ -53,6 +54,7 @@ func TestContractOnOutsideCluster(t *testing.T) {
 	}
 	stores := openAll(t, all...)
 	testContract(t, stores[0], stores[1])
+	testBroadcast(t, stores[0], stores[1])
 
 	twin := Options{Dir: t.TempDir(), Node: "a", NATS: clients}
 	if _, err := Open(t.Context(), twin); err == nil || !strings.Contains(err.Error(), `"a" is in use`) {

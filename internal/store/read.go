@@ -32,6 +32,21 @@ type visitor func(seq uint64, message []byte) error
 
 // fetch returns up to limit messages that one replica holds from a sequence on.
 func (st *stream) fetch(ctx context.Context, from, limit uint64) ([]storedMessage, error) {
+	// The batch ends a little before the caller gives up, so that what has come by then is kept.
+	batch := ctx
+	if deadline, ok := ctx.Deadline(); ok {
+		var cancel context.CancelFunc
+		batch, cancel = context.WithTimeout(ctx, time.Until(deadline)*9/10)
+		defer cancel()
+	}
+	messages, err := through(ctx, st.gate, func() ([]storedMessage, error) { return st.directGet(batch, from, limit) })
+	if err != nil {
+		return nil, unavailable(err)
+	}
+	return messages, nil
+}
+
+func (st *stream) directGet(ctx context.Context, from, limit uint64) ([]storedMessage, error) {
 	sub, err := st.conn.SubscribeSync(st.conn.NewInbox())
 	if err != nil {
 		return nil, unavailable(err)

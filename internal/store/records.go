@@ -37,6 +37,10 @@ type Result struct {
 // Commit writes each record whose key still has the record's Revision, and
 // returns one result per record. The others get ErrConflict. All the records
 // share one sync, on a majority in a cluster. Commit does not keep the values.
+//
+// It returns when ctx ends, whatever the disk does. A commit that failed with
+// ErrUnavailable may still be applied, at any later time and even after later
+// commits, but only to the keys that then still have the expected revision.
 func (s *Store) Commit(ctx context.Context, records []Record) []Result {
 	return s.commit(ctx, commitEntry, records)
 }

@@ -15,6 +15,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -94,6 +95,11 @@ type Store struct {
 	dir      *dataDir
 	embedded *embedded // nil on an outside cluster
 	conn     *nats.Conn
+	// peerConn carries what a cluster's nodes tell each other directly. It is apart from
+	// conn, which a stalled disk can hold up. It is nil on a single node.
+	peerConn *nats.Conn
+	outbox   outbox
+	isLeader atomic.Bool
 
 	records  *stream
 	table    *table
@@ -129,6 +135,7 @@ func Open(ctx context.Context, opts Options) (*Store, error) {
 		dir:         dir,
 		table:       newTable(opts.clustered()),
 		journals:    map[string]*Journal{},
+		outbox:      outbox{queue: make(chan []byte, maxQueuedBroadcasts)},
 		compactSoon: make(chan struct{}, 1),
 		broken:      make(chan error, 1),
 	}
@@ -159,6 +166,10 @@ func (s *Store) start(ctx context.Context) error {
 	}
 	if s.Clustered() {
 		s.tasks.Go(s.followRecords)
+		s.tasks.Go(s.sendBroadcasts)
+	}
+	if s.dir.kind == clusterNode {
+		s.tasks.Go(s.trackLeadership)
 	}
 	s.tasks.Go(s.runHousekeeping)
 	if listener, err := s.listenForBackups(); err != nil {
@@ -179,6 +190,9 @@ func (s *Store) Close() (err error) {
 		s.tasks.Wait()
 		if s.conn != nil {
 			s.conn.Close()
+		}
+		if s.peerConn != nil {
+			s.peerConn.Close()
 		}
 		if s.embedded != nil {
 			s.embedded.close()

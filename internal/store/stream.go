@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"strconv"
 	"strings"
 	"time"
@@ -28,6 +29,9 @@ const (
 	// a heartbeat lost in a change of leader is resent before the lease runs out.
 	resendAfter   = 300 * time.Millisecond
 	retryInterval = 20 * time.Millisecond
+
+	// maxCalls is how many calls to one stream may be under way at once.
+	maxCalls = 64
 )
 
 // A stream is a JetStream stream used as a log: its sequence numbers have no
@@ -36,6 +40,7 @@ type stream struct {
 	name      string // such as "records"
 	subject   string
 	conn      *nats.Conn
+	gate      gate
 	clustered bool
 	// These two detect lost data and a stopped server on a single node. A cluster
 	// does not use them here: it relies on its other replicas.
@@ -80,6 +85,7 @@ func (s *Store) openStreams(ctx context.Context) error {
 			name:      name,
 			subject:   "mcserver.log." + name + ".entry",
 			conn:      s.conn,
+			gate:      make(gate, maxCalls),
 			clustered: s.Clustered(),
 			watermark: s.dir.watermarks[name],
 			server:    s.embedded,
@@ -147,11 +153,11 @@ func (st *stream) retry(ctx context.Context, timeout time.Duration, call func(co
 	for {
 		attempt, cancel := context.WithTimeout(ctx, timeout)
 		err := call(attempt)
-		if attempt.Err() != nil {
+		if attempt.Err() != nil || errors.Is(err, context.DeadlineExceeded) {
 			timeout = min(2*timeout, longest)
 		}
 		cancel()
-		again := errors.Is(err, ErrUnavailable) && !st.conn.IsClosed() && time.Since(start) < callTimeout
+		again := errors.Is(err, ErrUnavailable) && !errors.Is(err, nats.ErrConnectionClosed) && time.Since(start) < callTimeout
 		if !again || !pause(ctx, retryInterval) {
 			return err
 		}
@@ -160,7 +166,9 @@ func (st *stream) retry(ctx context.Context, timeout time.Duration, call func(co
 
 // request asks JetStream, and decodes the answer into result.
 func (st *stream) request(ctx context.Context, msg *nats.Msg, result any) error {
-	reply, err := st.conn.RequestMsgWithContext(ctx, msg)
+	// A retry changes the headers, perhaps while this attempt is still blocked.
+	attempt := &nats.Msg{Subject: msg.Subject, Header: maps.Clone(msg.Header), Data: msg.Data}
+	reply, err := through(ctx, st.gate, func() (*nats.Msg, error) { return st.conn.RequestMsgWithContext(ctx, attempt) })
 	if err != nil {
 		return unavailable(err)
 	}
@@ -223,7 +231,7 @@ func (st *stream) trim(ctx context.Context, before uint64) error {
 	if before <= 1 {
 		return nil // to NATS, 0 means everything
 	}
-	if err := st.watermark.release(before); err != nil {
+	if err := st.gate.run(ctx, func() error { return st.watermark.release(before) }); err != nil {
 		return unavailable(err)
 	}
 	return st.ask(ctx, "PURGE", jetstream.StreamPurgeRequest{Sequence: before}, new(struct{}))
@@ -270,7 +278,10 @@ func (st *stream) append(ctx context.Context, messages [][]byte, when *condition
 	if err != nil {
 		return 0, err
 	}
-	st.watermark.acknowledge(ack.Sequence)
+	if st.watermark != nil {
+		// The messages are stored, so a failure here only makes the next start check fewer of them.
+		_ = st.gate.run(ctx, func() error { return st.watermark.acknowledge(ack.Sequence) })
+	}
 	return ack.Sequence, nil
 }
 

@@ -12,7 +12,7 @@ import (
 
 // A watermark records, outside NATS's files, the range of messages that a single
 // node's stream must hold. The stream may hold more, but if it holds fewer, data
-// was lost. In a cluster the watermark is nil, and acknowledge and release do nothing.
+// was lost. In a cluster the watermark is nil, and release does nothing.
 type watermark struct {
 	mu          sync.Mutex
 	file        *os.File
@@ -67,17 +67,14 @@ func (w *watermark) span() (first, last uint64) {
 // acknowledge records that a message is on disk. It does not sync: the write
 // survives a crash of the process, and if a power cut loses it, the next start
 // merely checks fewer messages.
-func (w *watermark) acknowledge(seq uint64) {
-	if w == nil {
-		return
-	}
+func (w *watermark) acknowledge(seq uint64) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if seq == 1 {
 		w.first = max(w.first, 1)
 	}
 	w.last = max(w.last, seq)
-	_ = w.save() // a failure, too, only makes the next start check fewer messages
+	return w.save()
 }
 
 // release records, with a sync, that the messages before a sequence are about to
