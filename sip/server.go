@@ -171,6 +171,7 @@ func (s *Server) Serve() {
 // Reload puts new settings in force, except those that Listen has built on. Calls must not overlap.
 func (s *Server) Reload(settings Settings) {
 	old := s.settings.Load()
+	settings.Tokens.KeepKeysOf(old.Tokens)
 	settings.Limits.IdleTimeout, settings.SIP.MaxPublishExpires = old.Limits.IdleTimeout, old.SIP.MaxPublishExpires
 	if s.Addr("tls") != "" && len(settings.TLS.Certificates) == 0 { // the listener stays until a restart
 		settings.TLS = settings.TLS.Clone()

@@ -46,7 +46,7 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 	for _, warning := range cfg.Warnings {
 		log.Warn(warning)
 	}
-	settings, err := settingsOf(cfg)
+	settings, err := settingsOf(cfg, log)
 	if err != nil {
 		return nil, err
 	}
@@ -141,7 +141,7 @@ func (s *Server) Reload(load func() (*config.Config, error)) error {
 }
 
 func (s *Server) apply(cfg *config.Config) error {
-	settings, err := settingsOf(cfg)
+	settings, err := settingsOf(cfg, s.log)
 	if err != nil {
 		return err
 	}

@@ -1,23 +1,31 @@
 package token
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
 )
 
 const (
-	fetchTimeout = 4 * time.Second
-	maxDocument  = 1 << 20
+	// fetchTimeout is longer than a request waits, so that a slow issuer's keys
+	// are there when the client tries again.
+	fetchTimeout = 30 * time.Second
+	// renewalWait is how long a token whose key is known, but old, waits for a fetch.
+	renewalWait = 500 * time.Millisecond
+	// logInterval is how often a fault that persists is logged.
+	logInterval = time.Minute
+	maxDocument = 1 << 20
 	// fetchInterval is the least time between two fetches, so that made-up key
 	// IDs cannot be turned into load on the issuer.
 	fetchInterval = 5 * time.Second
@@ -28,10 +36,14 @@ const (
 
 // An issuer gives the keys that OpenID Connect discovery finds.
 type issuer struct {
-	url       string
-	client    *http.Client
-	cache     atomic.Pointer[fetched]
-	fetchLock chan struct{} // holds a value during a fetch; a channel, so that waiting can be cancelled
+	url    string
+	client *http.Client
+	log    *slog.Logger
+
+	mu       sync.Mutex
+	state    fetched
+	fetching chan struct{} // closed when the fetch in progress ends; nil if there is none
+	logged   time.Time     // when a failure was last logged
 }
 
 // fetched is the state after an attempt to fetch the keys.
@@ -42,12 +54,13 @@ type fetched struct {
 	err       error // of the last attempt
 }
 
-func newIssuer(address string) (*issuer, error) {
+func newIssuer(address string, log *slog.Logger) (*issuer, error) {
 	u, err := url.Parse(address)
 	if err != nil || u.Host == "" || !isWebScheme(u.Scheme) {
 		return nil, errors.New("the issuer must be an https or http URL")
 	}
-	i := &issuer{url: address, fetchLock: make(chan struct{}, 1)}
+	log = cmp.Or(log, slog.New(slog.DiscardHandler))
+	i := &issuer{url: address, log: log.With("issuer", u.Redacted())}
 	i.client = &http.Client{
 		// Fetches are rare, and a kept connection would need closing.
 		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true},
@@ -58,48 +71,99 @@ func newIssuer(address string) (*issuer, error) {
 			return i.checkScheme(next.URL)
 		},
 	}
-	i.cache.Store(&fetched{})
 	return i, nil
 }
 
 func isWebScheme(scheme string) bool { return scheme == "https" || scheme == "http" }
 
+func (i *issuer) current() fetched {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	return i.state
+}
+
 func (i *issuer) find(ctx context.Context, id string, now time.Time) ([]jose.JSONWebKey, error) {
-	state := i.cache.Load()
+	state := i.current()
+	known := state.keys.named(id)
+	if known != nil && now.Sub(state.succeeded) < keyLifetime {
+		return known, nil
+	}
+	if known != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, renewalWait)
+		defer cancel()
+	}
+	if done := i.refresh(ctx, now); done != nil {
+		select {
+		case <-done:
+		case <-ctx.Done():
+			if known != nil {
+				return known, nil
+			}
+			i.reportSlow(now)
+			return nil, fmt.Errorf("%w: %w", ErrUnavailable, errSlow)
+		}
+	}
+	state = i.current()
 	keys := state.keys.named(id)
-	// A stale key is used rather than wait for a fetch that another request has begun.
-	fresh := now.Sub(state.succeeded) < keyLifetime
-	fetching := len(i.fetchLock) > 0
-	if keys != nil && (fresh || fetching) {
-		return keys, nil
-	}
-	select {
-	case i.fetchLock <- struct{}{}:
-		state = i.refresh(ctx, now)
-		<-i.fetchLock
-	case <-ctx.Done():
-		return nil, fmt.Errorf("%w: %w", ErrUnavailable, ctx.Err())
-	}
-	keys = state.keys.named(id)
 	if keys == nil && state.err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, state.err)
 	}
 	return keys, nil
 }
 
-// refresh fetches the keys, unless that was tried a moment ago. The caller holds fetchLock.
-func (i *issuer) refresh(ctx context.Context, now time.Time) *fetched {
-	state := *i.cache.Load()
-	if now.Sub(state.attempted) < fetchInterval {
-		return &state
+var errSlow = errors.New("the issuer has not answered in time")
+
+// refresh starts to fetch the keys, unless that is in progress or was tried a moment
+// ago. It returns a channel that is closed when the fetch ends, or nil if there is none.
+func (i *issuer) refresh(ctx context.Context, now time.Time) <-chan struct{} {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	if i.fetching == nil && now.Sub(i.state.attempted) >= fetchInterval {
+		i.fetching, i.state.attempted = make(chan struct{}), now
+		go func() {
+			keys, err := i.fetch(context.WithoutCancel(ctx))
+			i.finish(keys, err, now)
+		}()
 	}
-	keys, err := i.fetch(ctx)
-	state.attempted, state.err = now, err
+	return i.fetching
+}
+
+// finish records and logs the result of the fetch that began at the given time.
+func (i *issuer) finish(keys keySet, err error, began time.Time) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	previous := i.state.err
+	i.state.err = err
 	if err == nil {
-		state.keys, state.succeeded = keys, now
+		i.state.keys, i.state.succeeded = keys, began
+		if !i.logged.IsZero() {
+			i.log.Info("the token issuer's keys have been fetched", "keys", len(keys))
+			i.logged = time.Time{}
+		}
+	} else {
+		newFault := previous == nil || previous.Error() != err.Error()
+		if newFault || began.Sub(i.logged) >= logInterval {
+			i.warn(err, began)
+		}
 	}
-	i.cache.Store(&state)
-	return &state
+	close(i.fetching)
+	i.fetching = nil
+}
+
+// reportSlow logs that a token could not wait for the fetch in progress.
+func (i *issuer) reportSlow(now time.Time) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	if now.Sub(i.logged) >= logInterval {
+		i.warn(errSlow, now)
+	}
+}
+
+// warn logs a failure. The caller holds mu.
+func (i *issuer) warn(err error, now time.Time) {
+	i.logged = now
+	i.log.Warn("the token issuer's keys cannot be fetched", "error", err, "keys_still_in_use", len(i.state.keys))
 }
 
 func (i *issuer) fetch(ctx context.Context) (keySet, error) {
@@ -113,16 +177,23 @@ func (i *issuer) fetch(ctx context.Context) (keySet, error) {
 		Issuer string `json:"issuer"`
 		Keys   string `json:"jwks_uri"`
 	}
-	if json.Unmarshal(body, &discovery) != nil || discovery.Keys == "" {
+	if err := json.Unmarshal(body, &discovery); err != nil {
+		return nil, fmt.Errorf("the discovery document is not the JSON expected, so it has no jwks_uri: %w", err)
+	}
+	if discovery.Keys == "" {
 		return nil, errors.New("the discovery document has no jwks_uri")
 	}
 	if !sameIssuer(discovery.Issuer, i.url) {
-		return nil, fmt.Errorf("the discovery document is for the issuer %.100q", discovery.Issuer)
+		return nil, fmt.Errorf("the discovery document is for the issuer %.200q, which differs from authorisation.issuer", discovery.Issuer)
 	}
 	if body, err = i.get(ctx, discovery.Keys); err != nil {
 		return nil, err
 	}
-	return parseKeys(body)
+	keys, err := parseKeys(body)
+	if err != nil {
+		return nil, fmt.Errorf("the jwks_uri %.200q: %w", discovery.Keys, err)
+	}
+	return keys, nil
 }
 
 func (i *issuer) get(ctx context.Context, address string) ([]byte, error) {
@@ -150,7 +221,7 @@ func (i *issuer) get(ctx context.Context, address string) ([]byte, error) {
 
 func (i *issuer) checkScheme(u *url.URL) error {
 	if u.Scheme != "https" && strings.HasPrefix(strings.ToLower(i.url), "https:") {
-		return errors.New("an https issuer's keys must come over https")
+		return fmt.Errorf("an https issuer's keys must come over https, and not from %.200q", u.Redacted())
 	}
 	return nil
 }

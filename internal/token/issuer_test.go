@@ -1,8 +1,10 @@
 package token
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -85,5 +87,72 @@ func TestBadDiscovery(t *testing.T) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 		server.Close()
+	}
+}
+
+func TestAFaultIsLoggedOnceAMinute(t *testing.T) {
+	issuer := tokentest.New(t)
+	issuer.SetDown(true)
+	var log strings.Builder
+	v, now := newVerifier(t, Options{Issuer: issuer.URL, Log: slog.New(slog.NewTextHandler(&log, nil))})
+	raw := issuer.Sign(issuer.Claims(alice))
+	for range logInterval/fetchInterval + 1 {
+		verdict(t, v, raw)
+		*now = now.Add(fetchInterval)
+	}
+	issuer.SetDown(false)
+	verdict(t, v, raw)
+	if got := log.String(); strings.Count(got, "openid-configuration answered 5") != 2 || !strings.Contains(got, "have been fetched") {
+		t.Errorf("want the cause twice and then the recovery, got\n%s", got)
+	}
+}
+
+// gate is a transport that holds requests until it is closed.
+type gate chan struct{}
+
+func (g gate) RoundTrip(r *http.Request) (*http.Response, error) {
+	<-g
+	return (&http.Transport{DisableKeepAlives: true}).RoundTrip(r)
+}
+
+func TestASlowIssuer(t *testing.T) {
+	slow := tokentest.New(t)
+	var log strings.Builder
+	v, now := newVerifier(t, Options{Issuer: slow.URL, Log: slog.New(slog.NewTextHandler(&log, nil))})
+	source, raw, held := v.keys.(*issuer), slow.Sign(slow.Claims(alice)), make(gate)
+	source.client.Transport = held
+	impatient, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, _, err := v.Verify(impatient, raw, mc.MCPTT); !errors.Is(err, ErrUnavailable) || !strings.Contains(log.String(), errSlow.Error()) {
+		t.Errorf("got %v, and the log %q", err, log.String())
+	}
+	close(held)
+	if got := verdict(t, v, raw); got != "" || slow.Requests() != 2 {
+		t.Errorf("the fetch did not outlast its caller: %q after %d requests", got, slow.Requests())
+	}
+
+	held = make(gate)
+	source.client.Transport = held
+	*now = now.Add(keyLifetime)
+	if got := verdict(t, v, raw); got != "" {
+		t.Errorf("a known key while the issuer hangs: %q", got)
+	}
+	done := source.refresh(t.Context(), *now)
+	close(held)
+	<-done
+}
+
+func TestKeysOutliveAReload(t *testing.T) {
+	issuer := tokentest.New(t)
+	raw := issuer.Sign(issuer.Claims(alice))
+	before, _ := newVerifier(t, Options{Issuer: issuer.URL})
+	verdict(t, before, raw)
+	issuer.SetDown(true)
+	for url, want := range map[string]string{issuer.URL: "", issuer.URL + "/other": "unavailable"} {
+		after, _ := newVerifier(t, Options{Issuer: url})
+		after.KeepKeysOf(before)
+		if got := verdict(t, after, raw); got != want {
+			t.Errorf("%s: got %q, want %q", url, got, want)
+		}
 	}
 }

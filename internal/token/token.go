@@ -7,12 +7,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
+	"log/slog"
 	"strings"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
-	"github.com/go-jose/go-jose/v4/jwt"
 
 	"mcserver/internal/mc"
 )
@@ -26,16 +25,12 @@ const (
 // not be judged. The client should try again later.
 var ErrUnavailable = errors.New("the token issuer's keys are unavailable")
 
+// ErrExpired means that a token's only fault is that it has expired.
+var ErrExpired = errors.New("the token has expired")
+
 // algorithms leaves out "none" and HMAC, with which a public key could pass for a secret.
 var algorithms = []jose.SignatureAlgorithm{
 	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
-}
-
-// scopes holds the scopes that grant each service, the current name first.
-var scopes = [mc.NumServices][]string{
-	mc.MCPTT:   {"3gpp:mc:ptt_service", "3gpp:mcptt:ptt_server"},
-	mc.MCVideo: {"3gpp:mc:video_service"},
-	mc.MCData:  {"3gpp:mc:data_service"},
 }
 
 // Options say whose tokens are accepted. Issuer or KeyFile must be set.
@@ -49,10 +44,12 @@ type Options struct {
 	KeyFile string
 	// Audience, when set, must be in a token's aud.
 	Audience string
+	// Log, which may be nil, is told why the issuer's keys cannot be fetched.
+	Log *slog.Logger
 }
 
-// A Verifier checks tokens. It is safe for concurrent use, and runs nothing in
-// the background.
+// A Verifier checks tokens. It is safe for concurrent use, and needs no closing:
+// a fetch of keys that outlasts its caller ends by itself.
 type Verifier struct {
 	options Options
 	keys    keySource
@@ -73,7 +70,7 @@ func New(o Options) (*Verifier, error) {
 	case o.KeyFile != "":
 		v.keys, err = readKeyFile(o.KeyFile)
 	case o.Issuer != "":
-		v.keys, err = newIssuer(o.Issuer)
+		v.keys, err = newIssuer(o.Issuer, o.Log)
 	default:
 		err = errors.New("verifying tokens takes an issuer or a key file")
 	}
@@ -85,7 +82,8 @@ func New(o Options) (*Verifier, error) {
 
 // Verify checks a token for a service. It returns that service's ID claim, as it
 // is written, and the time from which the token is refused: its exp and the
-// leeway for clocks. An error names the cause and holds nothing from the token.
+// leeway for clocks. Both are returned with ErrExpired as well, and with no other
+// error. An error names the cause and holds nothing from the token.
 func (v *Verifier) Verify(ctx context.Context, raw string, s mc.Service) (id string, expires time.Time, err error) {
 	now := v.now()
 	payload, err := v.open(ctx, strings.TrimSpace(raw), now)
@@ -96,10 +94,25 @@ func (v *Verifier) Verify(ctx context.Context, raw string, s mc.Service) (id str
 	if json.Unmarshal(payload, &c) != nil {
 		return "", time.Time{}, errors.New("the token's claims are malformed")
 	}
-	if err := c.check(v.options, s, now); err != nil {
+	err = c.check(v.options, s, now)
+	if err != nil && !errors.Is(err, ErrExpired) {
 		return "", time.Time{}, err
 	}
-	return c.id(s), c.Expiry.Time().Add(leeway), nil
+	return c.id(s), c.end(), err
+}
+
+// KeepKeysOf takes over the keys that an earlier Verifier has fetched from the same
+// issuer, so that a reload does not lose them while the issuer is down. Either
+// Verifier may be nil. It must be called before v is used.
+func (v *Verifier) KeepKeysOf(earlier *Verifier) {
+	if v == nil || earlier == nil {
+		return
+	}
+	next, discovers := v.keys.(*issuer)
+	previous, discovered := earlier.keys.(*issuer)
+	if discovers && discovered && sameIssuer(next.url, previous.url) {
+		next.state.keys = previous.current().keys // which count as old, and so are fetched again
+	}
 }
 
 // open returns the payload of a token whose signature is good.
@@ -135,41 +148,3 @@ func (v *Verifier) open(ctx context.Context, raw string, now time.Time) ([]byte,
 	}
 	return nil, errors.New("the token's signature is wrong")
 }
-
-type claims struct {
-	Issuer    string           `json:"iss"`
-	Audience  jwt.Audience     `json:"aud"`
-	Expiry    *jwt.NumericDate `json:"exp"`
-	NotBefore *jwt.NumericDate `json:"nbf"`
-	Scope     jwt.Audience     `json:"scope"` // like aud, a string or an array of them
-	MCPTTID   string           `json:"mcptt_id"`
-	MCVideoID string           `json:"mcvideo_id"`
-	MCDataID  string           `json:"mcdata_id"`
-}
-
-func (c *claims) id(s mc.Service) string {
-	return strings.TrimSpace([mc.NumServices]string{c.MCPTTID, c.MCVideoID, c.MCDataID}[s])
-}
-
-func (c *claims) check(o Options, s mc.Service, now time.Time) error {
-	granted := strings.Fields(strings.Join(c.Scope, " "))
-	switch {
-	case c.Expiry == nil:
-		return errors.New("the token has no exp claim")
-	case !now.Before(c.Expiry.Time().Add(leeway)):
-		return errors.New("the token has expired")
-	case c.NotBefore != nil && now.Add(leeway).Before(c.NotBefore.Time()):
-		return errors.New("the token is not valid yet")
-	case o.Issuer != "" && c.Issuer != "" && !sameIssuer(c.Issuer, o.Issuer):
-		return errors.New("the token is from another issuer")
-	case o.Audience != "" && !c.Audience.Contains(o.Audience):
-		return errors.New("the token is for another audience")
-	case !slices.ContainsFunc(scopes[s], func(scope string) bool { return slices.Contains(granted, scope) }):
-		return fmt.Errorf("the token's scope lacks %s", scopes[s][0])
-	case c.id(s) == "":
-		return fmt.Errorf("the token has no %s_id claim", s)
-	}
-	return nil
-}
-
-func sameIssuer(a, b string) bool { return strings.TrimSuffix(a, "/") == strings.TrimSuffix(b, "/") }

@@ -104,6 +104,12 @@ func TestClaims(t *testing.T) {
 		{"scope", "3gpp:mcptt:ptt_server", ""},
 		{"scope", "3gpp:mc:ptt_service_admin", "the token's scope lacks 3gpp:mc:ptt_service"},
 		{"scope", nil, "the token's scope lacks 3gpp:mc:ptt_service"},
+		{"mcptt_id", []string{alice}, ""},
+		{"mcptt_id", []any{nil, " ", alice, "sip:other@example.org"}, ""},
+		{"mcptt_id", []string{}, "the token has no mcptt_id claim"},
+		{"mcptt_id", 7, "the token has no mcptt_id claim"},
+		{"mcdata_id", map[string]int{"odd": 1}, ""},
+		{"scope", []string{"openid 3gpp:mc:ptt_service"}, ""},
 		{"mcptt_id", nil, "the token has no mcptt_id claim"},
 	} {
 		claims := issuer.Claims(alice)
@@ -166,4 +172,16 @@ func FuzzVerify(f *testing.F) {
 			t.Error(got)
 		}
 	})
+}
+
+func TestExpiredMeansNoOtherFault(t *testing.T) {
+	issuer := tokentest.New(t)
+	v, now := newVerifier(t, Options{KeyFile: issuer.KeyFile})
+	raw := issuer.Sign(map[string]any{"exp": now.Unix() - 60, "scp": []string{"3gpp:mc:ptt_service"}, "mcptt_id": alice, "mcdata_id": alice})
+	if id, _, err := v.Verify(t.Context(), raw, mc.MCPTT); id != alice || !errors.Is(err, ErrExpired) {
+		t.Errorf("an expired token gave %q and %v", id, err)
+	}
+	if id, _, err := v.Verify(t.Context(), raw, mc.MCData); id != "" || err == nil || errors.Is(err, ErrExpired) {
+		t.Errorf("an expired token without the scope gave %q and %v", id, err)
+	}
 }
