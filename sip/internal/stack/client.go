@@ -348,6 +348,9 @@ func (s *Stack) applyResponse(t *clientTx, r Result) {
 	}
 	switch {
 	case r.Status == 503:
+		if t.targets != nil {
+			s.avoid(t.target)
+		}
 		s.failOver(t, r)
 	case r.Status >= 200:
 		s.finish(t, r)

@@ -20,6 +20,7 @@ const (
 
 var (
 	errFraming = errors.New("a message of unknown length was received")
+	errStuck   = errors.New("the peer is back, but TCP would not retransmit for a long time")
 	pong       = []byte("\r\n")
 	batches    = sync.Pool{New: func() any { return new(batch) }}
 )
@@ -37,6 +38,8 @@ type conn struct {
 	stream net.Conn // nil until the connection is open
 	sentBy string
 	burst  burst
+
+	rtoBounded bool // the kernel keeps to maxRTO
 
 	slot     connSlot
 	unframed int // bytes that the reader keeps for an unfinished message
@@ -94,7 +97,7 @@ func (c *conn) run(raw *net.TCPConn, stream net.Conn, cert *x509.Certificate, er
 }
 
 func (c *conn) open(raw *net.TCPConn, stream net.Conn, cert *x509.Certificate) {
-	tuneConn(raw, c.dialled)
+	c.rtoBounded = tuneConn(raw, c.dialled, c.stack.maxRTO)
 	own := unmap(raw.LocalAddr().(*net.TCPAddr).AddrPort())
 	s := c.stack
 	s.lock()
@@ -213,6 +216,9 @@ func (c *conn) readLoop() error {
 		switch {
 		case readErr != nil:
 			return readErr
+		case c.stuck():
+			c.reset()
+			return errStuck
 		case !established:
 		case len(buffer.unread()) == 0 && framer.skip == 0:
 			deadline = time.Now().Add(s.opts.IdleTimeout)
@@ -220,6 +226,20 @@ func (c *conn) readLoop() error {
 			deadline = time.Now().Add(s.stall)
 		}
 	}
+}
+
+// stuck reports whether what we have written is held up by TCP's back-off, which
+// grows to two minutes and which nothing that the peer sends cuts short. It is asked
+// when the peer has just been heard: only then can a reset reach it, so that it reconnects.
+func (c *conn) stuck() bool { return !c.rtoBounded && nextRetransmission(c.raw) > maxRTO }
+
+// reset closes the connection at once. An orderly close would queue behind what is unsent.
+func (c *conn) reset() {
+	c.stack.lock()
+	c.gone, c.replies = true, nil
+	c.stack.unlock()
+	_ = c.raw.SetLinger(0) // fails only if closed
+	c.raw.Close()
 }
 
 // chargeReadBuffer accounts for the reader's buffer. Only the reader sets unframed.

@@ -135,3 +135,18 @@ func TestSilentTargetIsLeftAndAvoided(t *testing.T) {
 	wantStatus(t, send(s, hop, 1, 0)[0].wait(t), 200)
 	equal(t, "tries while avoided", len(silent.drain(20*time.Millisecond)), 0)
 }
+
+func TestTargetThatAnswered503ComesLast(t *testing.T) {
+	busy, spare := udpPeer(t), udpPeer(t)
+	z := newZone(t, srv("_sip._udp", 1, busy.addr()), srv("_sip._udp", 2, spare.addr()))
+	s := serve(t, Options{Resolver: z.resolver, T1: time.Minute})
+	exchange := func(first, second *peer) {
+		t.Helper()
+		n := send(s, mc.Hop{Addr: "mc.test"}, 1, 0)[0]
+		first.write(first.read().answer(503))
+		second.write(second.read().answer(200))
+		wantStatus(t, n.wait(t), 200)
+	}
+	exchange(busy, spare)
+	exchange(spare, busy)
+}

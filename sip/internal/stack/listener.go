@@ -173,13 +173,41 @@ func (s *Stack) sentBy(hop mc.Hop) (transport, hostport string) {
 func (s *Stack) hostPort(local netip.AddrPort, peer netip.Addr) string {
 	if s.opts.Advertise != "" {
 		host, port := splitHost(s.opts.Advertise)
-		return net.JoinHostPort(host, cmp.Or(port, strconv.Itoa(int(local.Port()))))
+		if port == "" || s.keepsOwnPort(local.Port(), port) {
+			port = strconv.Itoa(int(local.Port()))
+		}
+		return net.JoinHostPort(host, port)
 	}
 	ip := local.Addr()
 	if ip.IsUnspecified() {
 		ip = s.sourceFor(peer)
 	}
 	return netip.AddrPortFrom(ip.WithZone(""), local.Port()).String()
+}
+
+// keepsOwnPort reports whether the listeners at port own are not the ones that the
+// advertised port leads to. If that is some listener's port, it leads to no other.
+// If not, it is forwarded, and stands for them all. The exception is a TLS listener
+// beside a first listener without TLS, unless the port is a usual one for TLS.
+func (s *Stack) keepsOwnPort(own uint16, advertised string) bool {
+	forwarded, listens, onlyTLS := true, false, true
+	for _, l := range s.listeners {
+		if strconv.Itoa(int(l.addr.Port())) == advertised {
+			forwarded = false
+		}
+		if l.addr.Port() == own {
+			listens = true
+			onlyTLS = onlyTLS && l.transport == transportTLS
+		}
+	}
+	if !listens {
+		return false
+	}
+	if !forwarded {
+		return true
+	}
+	leadsToTLS := s.listeners[0].transport == transportTLS || advertised == "5061" || advertised == "443"
+	return onlyTLS && !leadsToTLS
 }
 
 // sourceFor returns the address of this host that peer last wrote to, or else

@@ -56,13 +56,15 @@ func cutMessage(data []byte) *rawMessage {
 		}
 		name, value, ok := splitHeader(line)
 		switch {
-		case !ok || !isToken(name):
-			m.fail(badRequest("a header line has no valid name"))
+		case !ok || !isToken(name): // no header that we read, so it is passed over
 		case len(m.headers) >= maxHeaders:
 			m.fail(tooLarge("too many headers"))
 			m.note(rawHeader{name, unfold(value), longName(string(name))})
 		default:
 			h := rawHeader{name, unfold(value), longName(string(name))}
+			if h.long == "from" || h.long == "to" || h.long == "contact" {
+				h.value = dropBrokenName(h.value)
+			}
 			m.headers = append(m.headers, h)
 			m.note(h)
 		}
@@ -137,25 +139,6 @@ func unfold(value []byte) []byte {
 	return trim(joined)
 }
 
-// appendTidy appends value without the white space that SIP allows around
-// separators, which sipgo would take for part of a name or value.
-func appendTidy(dst, value []byte) []byte {
-	const separators = ";=/:, \t"
-	for i := 0; i < len(value); i++ {
-		switch c := value[i]; {
-		case c == '"' || c == '<':
-			end := enclosedEnd(value, i)
-			dst = append(dst, value[i:end]...)
-			i = end - 1
-		case !isSpace(c):
-			dst = append(dst, c)
-		case i+1 < len(value) && strings.IndexByte(separators, value[i+1]) < 0 && strings.IndexByte(separators, dst[len(dst)-1]) < 0:
-			dst = append(dst, ' ')
-		}
-	}
-	return dst
-}
-
 // structured lists the headers that are given to sipgo's parsers, with the names
 // that faults call them by. The others stay text.
 var structured = map[string]struct {
@@ -164,18 +147,17 @@ var structured = map[string]struct {
 }{
 	"via": {"Via", true, true}, "contact": {"Contact", true, true},
 	"route": {"Route", true, true}, "record-route": {"Record-Route", true, true},
-	"from": {"From", false, true}, "to": {"To", false, true}, "cseq": {"CSeq", false, true},
+	"from": {"From", false, true}, "to": {"To", false, true}, "cseq": {name: "CSeq"},
 	"call-id": {name: "Call-ID"}, "max-forwards": {name: "Max-Forwards"},
 	"content-type": {name: "Content-Type"}, "content-length": {name: "Content-Length"},
 }
 
-// fill copies the headers and the body into dst. A header that sipgo cannot
-// parse is a fault, and is left out.
+// fill copies the headers and the body into dst. A header that cannot be parsed
+// is left out, and is a fault only if the message needs it.
 func (m *rawMessage) fill(dst sipgo.Message) {
 	var (
-		line   []byte
+		parser valueParser
 		values [][]byte
-		parsed []sipgo.Header
 	)
 	for _, h := range m.headers {
 		form, ok := structured[h.long]
@@ -195,19 +177,9 @@ func (m *rawMessage) fill(dst sipgo.Message) {
 			continue
 		}
 		for _, value := range values {
-			line = append(append(line[:0], h.long...), ':')
-			if form.tidy {
-				line = appendTidy(line, value)
-			} else {
-				line = append(line, value...)
-			}
-			if h.long == "via" && bytes.IndexByte(line, ',') >= 0 { // a quoted comma, at which sipgo would split
-				line = bytes.ReplaceAll(line, []byte(","), []byte(" "))
-			}
-			parsed, ok = parseHeader(parsed[:0], line)
-			if !ok {
+			parsed, ok := parser.parse(h.long, value, form.tidy)
+			if !ok && m.needs(h.long, value) {
 				m.fail(badRequest("malformed " + form.name))
-				continue
 			}
 			for _, header := range parsed {
 				dst.AppendHeader(header)
@@ -219,18 +191,21 @@ func (m *rawMessage) fill(dst sipgo.Message) {
 	}
 }
 
-// parseHeader and parseURI treat a panic in sipgo as a parse error, since their
-// input comes from unauthenticated peers.
-func parseHeader(dst []sipgo.Header, line []byte) (parsed []sipgo.Header, ok bool) {
-	defer func() { _ = recover() }()
-	parsed, err := sipgo.HeadersParser(sipgo.DefaultHeadersParser()).ParseHeader(dst, line)
-	return parsed, err == nil
-}
-
-func parseURI(s []byte) (uri sipgo.Uri, ok bool) {
-	defer func() { _ = recover() }()
-	err := sipgo.ParseUri(string(s), &uri)
-	return uri, err == nil && !uri.Wildcard
+// needs reports whether a request cannot be served without a value of a structured
+// header. An alert, in a MESSAGE or an INVITE, needs only what identifies it and its body.
+func (m *rawMessage) needs(long string, value []byte) bool {
+	method := string(m.method())
+	switch long {
+	case "via":
+		return bytes.Equal(value, m.vias[0])
+	case "contact":
+		return method == "REGISTER" || method == "SUBSCRIBE"
+	case "record-route":
+		return method == "SUBSCRIBE"
+	case "route", "max-forwards":
+		return false
+	}
+	return true
 }
 
 // request returns the message as a request that has every mandatory header, or

@@ -74,6 +74,9 @@ const (
 	// stallTimeout is the time allowed for a handshake, for a connection's first
 	// message, for the rest of a message once begun, and for one write.
 	stallTimeout = 30 * time.Second
+	// maxRTO is the longest that TCP may wait to retransmit, and so about how long a
+	// radio that is back in coverage waits to hear.
+	maxRTO = 3 * time.Second
 	// flushTimeout is how long Close waits for queued responses to be written.
 	flushTimeout = time.Second
 	// sweepInterval is the time between clear-outs of expired cache entries.
@@ -195,6 +198,7 @@ type Stack struct {
 	instance  [instanceLen]byte // begins each of our tokens
 	started   time.Time
 	stall     time.Duration
+	maxRTO    time.Duration // asked of the kernel
 
 	ctx     context.Context // ends at Close
 	stop    context.CancelFunc
@@ -243,6 +247,7 @@ func New(opts Options) (*Stack, error) {
 		opts:        opts,
 		started:     time.Now(),
 		stall:       min(stallTimeout, opts.IdleTimeout),
+		maxRTO:      maxRTO,
 		serving:     make(chan struct{}),
 		wake:        make(chan struct{}, 1),
 		lookups:     make(chan struct{}, maxLookups),

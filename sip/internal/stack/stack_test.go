@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net"
 	"runtime"
+	"strings"
 	"testing"
 	"time"
 
@@ -107,5 +108,29 @@ func TestWildcardAndIPv6(t *testing.T) {
 				equal(t, hostport+" is a wildcard", parseAddrPort(hostport).Addr().IsUnspecified(), false)
 			})
 		})
+	}
+}
+
+func TestAdvertisedPortOfEachListener(t *testing.T) {
+	for _, c := range []struct{ listeners, advertised, want string }{
+		{"udp:5060 tcp:5060 tls:5061", "5060", "5060 5060 5061"},
+		{"udp:5060 tcp:5070 tls:5061", "5061", "5060 5070 5061"},
+		{"udp:5060 tcp:5060 tls:5061", "15060", "15060 15060 5061"},
+		{"udp:5060 tcp:5070", "15060", "15060 15060"},
+		{"tls:5061", "15061", "15061"},
+		{"tls:5061 udp:5060", "15061", "15061 15061"},
+		{"udp:5060 tls:5061", "443", "443 443"},
+	} {
+		s := &Stack{opts: Options{Advertise: "sip.invalid:" + c.advertised}}
+		for text := range strings.FieldsSeq(c.listeners) {
+			transport, port, _ := strings.Cut(text, ":")
+			s.listeners = append(s.listeners, &listener{transport: transport, addr: parseAddrPort("127.0.0.1:" + port)})
+		}
+		var ports []string
+		for _, l := range s.listeners {
+			_, hostport := s.sentBy(mc.Hop{Transport: l.transport, Addr: "127.0.0.1"})
+			ports = append(ports, strings.TrimPrefix(hostport, "sip.invalid:"))
+		}
+		equal(t, c.listeners+" as "+c.advertised, strings.Join(ports, " "), c.want)
 	}
 }

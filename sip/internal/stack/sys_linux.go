@@ -95,19 +95,3 @@ func sourceControl(ip netip.Addr) []byte {
 	}
 	return unix.PktInfo6(&unix.Inet6Pktinfo{Addr: ip.As16()})
 }
-
-// tuneConn sets options that a connection is better with, but works without.
-func tuneConn(c *net.TCPConn, dialled bool) {
-	raw, err := c.SyscallConn()
-	if err != nil {
-		return
-	}
-	_ = raw.Control(func(fd uintptr) {
-		// Keep the kernel's queue short: a response or another stream cannot overtake what is in it.
-		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, 2*writeSize)
-		if dialled {
-			// Give up on a next hop that has vanished sooner than the kernel's default of a quarter of an hour.
-			_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(stallTimeout.Milliseconds()))
-		}
-	})
-}

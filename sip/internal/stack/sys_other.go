@@ -5,10 +5,11 @@ package stack
 import (
 	"net"
 	"net/netip"
+	"time"
 )
 
 // datagramIO moves datagrams one at a time, and leaves the source address of a
-// wildcard socket to the routing table. sys_linux.go has the contracts.
+// wildcard socket to the routing table. The files for Linux have the contracts.
 type datagramIO struct {
 	conn *net.UDPConn
 	in   []byte
@@ -35,6 +36,9 @@ func (d *datagramIO) write(out []datagram) {
 
 func sourceControl(netip.Addr) []byte { return nil }
 
-func tuneConn(c *net.TCPConn, _ bool) {
+func tuneConn(c *net.TCPConn, _ bool, _ time.Duration) (bounded bool) {
 	_ = c.SetWriteBuffer(streamWindow) // only a tuning
+	return false
 }
+
+func nextRetransmission(*net.TCPConn) time.Duration { return 0 }
