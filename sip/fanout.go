@@ -4,10 +4,12 @@ import (
 	"hash/maphash"
 	"slices"
 	"strconv"
+	"strings"
 
 	"mcserver/internal/delivery"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
+	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 	"mcserver/xmlbody"
@@ -21,9 +23,12 @@ type fanout struct {
 
 	method string
 	from   string // the From header up to its tag
+	origin string // what follows the charging identifier in P-Charging-Vector
 	fixed  string // from CSeq up to the value of Content-Length
 	body   xmlbody.Template
 }
+
+const icidPrefix = "icid-value="
 
 var streamSeed = maphash.MakeSeed()
 
@@ -37,6 +42,7 @@ func (s *Server) Prepare(key incident.Key, message *xmlbody.Body) delivery.Fanou
 func newFanout(psi string, message *xmlbody.Body) *fanout {
 	method, headers := headersFor(psi, message)
 	f := &fanout{method: method, from: "From: <" + psi + ">;tag=", body: message.Template()}
+	f.origin = strings.TrimPrefix(reply.ChargingVector("", mc.Domain(psi)), icidPrefix)
 	fixed := append(append(make([]byte, 0, 512), "\r\nCSeq: 1 "...), method...)
 	for _, h := range append(headers, stack.Header{Name: "Content-Type", Value: f.body.ContentType}) {
 		fixed = appendAll(fixed, "\r\n", h.Name, ": ", h.Value)
@@ -62,8 +68,14 @@ func appendAll(dst []byte, texts ...string) []byte {
 	return dst
 }
 
-// appendTo appends one recipient's copy. The stamp's token is its branch, tag and Call-ID.
+// appendTo appends one recipient's copy. The stamp's token is its branch, tag,
+// Call-ID and, on the way through a core, its charging identifier.
 func (f *fanout) appendTo(dst []byte, stamp stack.Stamp, route *mc.Route, recipient string) []byte {
+	return f.appendCopy(dst, stamp, route, recipient, dialog.ThroughCore(route))
+}
+
+// appendCopy is appendTo, with or without a P-Charging-Vector.
+func (f *fanout) appendCopy(dst []byte, stamp stack.Stamp, route *mc.Route, recipient string, charged bool) []byte {
 	dst = append(appendAll(dst, f.method, " ", route.Target, " SIP/2.0\r\nVia: ", stamp.Via), stamp.Token...)
 	dst = append(dst, "\r\nMax-Forwards: 70\r\n"...)
 	if route.Path != "" {
@@ -71,6 +83,10 @@ func (f *fanout) appendTo(dst []byte, stamp stack.Stamp, route *mc.Route, recipi
 	}
 	dst = append(append(dst, f.from...), stamp.Token...)
 	dst = append(appendAll(dst, "\r\nTo: <", route.To, ">\r\nCall-ID: "), stamp.Token...)
+	if charged {
+		dst = append(append(dst, "\r\n"+reply.ChargingHeader+": "+icidPrefix...), stamp.Token...)
+		dst = append(dst, f.origin...)
+	}
 	dst = strconv.AppendInt(append(dst, f.fixed...), int64(f.body.Len(recipient)), 10)
 	return f.body.Append(append(dst, "\r\n\r\n"...), recipient)
 }

@@ -63,6 +63,14 @@ func TestFanoutIsThePlainRequest(t *testing.T) {
 	}
 }
 
+func TestACopyForACoreAllocatesNothing(t *testing.T) {
+	f, buffer := newFanout(testPSI, &xmlbody.Body{Info: &xmlbody.Info{}}), make([]byte, 0, 4096)
+	route := &mc.Route{Target: "sip:bob@example.org", To: "sip:bob@example.org", Path: "<sip:core.invalid;lr>"}
+	if n := testing.AllocsPerRun(10, func() { f.appendTo(buffer, testStamp, route, route.To) }); n != 0 {
+		t.Errorf("%v allocations", n)
+	}
+}
+
 // FuzzRegister checks that whatever a REGISTER holds, the notifications that
 // follow are well framed and go to the address that it came from.
 func FuzzRegister(f *testing.F) {
@@ -103,6 +111,7 @@ func FuzzRegister(f *testing.F) {
 		}
 		head, _, _ := strings.Cut(string(prepared.appendTo(nil, testStamp, &b.Route, public)), "\r\n\r\n")
 		lines := strings.Split(head, "\r\n")
+		lines = slices.DeleteFunc(lines, func(line string) bool { return line == "P-Charging-Vector: icid-value=t0ken;orig-ioi=example.org" })
 		if len(lines) != 13+min(len(b.Route.Path), 1) || slices.ContainsFunc(lines, func(line string) bool {
 			return strings.ContainsFunc(line, func(r rune) bool { return r != '\t' && r < 0x80 && unicode.IsControl(r) })
 		}) {

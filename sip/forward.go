@@ -11,6 +11,7 @@ import (
 
 	"mcserver/internal/mc"
 	"mcserver/procedures"
+	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 	"mcserver/xmlbody"
@@ -73,6 +74,7 @@ func (r *relay) answer(result stack.Result) {
 		for _, warning := range stack.Values(response, "Warning") {
 			headers = append(headers, stack.Header{Name: "Warning", Value: warning})
 		}
+		headers = reply.EchoCharging(headers, r.in.Request, r.server.handler.Directory().Domain())
 		contentType := ""
 		if types := stack.Values(response, "Content-Type"); len(types) > 0 {
 			contentType = types[0]
@@ -180,6 +182,9 @@ func plainRequest(psi string, message *xmlbody.Body, route *mc.Route, recipient,
 	req.AppendHeader(sipgo.NewHeader("From", "<"+psi+">;tag="+token))
 	req.AppendHeader(sipgo.NewHeader("To", "<"+route.To+">"))
 	req.AppendHeader(new(sipgo.CallIDHeader(token)))
+	if dialog.ThroughCore(route) {
+		req.AppendHeader(sipgo.NewHeader(reply.ChargingHeader, reply.ChargingVector(token, mc.Domain(psi))))
+	}
 	req.AppendHeader(&sipgo.CSeqHeader{SeqNo: 1, MethodName: req.Method})
 	for _, h := range headers {
 		req.AppendHeader(sipgo.NewHeader(h.Name, h.Value))

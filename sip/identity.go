@@ -3,10 +3,12 @@ package sip
 import (
 	"errors"
 	"slices"
+	"strings"
 
 	"mcserver/internal/directory"
 	"mcserver/internal/mc"
 	"mcserver/sip/internal/auth"
+	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 )
@@ -31,13 +33,26 @@ func claimedIdentities(in *stack.Incoming) []string {
 	return ids
 }
 
+var notAsserted = reply.Refusal(403, "not-asserted", "the request has no P-Asserted-Identity, which sip.require_asserted_identity demands")
+
+func assertsIdentity(in *stack.Incoming) bool { return len(stack.List(in, "P-Asserted-Identity")) > 0 }
+
+// lacksAssertion reports whether a trusted address has asserted nobody on a site that does not believe From.
+func (s *Server) lacksAssertion(in *stack.Incoming) bool {
+	return s.settings.Load().SIP.RequireAssertedIdentity && s.trusted(in.Flow.Remote.Addr()) && !assertsIdentity(in)
+}
+
 // authenticate identifies the sender. If it cannot, it sends a challenge or a refusal.
 func (s *Server) authenticate(in *stack.Incoming) (peer, bool) {
 	if p, ok := s.identifyByFlow(in); ok {
 		s.claimConnection(in, p.user)
 		return p, true
 	}
-	if len(stack.Values(in, "P-Asserted-Identity")) > 0 && len(credentialsOf(in)) == 0 && s.fromPartner(in.Flow) {
+	if s.lacksAssertion(in) {
+		s.refuse(in, "", notAsserted)
+		return peer{}, false
+	}
+	if assertsIdentity(in) && len(credentialsOf(in)) == 0 && s.fromPartner(in.Flow) {
 		s.refuse(in, "", reply.Refusal(403, "foreign-user", "a partner is believed only for users of its own domain"))
 		return peer{}, false
 	}
@@ -73,7 +88,7 @@ func (s *Server) ownsIdentity(public string, u mc.UserID) bool {
 // prove nothing: it takes a trusted source address, a partner's address or
 // certificate, or a token shown earlier on the same flow.
 func (s *Server) identifyByFlow(in *stack.Incoming) (peer, bool) {
-	dir, trusted := s.handler.Directory(), s.trusted(in.Flow.Remote.Addr())
+	dir, trusted := s.handler.Directory(), s.trusted(in.Flow.Remote.Addr()) && !s.lacksAssertion(in)
 	if trusted || len(dir.Partners()) > 0 {
 		ids := claimedIdentities(in)
 		for _, id := range ids {
@@ -179,6 +194,13 @@ func (s *Server) checkDigest(in *stack.Incoming) (*directory.User, bool) {
 	settings, dir := s.settings.Load().SIP, s.handler.Directory()
 	realm := auth.Realm{Name: settings.Realm, Algorithms: settings.Digest, User: dir.UserNamed}
 	user, err := s.digest.Verify(realm, string(in.Method), credentialsOf(in), portOf(in.Flow))
+	unanswered := errors.Is(err, auth.ErrMissing)
+	if unanswered {
+		s.warnOfUntrustedCore(in)
+	}
+	if settings.AdaptDigest {
+		realm.Algorithms = s.algorithmsFor(in, unanswered)
+	}
 	switch {
 	case err == nil:
 		return user, true
@@ -196,10 +218,26 @@ func (s *Server) checkDigest(in *stack.Incoming) (*directory.User, bool) {
 	return nil, false
 }
 
+// algorithmsFor returns the digest algorithms to offer to a request's sender, and notes whether it has answered the last offer.
+func (s *Server) algorithmsFor(in *stack.Incoming, unanswered bool) []string {
+	r := auth.Request{Source: in.Flow.Remote.Addr(), Method: string(in.Method), From: identity(in.From().Address),
+		CallID: in.CallID().Value(), UserAgent: strings.Join(stack.Values(in, "User-Agent"), " ")}
+	if unanswered {
+		return s.offers.Next(r)
+	}
+	return s.offers.Answered(r)
+}
+
 // authenticateInDialog checks that a request inside a dialog comes from the dialog's user. If not, it answers.
-func (s *Server) authenticateInDialog(in *stack.Incoming, u mc.UserID, known stack.Flow) bool {
+func (s *Server) authenticateInDialog(in *stack.Incoming, u mc.UserID, d *dialog.Dialog) bool {
+	known, trusted := d.Flow(), s.trusted(in.Flow.Remote.Addr())
 	sameFlow := in.Flow.Transport == known.Transport && in.Flow.Remote == known.Remote
-	if sameFlow && !s.trusted(in.Flow.Remote.Addr()) {
+	if sameFlow && !trusted {
+		return true
+	}
+	// A core asserts the identity when a dialog is made, and need not do so again (TS 24.229, 5.2.6.3).
+	throughCore := trusted && s.trusted(known.Remote.Addr())
+	if throughCore && !assertsIdentity(in) && d.IsFromPeer(in) {
 		return true
 	}
 	p, ok := s.authenticate(in)

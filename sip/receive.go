@@ -19,8 +19,7 @@ import (
 )
 
 var (
-	methods    = []string{"INVITE", "ACK", "CANCEL", "BYE", "UPDATE", "INFO", "MESSAGE", "OPTIONS", "REGISTER", "PUBLISH", "SUBSCRIBE"}
-	extensions = []string{"timer", "path", "resource-priority"}
+	methods = []string{"INVITE", "ACK", "CANCEL", "BYE", "UPDATE", "INFO", "MESSAGE", "OPTIONS", "REGISTER", "PUBLISH", "SUBSCRIBE"}
 
 	allowHeader  = stack.Header{Name: "Allow", Value: strings.Join(methods, ", ")}
 	acceptHeader = stack.Header{Name: "Accept", Value: xmlbody.Accept}
@@ -44,7 +43,7 @@ func (s *Server) receive(in *stack.Incoming) {
 	case !s.load.admits(priority, in.Size, time.Now()):
 		s.refuse(in, "", reply.Refusal(503, "overloaded", "the server is overloaded, and takes alerts first"))
 	case priority == urgent:
-		s.dispatch(in)
+		s.dispatchUnlessLost(in)
 	default:
 		s.enqueue(in)
 	}
@@ -92,7 +91,7 @@ func (s *Server) serveRoutine() {
 	for {
 		select {
 		case in := <-s.routine:
-			s.withRecover(in, s.dispatch)
+			s.withRecover(in, s.dispatchUnlessLost)
 			s.load.remove(in.Size)
 		case <-s.ctx.Done():
 			return
@@ -126,11 +125,13 @@ func (s *Server) dispatch(in *stack.Incoming) {
 		s.spiral(in)
 	case in.Method == sipgo.OPTIONS:
 		s.respond(in, "", procedures.Answer{Status: 200}, allowHeader, acceptHeader,
-			stack.Header{Name: "Supported", Value: strings.Join(extensions, ", ")}, allowEvents)
+			stack.Header{Name: "Supported", Value: strings.Join(reply.Extensions, ", ")}, allowEvents)
 	case in.Method == sipgo.MESSAGE:
 		s.handleMessage(in)
 	case in.Method == sipgo.REGISTER:
 		s.handleRegister(in)
+	case in.Method == sipgo.PUBLISH && s.lacksAssertion(in) && !s.fromPartner(in.Flow): // a token in it would be bound to From
+		s.refuse(in, "", notAsserted)
 	case in.Method == sipgo.PUBLISH:
 		s.handlePublish(in)
 	case in.Method == sipgo.SUBSCRIBE && inDialog:
@@ -151,23 +152,30 @@ func hasToTag(in *stack.Incoming) bool {
 	return tagged
 }
 
+// mayBeAlert reports, without parsing, whether a request could be an alert or a cancel.
+func mayBeAlert(in *stack.Incoming) bool {
+	return in.Method == sipgo.MESSAGE && len(in.Body()) > 0 && !onlyPosition(in.Body())
+}
+
 // wellFormed makes the checks of RFC 3261, 8.2, and answers a request that fails one.
+// No header that an alert does not need may refuse it. So an alert is served whatever
+// it demands, and package calls refuses a call only once the alert in it is raised.
 func (s *Server) wellFormed(in *stack.Incoming) bool {
-	required := stack.List(in, "Require")
-	unknown := slices.DeleteFunc(slices.Clone(required), func(tag string) bool { return hasFold(extensions, tag) })
+	mayCarryAlert := mayBeAlert(in) || in.Method == sipgo.INVITE || in.Method == sipgo.UPDATE
+	var unmet *procedures.Answer
+	if !mayCarryAlert {
+		unmet = reply.UnmetDemand(in.Request)
+	}
 	encoded := slices.ContainsFunc(stack.List(in, "Content-Encoding"), func(e string) bool { return !strings.EqualFold(e, "identity") })
+	if encoded && mayCarryAlert { // the header may be wrong, as when it names a character set
+		body, err := s.peekBody(in, bodyOf(in))
+		encoded = err != nil || body.Info == nil
+	}
 	switch {
 	case !slices.Contains(methods, string(in.Method)):
 		s.refuse(in, "", reply.Refusal(405, "bad-method", "the method is not supported"), allowHeader)
-	case !hasFold([]string{"sip", "sips", "tel"}, in.Recipient.Scheme):
-		s.refuse(in, "", reply.Refusal(416, "bad-scheme", "the Request-URI must be a sip, sips or tel URI"))
-	case len(unknown) > 0:
-		s.refuse(in, "", reply.Refusal(420, "bad-extension", "Require names an extension that is not supported"),
-			stack.Header{Name: "Unsupported", Value: strings.Join(unknown, ", ")})
-	case hasFold(required, "resource-priority") && !slices.ContainsFunc(stack.List(in, "Resource-Priority"), knownPriority):
-		p := s.handler.Directory().Policy().Priority
-		s.refuse(in, "", reply.Refusal(417, "unknown-priority", "no Resource-Priority value is in the namespaces mcpttp or mcpttq"),
-			stack.Header{Name: "Accept-Resource-Priority", Value: p.Normal + ", " + p.Peril + ", " + p.Emergency})
+	case unmet != nil:
+		s.refuse(in, "", *unmet, reply.DemandHeaders(in.Request, *unmet, s.handler.Directory())...)
 	case encoded:
 		s.refuse(in, "", reply.Refusal(415, "bad-encoding", "the body must not be compressed"),
 			stack.Header{Name: "Accept-Encoding", Value: "identity"})
@@ -175,15 +183,6 @@ func (s *Server) wellFormed(in *stack.Incoming) bool {
 		return true
 	}
 	return false
-}
-
-func knownPriority(value string) bool {
-	namespace, _, _ := strings.Cut(value, ".")
-	return hasFold([]string{"mcpttp", "mcpttq"}, namespace)
-}
-
-func hasFold(list []string, word string) bool {
-	return slices.ContainsFunc(list, func(item string) bool { return strings.EqualFold(item, word) })
 }
 
 // respond gives a request its final response.

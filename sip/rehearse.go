@@ -25,6 +25,7 @@ func Rehearse(data []byte, settings Settings, w procedures.World) (*procedures.R
 	r := &rehearsal{world: w}
 	s := &Server{handler: r, log: slog.New(slog.DiscardHandler)}
 	settings.SIP.Trusted, settings.Tokens = []netip.Prefix{netip.PrefixFrom(source.Addr(), 128)}, nil
+	settings.SIP.RequireAssertedIdentity = false // the request may be a client's own
 	s.settings.Store(&settings)
 
 	switch {
@@ -32,6 +33,7 @@ func Rehearse(data []byte, settings Settings, w procedures.World) (*procedures.R
 	case in.Method == sipgo.INVITE && !hasToTag(in):
 		if req, ok := s.readRequest(in, procedures.Invite); ok {
 			req.Calling.Priorities = stack.List(in, "Resource-Priority")
+			req.Calling.Obstacle = reply.UnmetDemand(in.Request)
 			r.request = &req
 		}
 	case in.Method == sipgo.OPTIONS, in.Method == sipgo.REGISTER:

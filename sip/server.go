@@ -81,6 +81,8 @@ type Server struct {
 
 	stack         *stack.Stack
 	digest        *auth.Digest
+	offers        auth.Offers
+	untrusted     untrustedLog
 	rates         limit.Buckets[rateKey]
 	subscriptions *subscriptions.Manager
 	calls         *calls.Manager
@@ -117,7 +119,7 @@ func Listen(o Options) (*Server, error) {
 	})
 	s.calls = calls.New(calls.Options{
 		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.authenticateInDialog,
-		Decide: s.decideCall, Declined: s.traceAnswer, Devices: s.handler.Devices,
+		Decide: s.decideCall, Declined: s.traceAnswer, Lost: s.changeInLostCall, Devices: s.handler.Devices,
 		MediaAddress: o.Media.Advertise, SessionExpires: o.Media.SessionExpires,
 		Media: media.NewPool(media.Options{Address: o.Media.Address, FirstPort: o.Media.FirstPort, LastPort: o.Media.LastPort,
 			MaxTalk: o.Media.MaxTalk, Dropped: func(reason string) { o.Dropped("media", reason) }, Log: s.log}),

@@ -4,6 +4,7 @@ domain: example.org
 sip:
   listen: [udp://127.0.0.1:5060, tcp://127.0.0.1:5060]
   trusted: [127.0.0.2]                       # the core, which authenticates the clients
+  require_asserted_identity: true            # never fall back on From, which the client chooses
   outbound_proxy: sip:127.0.0.2:5060
 
 # authorisation:                             # binds whichever public identity shows a user's access token

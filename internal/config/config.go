@@ -38,6 +38,10 @@ type SIP struct {
 	TLS        TLS
 	Digest     []string // "MD5" and "SHA-256", in the order in which they are offered
 	Realm      string   // of digest challenges
+	// AdaptDigest is set if the site lists no algorithms. A client may then be offered MD5 alone.
+	AdaptDigest bool
+	// RequireAssertedIdentity refuses a trusted address's request that has no P-Asserted-Identity.
+	RequireAssertedIdentity bool
 	// MinExpires and MaxExpires bound the life of a registration.
 	MinExpires, MaxExpires time.Duration
 	MaxPublishExpires      uint32 // the longest Expires granted to a PUBLISH, in seconds

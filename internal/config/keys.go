@@ -20,7 +20,7 @@ var keys = map[string][]string{
 	},
 	"sip": {
 		"listen", "trusted", "outbound_proxy", "route", "advertise", "udp_max_size", "dns", "tls", "digest", "realm",
-		"min_expires", "max_expires", "max_publish_expires",
+		"min_expires", "max_expires", "max_publish_expires", "require_asserted_identity",
 	},
 	"sip.tls":   tlsKeys,
 	"admin":     {"listen", "token", "read_token", "operator", "tls", "tile_url", "trace"},

@@ -45,7 +45,8 @@ func readSIP(s section, domain string) SIP {
 		MinExpires: s.get("min_expires").duration(time.Second, time.Second),
 		MaxExpires: s.get("max_expires").duration(24*time.Hour, time.Second),
 
-		MaxPublishExpires: uint32(s.get("max_publish_expires").integer(math.MaxInt32, 1, min(math.MaxUint32, math.MaxInt))),
+		RequireAssertedIdentity: s.get("require_asserted_identity").boolean(false),
+		MaxPublishExpires:       uint32(s.get("max_publish_expires").integer(math.MaxInt32, 1, min(math.MaxUint32, math.MaxInt))),
 	}
 	c.Advertise = convert(s.get("advertise"), "", func(text string) (string, error) {
 		_, _, err := splitHost(text)
@@ -53,6 +54,7 @@ func readSIP(s section, domain string) SIP {
 	})
 	if c.Digest == nil {
 		c.Digest = []string{"MD5", "SHA-256"} // SIPp reads only the first challenge, and knows only MD5
+		c.AdaptDigest = true
 	}
 	if c.MinExpires > c.MaxExpires {
 		s.get("min_expires").failf("%v is more than sip.max_expires, %v", c.MinExpires, c.MaxExpires)

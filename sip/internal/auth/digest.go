@@ -2,21 +2,13 @@
 package auth
 
 import (
-	"cmp"
-	"crypto/md5"
 	"crypto/rand"
-	"crypto/sha256"
-	"crypto/subtle"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 	"strings"
 	"sync"
 	"time"
-
-	"github.com/icholy/digest"
 
 	"mcserver/internal/directory"
 	"mcserver/internal/limit"
@@ -87,63 +79,23 @@ func (d *Digest) Verify(realm Realm, method string, authorizations []string, sou
 		return nil, err
 	}
 	// The nonce is checked first, so that a forged source address cannot use up the real one's rate limit.
-	issued, alive := d.issuedAt(c.Nonce, source.Addr())
+	issued, alive := d.issuedAt(c.nonce, source.Addr())
 	if !alive {
 		return nil, ErrStale
 	}
-	user := realm.User(c.Username)
-	buckets, ok := d.allowance(user, c.Username, issued, source)
+	user := realm.User(strings.TrimPrefix(c.username, "sip:"))
+	buckets, ok := d.allowance(user, c.username, issued, source)
 	if !ok {
 		return nil, ErrSlowed
 	}
-	if user == nil || !proves(c, method, user.Credentials) {
+	if user == nil || !c.proves(method, user.Credentials) {
 		for _, b := range buckets {
 			b.Allow()
 		}
 		return nil, ErrWrong
 	}
-	if !d.spend(user.ID, issued, uint32(c.Nc), source) {
+	if !d.spend(user.ID, issued, c.count, source) {
 		return nil, ErrStale
 	}
 	return user, nil
-}
-
-// choose returns the first usable credentials for the realm.
-func choose(realm Realm, authorizations []string) (*digest.Credentials, error) {
-	problem := ErrMissing
-	for _, value := range authorizations {
-		scheme, rest, _ := strings.Cut(strings.TrimSpace(value), " ")
-		c, err := digest.ParseCredentials("Digest " + rest)
-		if err != nil || !strings.EqualFold(scheme, "Digest") || c.Realm != realm.Name || c.Response == "" {
-			continue
-		}
-		c.Algorithm = strings.ToUpper(cmp.Or(c.Algorithm, "MD5"))
-		if slices.Contains(realm.Algorithms, c.Algorithm) && strings.EqualFold(c.QOP, "auth") && c.Nc > 0 {
-			return c, nil
-		}
-		problem = ErrUnusable
-	}
-	return nil, problem
-}
-
-func proves(c *digest.Credentials, method string, known directory.Credentials) bool {
-	hash, secret := hashMD5, known.MD5
-	if c.Algorithm == "SHA-256" {
-		hash, secret = hashSHA256, known.SHA256
-	}
-	if known.Password != "" {
-		secret = hash(c.Username + ":" + c.Realm + ":" + known.Password)
-	}
-	want := hash(fmt.Sprintf("%s:%s:%08x:%s:%s:%s", secret, c.Nonce, c.Nc, c.Cnonce, c.QOP, hash(method+":"+c.URI)))
-	return secret != "" && subtle.ConstantTimeCompare([]byte(want), []byte(strings.ToLower(c.Response))) == 1
-}
-
-func hashMD5(text string) string {
-	sum := md5.Sum([]byte(text))
-	return hex.EncodeToString(sum[:])
-}
-
-func hashSHA256(text string) string {
-	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:])
 }

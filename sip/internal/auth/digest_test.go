@@ -78,7 +78,7 @@ func TestUnusableAnswers(t *testing.T) {
 	d := NewDigest()
 	challenge := d.Challenges(realm, home.Addr(), false)[0]
 	for want, edit := range map[error][2]string{
-		ErrUnusable: {`, qop="auth"`, ""},
+		ErrUnusable: {"MD5", "SHA-512-256"},
 		ErrMissing:  {"example.org", "elsewhere.example.org"},
 		ErrStale:    {`nonce="00`, `nonce="01`},
 	} {

@@ -5,6 +5,7 @@ import (
 
 	"mcserver/procedures"
 	"mcserver/sip/internal/dialog"
+	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 )
 
@@ -45,6 +46,9 @@ func (m *Manager) Invite(in *stack.Incoming, req procedures.Request) {
 // checkInvite reads an INVITE's SDP offer and session timer into a. It returns
 // the refusal to send if no call can be set up, or nil.
 func (m *Manager) checkInvite(a *incomingInvite) *procedures.Answer {
+	if refusal := reply.UnmetDemand(a.in.Request); refusal != nil {
+		return refusal
+	}
 	var err error
 	a.offer, err = parseDescription(a.req.Body.SDP)
 	if err != nil {
@@ -132,7 +136,7 @@ func (c *call) join(a *incomingInvite) {
 		c.opts.Refuse(a.in, wrongCodec)
 		return
 	}
-	l, err := c.newLeg(user, dialog.Accept(a.in, c.opts.Trusted), a.offer, codec)
+	l, err := c.newLeg(user, dialog.Accept(a.in, c.opts.Directory().Domain(), c.opts.Trusted), a.offer, codec)
 	if err != nil {
 		c.opts.Refuse(a.in, noPorts)
 		return

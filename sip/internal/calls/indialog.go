@@ -8,6 +8,7 @@ import (
 
 	"mcserver/procedures"
 	"mcserver/sip/internal/dialog"
+	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 )
 
@@ -15,19 +16,23 @@ var accepted = procedures.Answer{Status: 200}
 
 func (m *Manager) inDialog(in *stack.Incoming) {
 	l := m.legs[dialog.IDOf(in)]
+	lost := l == nil || !l.takes(in.Method)
+	isChange := in.Method == sipgo.INVITE || in.Method == sipgo.UPDATE
 	switch {
 	case in.IsAck():
 		if l != nil {
 			l.onAck(in)
 		}
-	case l == nil || !l.takes(in.Method):
+	case lost && isChange && m.opts.Lost != nil:
+		m.opts.Lost(in)
+	case lost:
 		m.opts.Refuse(in, unknownDialog)
-	case !m.opts.Admit(in, l.user, l.dialog.Flow()): // Admit has sent the refusal
+	case !m.opts.Admit(in, l.user, l.dialog): // Admit has sent the refusal
 	case !l.dialog.Receive(in):
 		m.opts.Refuse(in, outOfOrder)
 	case in.Method == sipgo.BYE:
 		l.onBye(in)
-	case in.Method == sipgo.INVITE || in.Method == sipgo.UPDATE:
+	case isChange:
 		l.onChange(in)
 	case in.Method != sipgo.INFO:
 		m.opts.Refuse(in, badMethod, stack.Header{Name: "Allow", Value: allowed})
@@ -119,7 +124,7 @@ func (l *leg) onChange(in *stack.Incoming) {
 			},
 		})
 	case obstacle != nil:
-		c.opts.Refuse(in, *obstacle, c.refusalHeaders(*obstacle)...)
+		c.opts.Refuse(in, *obstacle, c.refusalHeaders(in, *obstacle)...)
 	default:
 		l.accept(in, accepted, offer, t)
 	}
@@ -128,6 +133,9 @@ func (l *leg) onChange(in *stack.Incoming) {
 // checkChange reads the session timer and the SDP offer, if any, of a re-INVITE
 // or UPDATE. The obstacle is the refusal to send if they are not acceptable.
 func (l *leg) checkChange(in *stack.Incoming, sdp []byte) (offer *description, t sessionTimer, obstacle *procedures.Answer) {
+	if refusal := reply.UnmetDemand(in.Request); refusal != nil {
+		return nil, t, refusal
+	}
 	t, ok := l.call.negotiate(in)
 	if !ok {
 		return nil, t, new(shortInterval)

@@ -37,9 +37,11 @@ type Options struct {
 	Refuse func(in *stack.Incoming, a procedures.Answer, headers ...stack.Header)
 	// Declined, which may be nil, is called for each refusal that Decide gave.
 	Declined func(in *stack.Incoming, user mc.UserID, a procedures.Answer)
-	// Admit checks that a request inside a dialog comes from the dialog's user,
-	// last seen on the known flow. If not, it answers the request.
-	Admit func(in *stack.Incoming, user mc.UserID, known stack.Flow) bool
+	// Admit checks that a request inside a dialog comes from the dialog's user.
+	// If not, it answers the request.
+	Admit func(in *stack.Incoming, user mc.UserID, d *dialog.Dialog) bool
+	// Lost, which may be nil, answers a re-INVITE or UPDATE that is for no call.
+	Lost func(in *stack.Incoming)
 
 	// Decide must not block. It calls back exactly once: for one incident in
 	// order, and before the Sync that the same decision causes.
@@ -92,6 +94,13 @@ func New(opts Options) *Manager {
 func (m *Manager) InDialog(in *stack.Incoming) {
 	if !m.loop.Post(func() { m.inDialog(in) }) && !in.IsAck() {
 		m.opts.Refuse(in, unknownDialog)
+	}
+}
+
+// Has calls back with whether a dialog is a call's.
+func (m *Manager) Has(id dialog.ID, result func(bool)) {
+	if !m.loop.Post(func() { result(m.legs[id] != nil) }) {
+		result(false)
 	}
 }
 
@@ -165,5 +174,5 @@ func (m *Manager) relay(in *stack.Incoming, user mc.UserID, a procedures.Answer)
 
 // send gives a request its final response.
 func (m *Manager) send(in *stack.Incoming, a procedures.Answer, headers ...stack.Header) {
-	reply.Send(in, m.opts.Directory().Domain(), a, append(headers, m.refusalHeaders(a)...)...)
+	reply.Send(in, m.opts.Directory().Domain(), a, append(headers, m.refusalHeaders(in, a)...)...)
 }

@@ -165,7 +165,7 @@ func (r *radio) expect(method sipgo.RequestMethod) *stack.Incoming {
 func (r *radio) answer(in *stack.Incoming, headers ...stack.Header) {
 	r.t.Helper()
 	if !in.To().Params.Has("tag") {
-		r.dialog = dialog.Accept(in, trustNobody)
+		r.dialog = dialog.Accept(in, "example.org", trustNobody)
 	}
 	r.server = mustParse(r.t, string(sdpOf(in.Request)))
 	in.Respond(200, "OK", append(headers, r.contact()), "application/sdp", []byte(r.sdp))

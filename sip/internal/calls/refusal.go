@@ -29,10 +29,10 @@ var (
 // badSDP takes an error of parseDescription, which quotes nothing of the input.
 func badSDP(err error) procedures.Answer { return reply.Refusal(488, "bad-sdp", err.Error()) }
 
-// refusalHeaders returns the headers that an answer requires: Min-SE for a 422.
-func (m *Manager) refusalHeaders(a procedures.Answer) []stack.Header {
+// refusalHeaders returns the headers that an answer requires, such as Min-SE for a 422.
+func (m *Manager) refusalHeaders(in *stack.Incoming, a procedures.Answer) []stack.Header {
 	if a.Status != shortInterval.Status {
-		return nil
+		return reply.DemandHeaders(in.Request, a, m.opts.Directory())
 	}
 	return []stack.Header{secondsHeader("Min-SE", m.minInterval(), "")}
 }

@@ -19,6 +19,7 @@ import (
 	"mcserver/internal/mc"
 	"mcserver/internal/media"
 	"mcserver/procedures"
+	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 )
@@ -89,7 +90,8 @@ func newSite(t testing.TB, how setup) *site {
 		Trusted:   func(netip.Addr) bool { return false },
 		Log:       slog.New(slog.NewTextHandler(faults{t}, &slog.HandlerOptions{Level: slog.LevelError})),
 		Refuse:    refuse,
-		Admit: func(in *stack.Incoming, user mc.UserID, known stack.Flow) bool {
+		Admit: func(in *stack.Incoming, user mc.UserID, d *dialog.Dialog) bool {
+			known := d.Flow()
 			if in.Flow.Remote != known.Remote || in.From().Address.String() != string(user) {
 				refuse(in, reply.Refusal(403, "wrong-user", "not the dialog's user"))
 				return false

@@ -3,6 +3,7 @@
 package dialog
 
 import (
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	"net/netip"
@@ -12,6 +13,7 @@ import (
 	sipgo "github.com/emiago/sipgo/sip"
 
 	"mcserver/internal/mc"
+	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 )
 
@@ -31,6 +33,7 @@ type Dialog struct {
 	target        sipgo.Uri
 	routes        []sipgo.Uri
 	path          string // the Route of our requests until the peer has answered
+	charging      string // the P-Charging-Vector of our requests; empty if no core is on their way
 
 	localSeq, remoteSeq uint32
 
@@ -41,8 +44,8 @@ type Dialog struct {
 }
 
 // Accept returns the dialog that a 2xx to this request makes. Without a Contact
-// the peer is addressed by its From, over the flow.
-func Accept(in *stack.Incoming, trusted func(netip.Addr) bool) *Dialog {
+// the peer is addressed by its From, over the flow. The domain is our own.
+func Accept(in *stack.Incoming, domain string, trusted func(netip.Addr) bool) *Dialog {
 	d := &Dialog{
 		id:        IDOf(in),
 		local:     in.To().Address.String(),
@@ -51,6 +54,9 @@ func Accept(in *stack.Incoming, trusted func(netip.Addr) bool) *Dialog {
 		routes:    recordedRoute(in.Headers()),
 		remoteSeq: in.CSeq().SeqNo,
 		trusted:   trusted,
+	}
+	if icid := reply.ICID(in.Request); icid != "" || len(d.routes) > 0 {
+		d.charging = reply.ChargingVector(cmp.Or(icid, rand.Text()), domain)
 	}
 	d.retarget(in.Contact())
 	d.moveTo(in.Flow)
@@ -68,6 +74,9 @@ func Dial(from string, to *mc.Route, trusted func(netip.Addr) bool) (*Dialog, er
 		trusted: trusted,
 		direct:  to.Hop,
 		hop:     to.Hop,
+	}
+	if ThroughCore(to) {
+		d.charging = reply.ChargingVector(d.id.CallID, mc.Domain(from))
 	}
 	if err := sipgo.ParseUri(to.Target, &d.target); err != nil {
 		return nil, fmt.Errorf("read the device's URI: %w", err)
@@ -119,6 +128,9 @@ func (d *Dialog) ID() ID { return d.id }
 // Flow returns the flow on which the dialog was made, or a request last received.
 func (d *Dialog) Flow() stack.Flow { return d.flow }
 
+// IsFromPeer reports whether a request's From has the URI that the dialog was made with.
+func (d *Dialog) IsFromPeer(in *stack.Incoming) bool { return in.From().Address.String() == d.remote }
+
 // Hop returns where the dialog's requests go.
 func (d *Dialog) Hop() mc.Hop { return d.hop }
 
@@ -164,6 +176,9 @@ func (d *Dialog) request(method sipgo.RequestMethod, seq uint32) *sipgo.Request 
 	req.AppendHeader(sipgo.NewHeader("To", party(d.remote, d.id.RemoteTag)))
 	req.AppendHeader(sipgo.NewHeader("Call-ID", d.id.CallID))
 	req.AppendHeader(&sipgo.CSeqHeader{SeqNo: seq, MethodName: method})
+	if d.charging != "" {
+		req.AppendHeader(sipgo.NewHeader(reply.ChargingHeader, d.charging))
+	}
 	return req
 }
 

@@ -56,7 +56,7 @@ func checkTarget(t *testing.T, req *sipgo.Request, want string) {
 
 func TestRequestsOfAnAcceptedDialog(t *testing.T) {
 	d := Accept(incoming(t, flow("udp", remote), "7", "Contact: <sip:alice@127.0.0.3?Subject=x>",
-		"Record-Route: <sip:near.invalid;lr>", "Record-Route: <sip:far.invalid;lr>"), trust(true))
+		"Record-Route: <sip:near.invalid;lr>", "Record-Route: <sip:far.invalid;lr>"), "example.org", trust(true))
 	d.Request(sipgo.INFO, nil, "", nil)
 	req := d.Request(sipgo.BYE, nil, "", nil)
 	checkTarget(t, req, "sip:alice@127.0.0.3")
@@ -66,14 +66,14 @@ func TestRequestsOfAnAcceptedDialog(t *testing.T) {
 }
 
 func TestStrictRouter(t *testing.T) {
-	d := Accept(incoming(t, flow("udp", remote), "1", "Contact: <sip:alice@127.0.0.3>", "Record-Route: <sip:old.invalid>"), trust(true))
+	d := Accept(incoming(t, flow("udp", remote), "1", "Contact: <sip:alice@127.0.0.3>", "Record-Route: <sip:old.invalid>"), "example.org", trust(true))
 	req := d.Request(sipgo.BYE, nil, "", nil)
 	checkTarget(t, req, "sip:old.invalid")
 	check(t, req, "Route", "<sip:alice@127.0.0.3>")
 }
 
 func TestDialogFollowsThePeerInOrder(t *testing.T) {
-	d := Accept(incoming(t, flow("udp", remote), "7", "Contact: <sip:old@radio.invalid>"), trust(false))
+	d := Accept(incoming(t, flow("udp", remote), "7", "Contact: <sip:old@radio.invalid>"), "example.org", trust(false))
 	const moved = "127.0.0.4:1234"
 	if d.Receive(incoming(t, flow("udp", moved), "6")) || d.Hop().Flow != remote {
 		t.Errorf("a late request was taken in, and the hop is %+v", d.Hop())

@@ -52,7 +52,7 @@ func TestWhereRequestsGo(t *testing.T) {
 	}
 	for _, test := range tests {
 		test.want.Local = local
-		d := Accept(incoming(t, flow(test.transport, remote), "1", test.contact, test.route), trust(test.trusted))
+		d := Accept(incoming(t, flow(test.transport, remote), "1", test.contact, test.route), "example.org", trust(test.trusted))
 		if got := d.Hop(); got != test.want {
 			t.Errorf("%s: got %+v, want %+v", test.name, got, test.want)
 		}

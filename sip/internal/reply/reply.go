@@ -21,6 +21,7 @@ func Send(in *stack.Incoming, host string, a procedures.Answer, headers ...stack
 	if a.Status == 302 && a.Contact != "" {
 		headers = append(headers, stack.Header{Name: "Contact", Value: "<" + strings.Trim(a.Contact, "<>") + ">"})
 	}
+	headers = EchoCharging(headers, in.Request, host)
 	var contentType string
 	var body []byte
 	if a.Body != nil {

@@ -34,9 +34,9 @@ type Options struct {
 	Log       *slog.Logger // may be nil
 	// Refuse answers a request and records the refusal.
 	Refuse func(in *stack.Incoming, a procedures.Answer, headers ...stack.Header)
-	// Admit checks that a request inside a dialog comes from the dialog's user,
-	// last seen on the known flow. If not, it answers the request.
-	Admit func(in *stack.Incoming, user mc.UserID, known stack.Flow) bool
+	// Admit checks that a request inside a dialog comes from the dialog's user.
+	// If not, it answers the request.
+	Admit func(in *stack.Incoming, user mc.UserID, d *dialog.Dialog) bool
 
 	// Status returns a user's current document.
 	Status func(s mc.Service, user mc.UserID, aliases bool) *xmlbody.Presence
@@ -87,6 +87,13 @@ func (m *Manager) Subscribe(in *stack.Incoming, s mc.Service, user mc.UserID, al
 func (m *Manager) Refresh(in *stack.Incoming) {
 	if !m.loop.Post(func() { m.refresh(in) }) {
 		m.opts.Refuse(in, unknown)
+	}
+}
+
+// Has calls back with whether a dialog is a subscription's.
+func (m *Manager) Has(id dialog.ID, result func(bool)) {
+	if !m.loop.Post(func() { result(m.dialogs[id] != nil) }) {
+		result(false)
 	}
 }
 

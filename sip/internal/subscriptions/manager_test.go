@@ -65,7 +65,8 @@ func newServer(t *testing.T, maxExpires uint32) *server {
 		Directory: func() *directory.Directory { return dir },
 		Trusted:   trustNobody,
 		Refuse:    refuse,
-		Admit: func(in *stack.Incoming, _ mc.UserID, known stack.Flow) bool {
+		Admit: func(in *stack.Incoming, _ mc.UserID, d *dialog.Dialog) bool {
+			known := d.Flow()
 			if in.Flow.Remote != known.Remote {
 				refuse(in, reply.Refusal(403, "wrong-user", "not the subscriber"))
 			}

@@ -34,7 +34,7 @@ func (m *Manager) subscribe(in *stack.Incoming, about topic) {
 	if !ok {
 		return
 	}
-	s := &subscription{topic: about, manager: m, dialog: dialog.Accept(in, m.opts.Trusted), event: eventPackage}
+	s := &subscription{topic: about, manager: m, dialog: dialog.Accept(in, m.opts.Directory().Domain(), m.opts.Trusted), event: eventPackage}
 	if _, id := dialog.Field(in.Request, "Event", "id"); id != "" {
 		s.event += ";id=" + id
 	}
@@ -53,7 +53,7 @@ func (m *Manager) refresh(in *stack.Incoming) {
 	switch {
 	case s == nil:
 		m.opts.Refuse(in, unknown)
-	case !m.opts.Admit(in, s.user, s.dialog.Flow()): // Admit has sent the refusal
+	case !m.opts.Admit(in, s.user, s.dialog): // Admit has sent the refusal
 	case !s.dialog.Receive(in):
 		m.opts.Refuse(in, outOfOrder)
 	default:
