@@ -1,6 +1,6 @@
 LINT := go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build demo test test-long check lint bench cluster dist clean
+.PHONY: build demo test test-long check lint bench cluster ims-lab dist clean
 
 build: ## bin/mcserver
 	@CGO_ENABLED=0 go build -o bin/mcserver ./cmd/mcserver
@@ -27,6 +27,10 @@ bench: build ## beside Kamailio; BENCHFLAGS=-full for every scenario
 
 cluster: build ## three nodes on this machine
 	@examples/cluster/run.sh bin/mcserver
+
+ims-lab: build ## behind Kamailio's IMS S-CSCF and a small HSS, on Linux
+	@go build -o bin/ims-lab ./internal/tools/imslab/start
+	@bin/ims-lab bin/mcserver examples/ims
 
 dist: ## static binaries and Debian packages, in dist/
 	packaging/build.sh

@@ -3,7 +3,6 @@
 package rig
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -138,7 +137,11 @@ func (s *Server) Launch() {
 		s.t.Fatal(err)
 	}
 	defer log.Close()
-	args := append(append([]string{}, s.Prefix...), cmp.Or(s.Path, Binary(s.t)), "serve", "--config", s.Config())
+	path := s.Path
+	if path == "" {
+		path = Binary(s.t)
+	}
+	args := append(append([]string{}, s.Prefix...), path, "serve", "--config", s.Config())
 	cmd, exited := exec.Command(args[0], args[1:]...), make(chan struct{})
 	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, append(os.Environ(), s.Env...)
 	if err := cmd.Start(); err != nil {

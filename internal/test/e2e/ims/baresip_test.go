@@ -1,0 +1,61 @@
+//go:build linux
+
+package ims
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"mcserver/internal/test/rig"
+	"mcserver/internal/test/testkit"
+	"mcserver/internal/tools/imslab"
+)
+
+// startBaresip runs baresip with one account and the settings that it writes for itself, until it has registered.
+func startBaresip(t *testing.T, identity, username, proxy string) {
+	t.Helper()
+	dir := t.TempDir()
+	account := fmt.Sprintf("<%s>;auth_user=%s;auth_pass=%s;outbound=sip:%s\n", identity, username, rig.MemberPassword, proxy)
+	must(t, os.WriteFile(filepath.Join(dir, "accounts"), []byte(account), 0o600))
+	log, err := os.Create(filepath.Join(dir, "log"))
+	must(t, err)
+	defer log.Close()
+	output := func() string {
+		text, _ := os.ReadFile(log.Name())
+		return string(text)
+	}
+
+	// Left to itself, baresip does not use a loopback address. -s logs its SIP.
+	cmd := exec.Command(testkit.Tool(t, "baresip"), "-f", dir, "-n", accessHost, "-s")
+	cmd.Stdout, cmd.Stderr = log, log
+	must(t, cmd.Start())
+	t.Cleanup(func() {
+		_ = cmd.Process.Kill()
+		_ = cmd.Wait() // it was killed
+		if t.Failed() {
+			t.Logf("baresip said:\n%s", output())
+		}
+	})
+	rig.Eventually(t, "baresip has registered", func() bool { return strings.Contains(output(), "[1 binding]") })
+}
+
+// awaitOwedWith415 checks what the API shows of baresip, which takes only plain text in a MESSAGE.
+func (s site) awaitOwedWith415(name string) {
+	s.t.Helper()
+	s.awaitDelivery(name, "owed, with status 415", func(d delivery) bool { return d.Status == 415 && !d.acknowledged() })
+}
+
+func TestBaresipThroughTheCore(t *testing.T) {
+	testkit.Tool(t, "baresip")
+	inLab(t, func(l *lab) {
+		alice := l.online("alice", "udp")
+		startBaresip(t, publicID("bob"), "bob@"+imslab.Realm, imslab.SCSCF)
+		l.awaitRegistered("bob")
+		alice.send(groupAlert(true))
+		l.awaitOwedWith415("bob")
+	})
+}
