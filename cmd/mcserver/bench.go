@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -11,27 +12,32 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"mcserver/internal/config"
 	"mcserver/internal/tools/bench"
 )
 
 type benchCommand struct {
 	WriteSite string         `group:"Site" placeholder:"DIR" help:"Write the configuration that the server needs for these site flags, and stop."`
-	Server    netip.AddrPort `group:"Site" default:"127.0.0.1:5060" help:"The server's SIP address."`
-	Listen    netip.AddrPort `group:"Site" default:"127.0.0.1:5070" help:"Where the radios are played. The server must trust this IP address."`
-	Transport string         `group:"Site" default:"tcp" enum:"udp,tcp" help:"udp or tcp."`
+	Server    string         `short:"s" group:"Site" default:"127.0.0.1:5060" help:"udp://, tcp:// or tls://, then host:port. Or host:port alone, with --transport."`
+	Listen    netip.AddrPort `group:"Site" default:"127.0.0.1:5070" help:"Where the radios are played. Without --password, the server must trust this IP address."`
+	Transport string         `group:"Site" placeholder:"NAME" help:"udp, tcp or tls, if --server does not say. The default is tcp."`
 	Domain    string         `group:"Site" default:"example.org" help:"The server's domain."`
 	Groups    int            `group:"Site" default:"1" help:"How many groups. Each has one alert or cancel on its way at a time."`
 	Members   int            `group:"Site" default:"3000" help:"The members of each group, beside its sender."`
-	Register  bool           `group:"Site" help:"Register the radios, in place of giving them fixed contacts."`
+	Register  bool           `group:"Site" help:"Register the radios, in place of giving them fixed contacts. Over TLS they always do."`
+	Separate  bool           `group:"Site" help:"Give each member its own connection or UDP address, at the ports above that of --listen."`
+	Password  string         `group:"Site" help:"Every radio's digest password, in place of a trusted address."`
+	CA        string         `group:"Site" name:"ca" placeholder:"FILE" help:"For TLS, a PEM file of the CAs to trust in place of the system's, such as the written site's cert.pem."`
 	MembersAt netip.AddrPort `group:"Site" placeholder:"IP:PORT" help:"Leave the members, and counting their deliveries, to another program, such as SIPp."`
 
-	Alerts    int           `group:"Load" default:"10" help:"How many alerts to raise and cancel."`
-	Rate      float64       `group:"Load" placeholder:"N" help:"Alerts and cancels a second. Without it they go one at a time."`
-	Pause     time.Duration `group:"Load" default:"100ms" help:"The rest after each, when they go one at a time."`
-	Positions float64       `group:"Load" placeholder:"N" help:"Position reports a second, in the background."`
-	Dead      float64       `group:"Load" placeholder:"SHARE" help:"The share of members that never answer, such as 0.1."`
-	Timeout   time.Duration `group:"Load" default:"30s" help:"How long a delivery may take before it is missing."`
-	JSON      bool          `help:"Print the result as JSON."`
+	Alerts      int           `group:"Load" default:"10" help:"How many alerts to raise and cancel."`
+	AnswerDelay bench.Delay   `group:"Load" placeholder:"TIME[-TIME]" help:"How long a radio takes to answer, such as 90ms or 60ms-120ms. Without it they answer at once."`
+	Rate        float64       `group:"Load" placeholder:"N" help:"Alerts and cancels a second. Without it they go one at a time."`
+	Pause       time.Duration `group:"Load" default:"100ms" help:"The rest after each, when they go one at a time."`
+	Positions   float64       `group:"Load" placeholder:"N" help:"Position reports a second, in the background."`
+	Dead        float64       `group:"Load" placeholder:"SHARE" help:"The share of members that never answer, such as 0.1."`
+	Timeout     time.Duration `group:"Load" default:"30s" help:"How long a delivery may take before it is missing."`
+	JSON        bool          `help:"Print the result as JSON."`
 }
 
 func (*benchCommand) Help() string {
@@ -57,7 +63,8 @@ func (c *benchCommand) Validate() error {
 	case c.Timeout <= 0:
 		return errors.New("--timeout must be more than 0")
 	}
-	return nil
+	_, _, _, err := c.splitServer()
+	return err
 }
 
 // benchReport is what the command prints.
@@ -70,8 +77,10 @@ type benchReport struct {
 
 func (c *benchCommand) Run(ctx context.Context) error {
 	fleet := bench.Fleet{Name: "bench", Groups: c.Groups, Members: c.Members, Dead: c.Dead, Elsewhere: c.MembersAt}
-	site := bench.Site{Domain: c.Domain, Transport: c.Transport, Server: c.Server, Radios: c.Listen, Register: c.Register,
-		Fleets: []bench.Fleet{fleet}}
+	site, err := c.site(ctx, fleet)
+	if err != nil {
+		return err
+	}
 	if c.WriteSite != "" {
 		path, err := site.Write(c.WriteSite, "")
 		if err == nil {
@@ -80,7 +89,17 @@ func (c *benchCommand) Run(ctx context.Context) error {
 		return err
 	}
 
+	if c.CA != "" {
+		loaded, err := config.TLS{CA: c.CA}.Load()
+		if err != nil {
+			return fmt.Errorf("--ca: %w", err)
+		}
+		site.Authorities = loaded.RootCAs
+	}
 	radios, err := bench.Listen(site)
+	if _, unknown := errors.AsType[x509.UnknownAuthorityError](err); unknown {
+		return fmt.Errorf("%w; give the written site's %s as --ca", err, bench.CertificateFile)
+	}
 	if err != nil {
 		return err
 	}
@@ -89,7 +108,7 @@ func (c *benchCommand) Run(ctx context.Context) error {
 	progress := func(what string, done, all int) {
 		everySecond.Do(func() { fmt.Fprintf(os.Stderr, "%d of %d %s\n", done, all, what) })
 	}
-	if c.Register {
+	if site.Register {
 		if err := radios.Register(ctx, func(done, all int) { progress("registered", done, all) }); err != nil {
 			return err
 		}

@@ -12,7 +12,7 @@ const inFlight = 64
 
 // Register registers every user. Progress, which may be nil, is told how many are done.
 func (r *Radios) Register(ctx context.Context, progress func(done, all int)) error {
-	return r.fromEveryone(ctx, r.site.registration, progress)
+	return r.fromEveryone(ctx, r.registration, progress)
 }
 
 // Locate has every user report a position.
@@ -36,7 +36,7 @@ func (r *Radios) fromEveryone(ctx context.Context, requestOf func(name string) r
 			req := requestOf(names[sent])
 			r.send(req, func(refusal error, _ time.Time) {
 				if refusal != nil {
-					refusal = fmt.Errorf("%s from %s: %w", req.method, req.from, refusal)
+					refusal = fmt.Errorf("%s from %s: %w", req.method, r.site.uri(req.user), refusal)
 				}
 				answers <- refusal
 			})

@@ -10,18 +10,23 @@ import (
 
 // Radios plays a site's users. Loads on different fleets may run at once.
 type Radios struct {
-	site    Site
-	link    link
-	id      string // keeps this run's Call-IDs and branches apart from another's
-	seed    maphash.Seed
-	fleets  map[string]*fleet // by name
-	groups  map[string]*group // by the name of the sender
-	closing chan struct{}
-	ticking sync.WaitGroup
+	site       Site
+	shared     link
+	own        map[string]ownLink // by the name of the member
+	late       *delayer           // nil if answers are instant
+	id         string             // keeps this run's Call-IDs and branches apart from another's
+	seed       maphash.Seed
+	fleets     map[string]*fleet // by name
+	groups     map[string]*group // by the name of the sender
+	closing    chan struct{}
+	challenged chan struct{} // tells runTimers that there are requests to repeat
+	ticking    sync.WaitGroup
 
 	mu       sync.Mutex // also guards the fleets, their groups and their events
 	serial   int
 	requests map[int]*transaction
+	logins   map[string]*login // by the name of the user
+	repeats  []*transaction    // challenged, and to be sent again with credentials
 	muted    bool
 }
 
@@ -49,8 +54,9 @@ func Listen(site Site) (*Radios, error) {
 	if err := site.check(); err != nil {
 		return nil, err
 	}
-	r := &Radios{site: site, id: rand.Text()[:10], seed: maphash.MakeSeed(), closing: make(chan struct{}),
-		fleets: map[string]*fleet{}, groups: map[string]*group{}, requests: map[int]*transaction{}}
+	r := &Radios{site: site, id: rand.Text()[:10], seed: maphash.MakeSeed(), closing: make(chan struct{}), challenged: make(chan struct{}, 1),
+		fleets: map[string]*fleet{}, groups: map[string]*group{}, requests: map[int]*transaction{},
+		own: map[string]ownLink{}, logins: map[string]*login{}}
 	for _, described := range site.Fleets {
 		f := &fleet{Fleet: described}
 		r.fleets[f.Name] = f
@@ -59,23 +65,28 @@ func Listen(site Site) (*Radios, error) {
 			f.groups, r.groups[f.sender(i)] = append(f.groups, g), g
 		}
 	}
-	listen := listenTCP
-	if site.Transport == "udp" {
-		listen = listenUDP
+	if site.AnswerDelay.Max > 0 {
+		r.late = newDelayer(site.AnswerDelay)
+		r.ticking.Go(func() { r.late.run(r.closing) })
 	}
-	var err error
-	if r.link, err = listen(site, r.receive); err != nil {
+	if err := r.openLinks(); err != nil {
+		r.Close()
 		return nil, err
 	}
 	r.ticking.Go(r.runTimers)
 	return r, nil
 }
 
-// Close closes the sockets. No other call may be in progress.
+// Close sends the answers that are held back, and closes the sockets. No other call may be in progress.
 func (r *Radios) Close() {
 	close(r.closing)
-	r.link.close()
 	r.ticking.Wait()
+	if r.shared != nil {
+		r.shared.close()
+	}
+	for _, own := range r.own {
+		own.close()
+	}
 }
 
 // Mute has every user ignore requests, as if out of coverage, or hear them again.

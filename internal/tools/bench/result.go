@@ -14,7 +14,7 @@ type Counts struct {
 	Refused    int `json:"refused"`    // of those
 	Deliveries int `json:"deliveries"` // one for each live member and event
 	Missing    int `json:"missing"`
-	Duplicates int `json:"duplicates"` // not among the deliveries
+	Duplicates int `json:"duplicates"` // not among the deliveries; since the last load ended
 }
 
 // A Result is the outcome of a load. Its times are of the events that succeeded, in the order in which they ended.

@@ -7,6 +7,9 @@ import (
 	"time"
 )
 
+// DefaultTimeout is how long a delivery may take, unless a load says otherwise.
+const DefaultTimeout = 30 * time.Second
+
 // A Load is a series of alerts to a fleet's groups in turn. Each is cancelled
 // as soon as everyone has it.
 type Load struct {
@@ -17,7 +20,7 @@ type Load struct {
 	// one at a time, with Pause after each.
 	Rate  float64
 	Pause time.Duration
-	// Timeout is how long a delivery may take before it is missing. The default is 30 s.
+	// Timeout is how long a delivery may take before it is missing, if not DefaultTimeout.
 	Timeout time.Duration
 	// Standing leaves the alerts uncancelled.
 	Standing bool
@@ -46,10 +49,9 @@ func (r *Radios) Run(ctx context.Context, load Load) (Result, error) {
 	if f == nil {
 		return Result{}, fmt.Errorf("the site has no fleet %q", load.Fleet)
 	}
-	load.Timeout = cmp.Or(load.Timeout, 30*time.Second)
+	load.Timeout = cmp.Or(load.Timeout, DefaultTimeout)
 	u := run{Load: load, radios: r, fleet: f, start: time.Now(), idle: append([]*group(nil), f.groups...),
 		ended: make(chan *event, len(f.groups))}
-	r.takeDuplicates(f)
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for next := u.start; ; {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -28,7 +29,7 @@ func siteOf(t *testing.T, transport string, f Fleet) Site {
 }
 
 // serve runs the real server on the site as the tool writes it.
-func serve(t *testing.T, site Site) {
+func serve(t *testing.T, site Site) (dir string) {
 	t.Helper()
 	path, err := site.Write(t.TempDir(), "admin: {listen: '127.0.0.1:0'}")
 	if err != nil {
@@ -47,6 +48,7 @@ func serve(t *testing.T, site Site) {
 			t.Error(err)
 		}
 	})
+	return filepath.Dir(path)
 }
 
 func listen(t *testing.T, site Site) *Radios {
@@ -95,6 +97,44 @@ func TestEveryDeliveryIsCounted(t *testing.T) {
 	}
 }
 
+func TestLateAnswersOnEveryKindOfLink(t *testing.T) {
+	for _, c := range []struct {
+		transport          string
+		separate, register bool
+		password           string
+	}{
+		{"udp", false, false, "a,\"b"}, {"tcp", false, true, "secret"}, {"tls", false, true, ""},
+		{"udp", true, false, ""}, {"udp", true, true, "secret"}, {"tcp", true, false, ""}, {"tcp", true, true, ""}, {"tls", true, true, "secret"},
+	} {
+		t.Run(fmt.Sprint(c), func(t *testing.T) {
+			t.Parallel()
+			site := siteOf(t, c.transport, Fleet{Groups: 2, Members: 4})
+			site.Separate, site.Register, site.Password = c.separate, c.register, c.password
+			site.AnswerDelay = Delay{5 * time.Millisecond, 20 * time.Millisecond}
+			dir := serve(t, site)
+			if c.transport == "tls" {
+				loaded, err := config.TLS{CA: filepath.Join(dir, CertificateFile)}.Load()
+				if err != nil {
+					t.Fatal(err)
+				}
+				site.Authorities = loaded.RootCAs
+			}
+			r := listen(t, site)
+			if c.register {
+				if err := r.Register(t.Context(), nil); err != nil {
+					t.Fatal(err)
+				}
+			}
+			if err := r.Locate(t.Context()); err != nil {
+				t.Fatal(err)
+			}
+			if result, err := r.Run(t.Context(), Load{Fleet: "bench", Alerts: 3}); err != nil || result.Deliveries != 24 {
+				t.Errorf("got %+v, %v", result.Counts, err)
+			}
+		})
+	}
+}
+
 func TestAMissingDeliveryFailsTheRun(t *testing.T) {
 	t.Parallel()
 	site := siteOf(t, "tcp", Fleet{Groups: 1, Members: 9})
@@ -108,7 +148,10 @@ func TestAMissingDeliveryFailsTheRun(t *testing.T) {
 
 func TestARefusalSaysWhatToDo(t *testing.T) {
 	for want, change := range map[string]func(*Site){
-		"sip.trusted":   func(s *Site) { s.Radios = netip.AddrPortFrom(netip.MustParseAddr(rig.Host(t)), 5070) },
+		"sip.trusted": func(s *Site) { s.Radios = netip.AddrPortFrom(netip.MustParseAddr(rig.Host(t)), 5070) },
+		"403": func(s *Site) {
+			s.Radios, s.Password = netip.AddrPortFrom(netip.MustParseAddr(rig.Host(t)), 5070), "wrong"
+		},
 		"does not know": func(s *Site) { s.Domain = "other.example.org" },
 	} {
 		site := siteOf(t, "udp", Fleet{Groups: 1, Members: 1})

@@ -19,6 +19,7 @@ type message struct {
 	vias                            [maxVias][]byte
 	viaCount                        int
 	from, to, callID, cseq, warning []byte
+	challenge                       []byte // the first WWW-Authenticate
 	body                            []byte
 }
 
@@ -58,7 +59,7 @@ func (m *message) read(data []byte) (int, error) {
 // header keeps a header that is needed. If it is Content-Length, it returns its value.
 func (m *message) header(line []byte) (length []byte) {
 	colon := bytes.IndexByte(line, ':')
-	var lower [len("content-length")]byte
+	var lower [len("www-authenticate")]byte
 	if colon < 0 || colon > len(lower) {
 		return nil
 	}
@@ -81,6 +82,10 @@ func (m *message) header(line []byte) (length []byte) {
 		m.cseq = value
 	case "warning":
 		m.warning = value
+	case "www-authenticate":
+		if m.challenge == nil {
+			m.challenge = value
+		}
 	case "content-length", "l":
 		return value
 	}

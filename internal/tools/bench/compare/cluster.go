@@ -58,7 +58,7 @@ func (l *lab) threeNodes(ctx context.Context, transport string) ([]*subject, err
 	var nodes []*subject
 	for i := range routes {
 		site.Server = l.address()
-		node, err := l.node(site, fmt.Sprintf("cluster: {node: n%d, listen: '%s', peers: ['%s', '%s'], secret: %s}",
+		node, err := l.node(l.binary, site, fmt.Sprintf("cluster: {node: n%d, listen: '%s', peers: ['%s', '%s'], secret: %s}",
 			i, routes[i], routes[(i+1)%3], routes[(i+2)%3], l.token))
 		if err != nil {
 			return nil, err

@@ -41,6 +41,40 @@ func TestBothServersRunAndAreMeasuredAndStopped(t *testing.T) {
 	}
 }
 
+func TestBothServersReachTheMembersInEveryLayout(t *testing.T) {
+	testkit.Tool(t, "kamailio")
+	if runtime.GOOS != "linux" {
+		t.Skip("skipped: the layouts need Linux's loopback addresses")
+	}
+	l, err := newLab(t.Context(), options{binary: rig.Binary(t), dir: t.TempDir(), baseline: kamailioBaseline, members: 5})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer l.clear()
+	for _, f := range []fanOut{{transport: "tcp", layout: registered}, {transport: "udp", layout: separate}, {transport: "udp", layout: proxied}} {
+		for _, start := range l.contenders() {
+			s, err := l.prepare(t.Context(), start, f.site(l))
+			if err != nil {
+				t.Fatal(err)
+			}
+			if result, err := s.Run(t.Context(), bench.Load{Fleet: "bench", Alerts: 1}); err != nil || result.Deliveries != 10 {
+				t.Errorf("%s, %s: %+v, %v", s.name, f.work(l.members), result.Counts, err)
+			}
+			l.clear()
+		}
+	}
+}
+
+func TestDropsAreReadFromTheProxysSocket(t *testing.T) {
+	const sockets = `   sl  local_address rem_address   st tx_queue rx_queue tr tm->when retrnsmt   uid  timeout inode ref pointer drops
+  7: 0100007F:2711 00000000:0000 07 00000000:00000000 00:00000000 00000000  1000        0 411 2 0000000000000000 9
+  8: 0100007F:2710 00000000:0000 07 00000000:00000000 00:00000000 00000000  1000        0 412 2 0000000000000000 345
+`
+	if drops := dropsIn(sockets, 10000); drops != 345 {
+		t.Errorf("got %d", drops)
+	}
+}
+
 func TestTheSearchEndsAtARateThatHoldsForLong(t *testing.T) {
 	for _, limit := range []float64{100, 500, 3333, 40000} {
 		rate, err := search(func(rate float64, length time.Duration) (bool, error) {

@@ -2,120 +2,162 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"math"
-	"slices"
+	"strings"
 	"time"
 
 	"mcserver/internal/tools/bench"
 )
 
+// A layout is how a server reaches the members.
+type layout int
+
 const (
-	// restTime follows each request, so that one fan-out is over before the next begins.
-	restTime = 50 * time.Millisecond
-	// settleTime is how long CPU is still counted after the last round. It covers
-	// mcserver's write-behind and tidying, and Kamailio's freeing of transactions.
-	settleTime = 6 * time.Second
+	oneHop     layout = iota // all at one address
+	separate                 // each at a fixed address of its own
+	registered               // each on a connection that it has opened
+	proxied                  // all through a Kamailio proxy
 )
+
+func (y layout) String() string {
+	return [...]string{oneHop: "behind one next hop", separate: "each at its own address",
+		registered: "each on its own connection", proxied: "through a proxy"}[y]
+}
+
+// A fanOut is alerts and cancels to one large group.
+type fanOut struct {
+	transport string
+	layout    layout
+	instant   bool // the radios answer at once, whatever -answer-delay says
+	// The targets against Kamailio, or 0: how many times sooner, and with how many times less CPU.
+	sooner, cheaper float64
+}
 
 func oneGroup(members int) bench.Fleet {
 	return bench.Fleet{Name: "bench", Groups: 1, Members: members}
 }
 
-// A cost is what a server's fan-outs took.
-type cost struct {
-	last float64 // the median time to the last delivery, in ms
-	cpu  float64 // per delivery, in µs
-	// medianRoundCPU is that of the median round alone. It leaves out stalls, and work that is put off until after the last round.
-	medianRoundCPU float64
+func (f fanOut) work(members int) string {
+	work := fmt.Sprintf("%d members over %s, %v", members, strings.ToUpper(f.transport), f.layout)
+	if f.instant {
+		work += ", answering at once"
+	}
+	return work
 }
 
-// warm works a server harder than the rounds will, so that it has touched all the memory that they need.
-func (s *subject) warm(ctx context.Context, fleet string) error {
-	warming, cancel := context.WithTimeout(ctx, s.warmUp)
-	defer cancel()
-	if _, err := s.Run(warming, bench.Load{Fleet: fleet, Alerts: math.MaxInt, Pause: restTime * 3 / 4}); !errors.Is(err, context.DeadlineExceeded) {
-		return fmt.Errorf("warm %s up: %w", s.name, err)
+func (f fanOut) site(l *lab) bench.Site {
+	site := l.site(f.transport, oneGroup(l.members))
+	switch f.layout {
+	case oneHop:
+	case separate, registered:
+		site.Radios, site.Separate, site.Register = l.portRange(), true, f.layout == registered
+	case proxied:
+		site.Proxy = l.address()
 	}
-	return ctx.Err()
+	if f.instant {
+		site.AnswerDelay = bench.Delay{}
+	}
+	return site
 }
 
-// interleave has the subjects take turns at an alert and its cancel, so that
-// other load on the machine affects them all equally.
-func (l *lab) interleave(ctx context.Context, subjects ...*subject) ([]cost, error) {
-	for _, s := range subjects {
-		if err := s.warm(ctx, "bench"); err != nil {
-			return nil, err
-		}
-	}
-	if err := sleep(ctx, settleTime); err != nil {
+// prepare starts a server and all else that its site needs, and registers the radios if they do that.
+func (l *lab) prepare(ctx context.Context, start starter, site bench.Site) (*subject, error) {
+	s, err := start(ctx, site)
+	if err != nil {
 		return nil, err
 	}
-	before, deliveries, times := make([]time.Duration, len(subjects)), make([]int, len(subjects)), make([]bench.Times, len(subjects))
-	for i, s := range subjects {
-		before[i] = s.cpu()
+	if site.Proxy.IsValid() {
+		return s, l.startProxy(ctx, s)
 	}
-	previousCPU, rounds := slices.Clone(before), make([]bench.Times, len(subjects))
-	for range l.rounds {
-		for i, s := range subjects {
-			result, err := s.Run(ctx, bench.Load{Fleet: "bench", Alerts: 1, Pause: restTime})
-			if err != nil {
-				return nil, fmt.Errorf("%s: %w", s.name, err)
-			}
-			deliveries[i], times[i] = deliveries[i]+result.Deliveries, append(times[i], result.LastDelivery...)
-			time.Sleep(restTime)
-			cpu := s.cpu()
-			rounds[i], previousCPU[i] = append(rounds[i], cpu-previousCPU[i]), cpu
-		}
+	keepsRegistrations := s.binary != "" // Kamailio finds a member's connection by its port
+	if site.Register && keepsRegistrations {
+		return s, s.Register(ctx, nil)
 	}
-	if err := sleep(ctx, settleTime); err != nil {
-		return nil, err
-	}
-	costs := make([]cost, len(subjects))
-	for i, s := range subjects {
-		costs[i] = cost{last: times[i].Percentile(50), cpu: float64((s.cpu() - before[i]).Microseconds()) / float64(deliveries[i]),
-			medianRoundCPU: rounds[i].Percentile(50) * 1000 * float64(l.rounds) / float64(deliveries[i])}
-		l.say("%s: %d deliveries at %.2f µs, %.2f in the median round; to the last: %v", s.name, deliveries[i], costs[i].cpu, costs[i].medianRoundCPU, times[i])
-	}
-	return costs, nil
+	return s, nil
 }
 
-func (l *lab) fanOut(ctx context.Context, transport string) error {
-	ours, err := l.mcserver(ctx, l.site(transport, oneGroup(3000)))
+// compare measures mcserver and the baseline.
+func (f fanOut) compare(l *lab, ctx context.Context) error {
+	var subjects []*subject
+	for _, start := range l.contenders() {
+		s, err := l.prepare(ctx, start, f.site(l))
+		if err != nil {
+			return err
+		}
+		subjects = append(subjects, s)
+	}
+	costs, err := l.interleave(ctx, subjects...)
 	if err != nil {
 		return err
 	}
-	theirs, err := l.kamailio(ctx, l.site(transport, oneGroup(3000)))
+	work := f.work(l.members)
+	row := func(read func(cost, string) figure, target float64) figure {
+		ours := read(costs[0], work)
+		if l.baseline == noBaseline {
+			return ours
+		}
+		ours = ours.beside(l.baselineName(), read(costs[1], work))
+		if l.baseline == kamailioBaseline && target > 0 {
+			return ours.timesLess(target)
+		}
+		return ours.inverted()
+	}
+	figures := []figure{row(cost.lastDelivery, f.sooner), row(cost.medianRoundCPU, f.cheaper)}
+	if f.layout == proxied {
+		figures = append(figures, l.losses(work, f.transport, costs)...)
+	}
+	if f.layout == oneHop {
+		figures = append(figures, measure(work+": peak memory", subjects[0].peak(), "MB").under(150))
+	}
+	return l.add(figures...)
+}
+
+// twoSites measures mcserver on each of two sites.
+func (l *lab) twoSites(ctx context.Context, first, second bench.Site) ([]*subject, []cost, error) {
+	var subjects []*subject
+	for _, site := range []bench.Site{first, second} {
+		s, err := l.prepare(ctx, l.mcserver, site)
+		if err != nil {
+			return nil, nil, err
+		}
+		subjects = append(subjects, s)
+	}
+	costs, err := l.interleave(ctx, subjects...)
+	return subjects, costs, err
+}
+
+func (l *lab) slowAnswers(ctx context.Context, transport string) error {
+	const delay = 300 * time.Millisecond
+	f := fanOut{transport: transport}
+	slow, instant := f.site(l), f.site(l)
+	slow.AnswerDelay, instant.AnswerDelay = bench.Delay{Min: delay, Max: delay}, bench.Delay{}
+	_, costs, err := l.twoSites(ctx, slow, instant)
 	if err != nil {
 		return err
 	}
-	costs, err := l.interleave(ctx, ours, theirs)
+	work := fmt.Sprintf("%s, answering after %v", f.work(l.members), delay)
+	return l.add(costs[0].lastDelivery(work).beside("at once", costs[1].lastDelivery(work)).within(1.3))
+}
+
+// ownTLS takes a connection's memory to be what the server holds beyond one whose radios all share a connection.
+func (l *lab) ownTLS(ctx context.Context) error {
+	const shared = "all on one"
+	f := fanOut{transport: "tls", layout: registered}
+	own, one := f.site(l), f.site(l)
+	own.Password, one.Password, one.Separate = l.token, l.token, false
+	servers, costs, err := l.twoSites(ctx, own, one)
 	if err != nil {
 		return err
 	}
-	work, sooner, cheaper := "3,000 members over TCP: ", 8.0, 7.0
-	if transport == "udp" {
-		work, sooner, cheaper = "3,000 members over UDP: ", 1.8, 2
-	}
+	work, extraMB := f.work(l.members), servers[0].resident()-servers[1].resident()
 	return l.add(
-		measure(work+"last delivery", costs[0].last, "ms").against("Kamailio", costs[1].last).timesLess(sooner),
-		measure(work+"CPU per delivery", costs[0].cpu, "µs").against("Kamailio", costs[1].cpu).timesLess(cheaper),
-		// On some machines Kamailio spins for seconds now and then, so the totals alone would flatter us.
-		measure(work+"CPU per delivery in the median round", costs[0].medianRoundCPU, "µs").against("Kamailio", costs[1].medianRoundCPU).inverted(),
-		measure(work+"peak memory", ours.peak(), "MB").under(150))
+		costs[0].lastDelivery(work).beside(shared, costs[1].lastDelivery(work)),
+		costs[0].medianRoundCPU(work).beside(shared, costs[1].medianRoundCPU(work)),
+		measure(work+": memory per connection", 1000*extraMB/float64(l.members), "kB"))
 }
 
 func (l *lab) scale(ctx context.Context) error {
-	large, err := l.mcserver(ctx, l.site("tcp", oneGroup(30000)))
-	if err != nil {
-		return err
-	}
-	small, err := l.mcserver(ctx, l.site("tcp", oneGroup(3000)))
-	if err != nil {
-		return err
-	}
-	costs, err := l.interleave(ctx, large, small)
+	_, costs, err := l.twoSites(ctx, l.site("tcp", oneGroup(30000)), l.site("tcp", oneGroup(3000)))
 	if err != nil {
 		return err
 	}

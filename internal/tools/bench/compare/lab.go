@@ -26,6 +26,7 @@ type lab struct {
 	scratch string
 	token   string // every server's admin token
 	ports   map[uint16]bool
+	hosts   byte // how many portRange has given out
 	report  report
 
 	scenario string
@@ -39,10 +40,14 @@ func newLab(ctx context.Context, o options) (*lab, error) {
 		return nil, fmt.Errorf("find the checkout: %w", err)
 	}
 	l := &lab{options: o, root: filepath.Dir(strings.TrimSpace(string(goMod))), token: rand.Text(), ports: map[uint16]bool{},
-		report: report{Machine: machine()}}
+		report: report{Machine: machine(), AnswerDelay: o.delay}}
 	l.dir = cmp.Or(l.dir, filepath.Join(l.root, "bin"))
 	l.rounds = cmp.Or(max(l.rounds, 0), pick(l, 14, 42))
-	for _, path := range []*string{&l.binary, &l.dir, &l.profile} {
+	paths := []*string{&l.binary, &l.dir, &l.profile}
+	if l.baseline != kamailioBaseline && l.baseline != noBaseline {
+		paths = append(paths, &l.baseline)
+	}
+	for _, path := range paths {
 		if *path != "" {
 			if *path, err = filepath.Abs(*path); err != nil {
 				return nil, err
@@ -135,7 +140,14 @@ func free(addr netip.AddrPort, transport string) bool {
 }
 
 func (l *lab) site(transport string, fleets ...bench.Fleet) bench.Site {
-	return bench.Site{Domain: "example.org", Transport: transport, Server: l.address(), Radios: l.address(), Fleets: fleets}
+	return bench.Site{Domain: "example.org", Transport: transport, Server: l.address(), Radios: l.address(), Fleets: fleets,
+		AnswerDelay: l.delay}
+}
+
+// portRange returns the first of thousands of free ports, on a loopback address that no other site has.
+func (l *lab) portRange() netip.AddrPort {
+	l.hosts++
+	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 1, byte(os.Getpid()), l.hosts}), 20000)
 }
 
 func tool(name, debianPackage string) (string, error) {

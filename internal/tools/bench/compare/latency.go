@@ -10,9 +10,26 @@ import (
 	"mcserver/internal/tools/bench"
 )
 
-// latency times alerts to 100 members under each condition in turn. All the
-// fleets are behind one TCP next hop, as they would be behind an IMS core.
+// The conditions under which an alert to 100 members is timed.
+const (
+	whenIdle = iota
+	duringPositions
+	besideFanOut
+	withDead
+)
+
+// latency runs the rounds with dead members last, because the server's retries to them would disturb the idle measurement.
 func (l *lab) latency(ctx context.Context) error {
+	return l.smallAlerts(ctx, []int{whenIdle, duringPositions, besideFanOut}, []int{withDead})
+}
+
+func (l *lab) beside(ctx context.Context) error {
+	return l.smallAlerts(ctx, []int{whenIdle, besideFanOut})
+}
+
+// smallAlerts times alerts to 100 members, under each condition of a phase in turn.
+// All the fleets are behind one TCP next hop, as they would be behind an IMS core.
+func (l *lab) smallAlerts(ctx context.Context, phases ...[]int) error {
 	const alertsPerRound = 50
 	crowd := bench.Fleet{Name: "crowd", Groups: 1, Members: 30000}
 	s, err := l.mcserver(ctx, l.site("tcp", crowd,
@@ -26,16 +43,15 @@ func (l *lab) latency(ctx context.Context) error {
 		begin       func() (end func() error)
 		times       bench.Times
 	}{
-		{name: "idle", fleet: "whole", begin: nothing},
-		{name: "during 3,000 position reports a second", fleet: "whole", begin: func() func() error { return l.positions(s, crowd) }},
-		{name: "beside a 30,000-member fan-out", fleet: "whole", begin: func() func() error { return fanOutForEver(ctx, s, crowd) }},
-		{name: "with a tenth dead", fleet: "dying", begin: nothing},
+		whenIdle:        {name: "idle", fleet: "whole", begin: nothing},
+		duringPositions: {name: "during 3,000 position reports a second", fleet: "whole", begin: func() func() error { return l.positions(s, crowd) }},
+		besideFanOut:    {name: "beside a 30,000-member fan-out", fleet: "whole", begin: func() func() error { return fanOutForEver(ctx, s, crowd) }},
+		withDead:        {name: "with a tenth dead", fleet: "dying", begin: nothing},
 	}
 	if _, err := s.Run(ctx, bench.Load{Fleet: "whole", Alerts: 10}); err != nil {
 		return err
 	}
-	// All rounds with dead members run last, because the server's retries to them would disturb the idle measurement.
-	for _, phase := range [][]int{{0, 1, 2}, {3}} {
+	for _, phase := range phases {
 		for range pick(l, 2, 20) {
 			for _, i := range phase {
 				c := &conditions[i]
@@ -48,10 +64,13 @@ func (l *lab) latency(ctx context.Context) error {
 			}
 		}
 	}
-	idle := conditions[0].times
+	idle := conditions[whenIdle].times
 	l.say("idle: %v", idle)
 	var figures []figure
-	for _, c := range conditions[1:] {
+	for _, c := range conditions[whenIdle+1:] {
+		if len(c.times) == 0 {
+			continue
+		}
 		l.say("%s: %v", c.name, c.times)
 		figures = append(figures, measure("100 members, p99: "+c.name, c.times.Percentile(99), "ms").against("idle", idle.Percentile(99)).within(3))
 	}

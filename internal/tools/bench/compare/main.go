@@ -5,6 +5,7 @@
 //	go run ./internal/tools/bench/compare                  # the quick set
 //	go run ./internal/tools/bench/compare -full            # everything, at full length
 //	go run ./internal/tools/bench/compare -profile bin tcp # one scenario, with a CPU profile
+//	go run ./internal/tools/bench/compare -baseline none udp # one scenario, without Kamailio
 //
 // It fails if a delivery is missing. A missed target is only reported.
 package main
@@ -18,6 +19,9 @@ import (
 	"os/signal"
 	"slices"
 	"syscall"
+	"time"
+
+	"mcserver/internal/tools/bench"
 )
 
 // A scenario measures one thing. What it starts is stopped when it returns.
@@ -29,13 +33,24 @@ type scenario struct {
 }
 
 var scenarios = []scenario{
-	{"tcp", true, "3,000 members behind one TCP next hop, against Kamailio", over("tcp", (*lab).fanOut)},
-	{"udp", true, "the same over UDP", over("udp", (*lab).fanOut)},
-	{"rate-tcp", false, "groups of 10: the highest rate held, against Kamailio", over("tcp", (*lab).highestRate)},
+	{"tcp", true, "3,000 members behind one TCP next hop", fanOut{transport: "tcp", sooner: 8, cheaper: 5}.compare},
+	{"udp", true, "the same over UDP", fanOut{transport: "udp", sooner: 1.5, cheaper: 1.5}.compare},
+	{"own-tcp", false, "each registered on its own TCP connection", fanOut{transport: "tcp", layout: registered, sooner: 5, cheaper: 2.5}.compare},
+	{"dialled-tcp", false, "each at its own TCP address, to which the server connects", fanOut{transport: "tcp", layout: separate, sooner: 5, cheaper: 2.5}.compare},
+	{"own-udp", false, "each at its own UDP address", fanOut{transport: "udp", layout: separate, sooner: 2.5, cheaper: 1.5}.compare},
+	{"proxy-tcp", false, "through a Kamailio proxy with default socket buffers", fanOut{transport: "tcp", layout: proxied, sooner: 1}.compare},
+	{"proxy-udp", false, "the same over UDP", fanOut{transport: "udp", layout: proxied, sooner: 1}.compare},
+	{"instant-tcp", false, "one TCP next hop that answers at once", fanOut{transport: "tcp", instant: true}.compare},
+	{"instant-udp", false, "the same over UDP", fanOut{transport: "udp", instant: true}.compare},
+	{"slow-tcp", false, "answers after 300 ms against instant ones, behind one TCP next hop", over("tcp", (*lab).slowAnswers)},
+	{"slow-udp", false, "the same over UDP", over("udp", (*lab).slowAnswers)},
+	{"tls", false, "each on its own TLS connection, with a password, against all on one", (*lab).ownTLS},
+	{"rate-tcp", false, "groups of 10: the highest rate held", over("tcp", (*lab).highestRate)},
 	{"rate-udp", false, "the same over UDP", over("udp", (*lab).highestRate)},
 	{"scale", false, "30,000 members against 3,000", (*lab).scale},
 	{"users", false, "300,000 users against 30,000: memory and start-up", (*lab).population},
-	{"latency", false, "an alert to 100 members on a busy server against an idle one", (*lab).latency},
+	{"beside", false, "an alert to 100 members beside a 30,000-member fan-out against an idle server", (*lab).beside},
+	{"latency", false, "the same, and during position reports, and with dead members", (*lab).latency},
 	{"steady", false, "memory and disk under steady load", (*lab).steady},
 	{"cluster", false, "three nodes against one, and the takeover time", (*lab).cluster},
 	{"console", false, "an open console against none", (*lab).console},
@@ -46,11 +61,19 @@ func over(transport string, run func(*lab, context.Context, string) error) func(
 	return func(l *lab, ctx context.Context) error { return run(l, ctx, transport) }
 }
 
+// The values of -baseline that are not files.
+const (
+	kamailioBaseline = "kamailio"
+	noBaseline       = "none"
+)
+
 type options struct {
 	full                 bool
 	binary, dir, profile string
 	json, svg            string
-	rounds               int
+	baseline             string
+	delay                bench.Delay
+	rounds, members      int
 	rate                 float64
 }
 
@@ -58,6 +81,9 @@ func main() {
 	var o options
 	flag.BoolVar(&o.full, "full", false, "run at full length, and every scenario unless some are named")
 	flag.StringVar(&o.binary, "binary", "", "the mcserver `file` to measure (default: built from this checkout)")
+	flag.StringVar(&o.baseline, "baseline", kamailioBaseline, "`what` to compare with: kamailio, none, or the file of another mcserver")
+	flag.TextVar(&o.delay, "answer-delay", bench.Delay{Min: 60 * time.Millisecond, Max: 120 * time.Millisecond}, "the `time` that a radio takes to answer, or a range")
+	flag.IntVar(&o.members, "members", 3000, "the `number` of members in the scenarios from tcp to tls")
 	flag.StringVar(&o.dir, "dir", "", "the `folder` for the servers' data, on the disk to be measured (default: bin in the checkout)")
 	flag.StringVar(&o.profile, "profile", "", "write a CPU profile of each mcserver into this `folder`")
 	flag.StringVar(&o.json, "json", "", "write the figures to this `file` as JSON")
@@ -67,7 +93,7 @@ func main() {
 	flag.Usage = func() {
 		fmt.Fprintln(os.Stderr, "Usage: compare [flags] [scenario ...]\n\nScenarios (* marks the default set):")
 		for _, s := range scenarios {
-			fmt.Fprintf(os.Stderr, "  %s %-9s %s\n", map[bool]string{true: "*", false: " "}[s.quick], s.name, s.about)
+			fmt.Fprintf(os.Stderr, "  %s %-11s %s\n", map[bool]string{true: "*", false: " "}[s.quick], s.name, s.about)
 		}
 		fmt.Fprintln(os.Stderr, "\nFlags:")
 		flag.PrintDefaults()

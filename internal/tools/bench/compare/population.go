@@ -44,7 +44,7 @@ func (l *lab) population(ctx context.Context) error {
 // populate registers and positions that many users, and stops their server.
 func (l *lab) populate(ctx context.Context, users int) (*footprint, error) {
 	site := l.site("udp", bench.Fleet{Name: "bench", Groups: users / 100, Members: 100})
-	site.Register = true
+	site.Register, site.AnswerDelay = true, bench.Delay{}
 	s, err := l.mcserver(ctx, site)
 	if err != nil {
 		return nil, err

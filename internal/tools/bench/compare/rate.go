@@ -28,13 +28,13 @@ var (
 func (l *lab) highestRate(ctx context.Context, transport string) error {
 	step, hold := pick(l, time.Second, 3*time.Second), pick(l, 5*time.Second, time.Minute)
 	var rates [2]float64
-	for i, start := range []starter{l.mcserver, l.kamailio} {
+	for i, start := range l.contenders() {
 		var s *subject
 		holds := func(rate float64, length time.Duration) (_ bool, err error) {
 			if s == nil {
 				l.clear()
 				if s, err = start(ctx, l.site(transport, smallGroups, warmUpGroup)); err == nil {
-					err = errors.Join(s.warm(ctx, warmUpGroup.Name), sleep(ctx, settleTime))
+					err = errors.Join(s.warm(ctx, warmUpGroup.Name), sleep(ctx, s.settle))
 				}
 				if err != nil {
 					return false, err
@@ -42,12 +42,12 @@ func (l *lab) highestRate(ctx context.Context, transport string) error {
 			}
 			switch result, err := l.step(ctx, s, rate, length); {
 			case err == nil:
-				return true, nil
+				return true, sleep(ctx, s.site.AnswerDelay.Max)
 			case result.Missing > 0 || result.Refused > 0: // its retries would burden the next step
 				s = nil
 				return false, ctx.Err()
 			}
-			return false, sleep(ctx, settleTime)
+			return false, sleep(ctx, s.settle)
 		}
 		var err error
 		if l.rate > 0 {
@@ -63,7 +63,11 @@ func (l *lab) highestRate(ctx context.Context, transport string) error {
 		return nil
 	}
 	work := fmt.Sprintf("Groups of 10 over %s: alerts and cancels held for %.0f s", strings.ToUpper(transport), hold.Seconds())
-	return l.add(measure(work, rates[0], "/s").against("Kamailio", rates[1]).timesMore(1))
+	held := measure(work, rates[0], "/s")
+	if l.baseline != noBaseline {
+		held = held.against(l.baselineName(), rates[1]).timesMore(1)
+	}
+	return l.add(held)
 }
 
 // A trial reports whether a server holds a rate for some time.

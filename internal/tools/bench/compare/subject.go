@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"mcserver/internal/config"
 	"mcserver/internal/tools/bench"
 )
 
@@ -20,7 +21,10 @@ type subject struct {
 	site   bench.Site
 	dir    string
 	admin  string // mcserver's URL
+	binary string // mcserver's
 	warmUp time.Duration
+	settle time.Duration // how long it stays busy after a load
+	proxy  *process      // between it and the members, or nil
 }
 
 // A starter starts one kind of server for a site.
@@ -30,8 +34,32 @@ func (l *lab) mcserver(ctx context.Context, site bench.Site) (*subject, error) {
 	return l.mcserverWith(ctx, site, "")
 }
 
+// contenders returns the starters of mcserver and, unless there is none, of the baseline.
+func (l *lab) contenders() []starter {
+	switch l.baseline {
+	case noBaseline:
+		return []starter{l.mcserver}
+	case kamailioBaseline:
+		return []starter{l.mcserver, l.kamailio}
+	}
+	return []starter{l.mcserver, func(ctx context.Context, site bench.Site) (*subject, error) {
+		return l.mcserverFrom(ctx, l.baseline, site, "")
+	}}
+}
+
+func (l *lab) baselineName() string {
+	if l.baseline == kamailioBaseline {
+		return "Kamailio"
+	}
+	return filepath.Base(l.baseline)
+}
+
 func (l *lab) mcserverWith(ctx context.Context, site bench.Site, settings string) (*subject, error) {
-	s, err := l.node(site, settings)
+	return l.mcserverFrom(ctx, l.binary, site, settings)
+}
+
+func (l *lab) mcserverFrom(ctx context.Context, binary string, site bench.Site, settings string) (*subject, error) {
+	s, err := l.node(binary, site, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -42,7 +70,7 @@ func (l *lab) mcserverWith(ctx context.Context, site bench.Site, settings string
 }
 
 // node launches an mcserver with the default settings, which sync every alert, and does not wait for it.
-func (l *lab) node(site bench.Site, settings string) (*subject, error) {
+func (l *lab) node(binary string, site bench.Site, settings string) (*subject, error) {
 	dir, err := os.MkdirTemp(l.scratch, "mcserver")
 	if err != nil {
 		return nil, err
@@ -51,7 +79,14 @@ func (l *lab) node(site bench.Site, settings string) (*subject, error) {
 	if _, err := site.Write(dir, fmt.Sprintf("admin: {listen: %q, token: %s}\n%s", admin, l.token, settings)); err != nil {
 		return nil, err
 	}
-	s := &subject{site: site, dir: dir, admin: "http://" + admin, warmUp: time.Second}
+	if site.Transport == "tls" {
+		loaded, err := config.TLS{CA: filepath.Join(dir, bench.CertificateFile)}.Load()
+		if err != nil {
+			return nil, err
+		}
+		site.Authorities = loaded.RootCAs
+	}
+	s := &subject{site: site, dir: dir, admin: "http://" + admin, binary: binary, warmUp: time.Second, settle: l.settleTime()}
 	return s, l.serve(s)
 }
 
@@ -60,9 +95,9 @@ func (l *lab) serve(s *subject) (err error) {
 	if l.profile != "" {
 		path := filepath.Join(l.profile, fmt.Sprintf("%s-%d.prof", l.scenario, len(l.started)+1))
 		args = append(args, "--cpu-profile", path)
-		l.say("go tool pprof -top %s %s", l.binary, path)
+		l.say("go tool pprof -top %s %s", s.binary, path)
 	}
-	s.process, err = l.launch(s.dir, l.binary, args...)
+	s.process, err = l.launch(s.dir, s.binary, args...)
 	return err
 }
 
@@ -71,29 +106,38 @@ func (s *subject) ready() bool {
 	return err == nil && response.Body.Close() == nil && response.StatusCode == http.StatusOK
 }
 
-// kamailio starts the baseline as the header of its configuration says.
+// kamailioWarmUp is long because Kamailio keeps each transaction for 5 s, in shared memory that
+// it takes a page fault to touch. Until that is being reused, it is two or three times slower.
+const kamailioWarmUp = 12 * time.Second
+
+// kamailio starts the baseline.
 func (l *lab) kamailio(ctx context.Context, site bench.Site) (*subject, error) {
+	p, err := l.launchKamailio(ctx, "kamailio-fanout.cfg", site.Server)
+	if err != nil {
+		return nil, err
+	}
+	s := &subject{process: p, site: site, warmUp: kamailioWarmUp, settle: settleTime}
+	return s, l.startRadios(s)
+}
+
+// launchKamailio runs a configuration as its header says, and waits until it listens.
+func (l *lab) launchKamailio(ctx context.Context, file string, at netip.AddrPort, more ...string) (*process, error) {
 	program, err := tool("kamailio", "kamailio")
 	if err != nil {
 		return nil, err
 	}
-	// It keeps each transaction for 5 s, in shared memory that it takes a page
-	// fault to touch. Until that is being reused, it is two or three times slower.
-	s := &subject{site: site, warmUp: 12 * time.Second}
-	// Its runtime folder holds sockets, whose paths must be short.
-	if s.dir, err = os.MkdirTemp("", "kamailio"); err != nil {
+	dir, err := os.MkdirTemp("", "kamailio") // it holds sockets, whose paths must be short
+	if err != nil {
 		return nil, err
 	}
-	l.closers = append(l.closers, func() { os.RemoveAll(s.dir) })
-	at := site.Server.String()
-	if s.process, err = l.launch(s.dir, program, "-f", filepath.Join(l.root, "testdata/bench/kamailio-fanout.cfg"),
-		"-DD", "-E", "-n", "2", "-N", "2", "-x", "fm", "-X", "fm", "-m", "2048", "-M", "32", "-l", "udp:"+at, "-l", "tcp:"+at, "-Y", s.dir); err != nil {
+	l.closers = append(l.closers, func() { os.RemoveAll(dir) })
+	args := []string{"-f", filepath.Join(l.root, "testdata/bench", file), "-DD", "-E", "-n", "2", "-N", "2",
+		"-x", "fm", "-X", "fm", "-m", "2048", "-M", "32", "-l", "udp:" + at.String(), "-l", "tcp:" + at.String(), "-Y", dir}
+	p, err := l.launch(dir, program, append(args, more...)...)
+	if err != nil {
 		return nil, err
 	}
-	if err := s.await(ctx, func() bool { return accepts(site.Server) }); err != nil {
-		return nil, err
-	}
-	return s, l.startRadios(s)
+	return p, p.await(ctx, func() bool { return accepts(at) })
 }
 
 func accepts(addr netip.AddrPort) bool {
