@@ -79,6 +79,8 @@ func (l *datagramLink) flush() {
 	l.waiting = 0
 }
 
+func (*datagramLink) transport() string { return "udp" }
+
 func (l *datagramLink) send(request []byte) error {
 	_, err := l.conn.WriteToUDPAddrPort(request, l.server)
 	return err

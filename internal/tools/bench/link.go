@@ -10,6 +10,8 @@ import (
 type link interface {
 	// send sends a request to the server.
 	send(request []byte) error
+	// transport returns "udp", "tcp" or "tls".
+	transport() string
 	// close closes the sockets, and waits for their readers.
 	close()
 }
@@ -59,7 +61,7 @@ func (r *Radios) openLinks() (err error) {
 }
 
 func (r *Radios) openShared() (link, error) {
-	if r.site.Transport == "udp" {
+	if r.site.sharedTransport() == "udp" {
 		return listenUDP(r, r.site.Radios, sharedBatch, sharedBuffer)
 	}
 	l := newStreamLink(r, sharedBuffer)

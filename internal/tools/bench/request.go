@@ -58,7 +58,7 @@ func (r *Radios) start(t *transaction) {
 	data := fmt.Appendf(make([]byte, 0, 512+len(req.headers)+len(req.body)), "%[1]s %[2]s SIP/2.0\r\n"+
 		"Via: SIP/2.0/%[3]s %[4]s;rport;branch=z9hG4bK%[5]d.%[6]s\r\nMax-Forwards: 70\r\nFrom: <%[7]s>;tag=%[6]s\r\nTo: <%[8]s>\r\n"+
 		"Call-ID: %[5]d.%[6]s\r\nCSeq: 1 %[1]s\r\n%[9]sContent-Length: %[10]d\r\n\r\n%[11]s",
-		req.method, req.target, strings.ToUpper(r.site.Transport), at, serial, r.id, r.site.uri(req.user), req.to,
+		req.method, req.target, strings.ToUpper(link.transport()), at, serial, r.id, r.site.uri(req.user), req.to,
 		r.authorization(req)+req.headers, len(req.body), req.body)
 	t.link, t.data = link, data
 	t.sent, t.resend, t.interval = now, now.Add(t1), t1
@@ -162,7 +162,7 @@ func (r *Radios) overdue(now time.Time) (again []*transaction) {
 		switch {
 		case now.Sub(t.sent) > requestTimeout:
 			r.finish(serial, errNoAnswer, now)
-		case r.site.Transport == "udp" && now.After(t.resend):
+		case t.link.transport() == "udp" && now.After(t.resend):
 			t.interval = min(2*t.interval, t2)
 			t.resend, again = now.Add(t.interval), append(again, t)
 		}
@@ -193,7 +193,8 @@ func (s Site) eventRequest(f Fleet, g int, k kind) request {
 	first := s.memberAt(f, g*f.Members)
 	recipients := fmt.Sprintf("X-Members: %d\r\nX-Contact: %s;transport=%s\r\n", f.Members, first, s.Transport)
 	if s.Separate {
-		recipients = fmt.Sprintf("X-Members: %d\r\nX-Host: %s\r\nX-First-Port: %d\r\n", f.Members, first.Addr(), first.Port())
+		recipients = fmt.Sprintf("X-Members: %d\r\nX-Host: %s\r\nX-First-Port: %d\r\nX-Transport: %s\r\n",
+			f.Members, first.Addr(), first.Port(), s.Transport)
 	}
 	return s.message(f.sender(g), body, recipients)
 }

@@ -37,6 +37,8 @@ type Site struct {
 	// Separate gives each member a port of its own, counting up from the one after Radios.
 	// Over TCP, members that register connect from there, and the others listen there.
 	Separate bool
+	// SendersOverUDP has the senders use UDP, whatever separate members use. It is for the Kamailio baseline.
+	SendersOverUDP bool
 	// Proxy, if set, is the members' fixed contact. It must relay their requests to Radios.
 	Proxy netip.AddrPort
 	// Password, if set, is every user's, and the written site trusts no address.
@@ -76,6 +78,14 @@ func (f Fleet) audience() int {
 		return 0
 	}
 	return f.Members - f.deadAmong(f.Members)
+}
+
+// sharedTransport is that of the users who have no link of their own.
+func (s Site) sharedTransport() string {
+	if s.SendersOverUDP {
+		return "udp"
+	}
+	return s.Transport
 }
 
 func (s Site) uri(name string) string { return "sip:" + name + "@" + s.Domain }

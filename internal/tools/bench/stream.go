@@ -118,6 +118,8 @@ func (l *streamLink) serve(conn net.Conn) {
 	}
 }
 
+func (l *streamLink) transport() string { return l.radios.site.Transport }
+
 func (l *streamLink) send(request []byte) error { return write(l.own, request) }
 
 func (l *streamLink) close() {

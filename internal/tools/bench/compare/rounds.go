@@ -88,7 +88,13 @@ func (l *lab) interleave(ctx context.Context, subjects ...*subject) ([]cost, err
 		firstCPU[i], droppedBefore[i] = s.cpu(), s.droppedByProxy()
 	}
 	copy(previousCPU, firstCPU)
-	for range l.rounds {
+	// A server that overflows a proxy can take a minute for each round.
+	proxyDeadline := time.Now().Add(pick(l, 20*time.Second, 5*time.Minute))
+	for round := range l.rounds {
+		if subjects[0].proxy != nil && time.Now().After(proxyDeadline) {
+			l.say("out of time after %d of %d rounds", round, l.rounds)
+			break
+		}
 		for i, s := range subjects {
 			result, err := s.play(ctx, bench.Load{Fleet: "bench", Alerts: 1, Pause: s.rest()})
 			if err != nil {

@@ -116,6 +116,9 @@ func (l *lab) kamailio(ctx context.Context, site bench.Site) (*subject, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A TCP worker that is busy with a fan-out cannot take the members' connections
+	// as their answers come, and Kamailio closes those that have waited 2 s for it.
+	site.SendersOverUDP = site.Separate
 	s := &subject{process: p, site: site, warmUp: kamailioWarmUp, settle: settleTime}
 	return s, l.startRadios(s)
 }
