@@ -76,8 +76,8 @@ func (l *lab) prepare(ctx context.Context, start starter, site bench.Site) (*sub
 	return s, nil
 }
 
-// compare measures mcserver and the baseline.
-func (f fanOut) compare(l *lab, ctx context.Context) error {
+// compareFanOut measures mcserver and the baseline.
+func (l *lab) compareFanOut(ctx context.Context, f fanOut) error {
 	var subjects []*subject
 	for _, start := range l.contenders() {
 		s, err := l.prepare(ctx, start, f.site(l))

@@ -33,15 +33,15 @@ type scenario struct {
 }
 
 var scenarios = []scenario{
-	{"tcp", true, "3,000 members behind one TCP next hop", fanOut{transport: "tcp", sooner: 8, cheaper: 5}.compare},
-	{"udp", true, "the same over UDP", fanOut{transport: "udp", sooner: 1.5, cheaper: 1.5}.compare},
-	{"own-tcp", false, "each registered on its own TCP connection", fanOut{transport: "tcp", layout: registered, sooner: 5, cheaper: 2.5}.compare},
-	{"dialled-tcp", false, "each at its own TCP address, to which the server connects", fanOut{transport: "tcp", layout: separate, sooner: 5, cheaper: 2.5}.compare},
-	{"own-udp", false, "each at its own UDP address", fanOut{transport: "udp", layout: separate, sooner: 2.5, cheaper: 1.5}.compare},
-	{"proxy-tcp", false, "through a Kamailio proxy with default socket buffers", fanOut{transport: "tcp", layout: proxied, sooner: 1}.compare},
-	{"proxy-udp", false, "the same over UDP", fanOut{transport: "udp", layout: proxied, sooner: 1}.compare},
-	{"instant-tcp", false, "one TCP next hop that answers at once", fanOut{transport: "tcp", instant: true}.compare},
-	{"instant-udp", false, "the same over UDP", fanOut{transport: "udp", instant: true}.compare},
+	{"tcp", true, "3,000 members behind one TCP next hop", comparing(fanOut{transport: "tcp", sooner: 8, cheaper: 5})},
+	{"udp", true, "the same over UDP", comparing(fanOut{transport: "udp", sooner: 1.5, cheaper: 1.5})},
+	{"own-tcp", false, "each registered on its own TCP connection", comparing(fanOut{transport: "tcp", layout: registered, sooner: 5, cheaper: 2.5})},
+	{"dialled-tcp", false, "each at its own TCP address, to which the server connects", comparing(fanOut{transport: "tcp", layout: separate, sooner: 5, cheaper: 2.5})},
+	{"own-udp", false, "each at its own UDP address", comparing(fanOut{transport: "udp", layout: separate, sooner: 2.5, cheaper: 1.5})},
+	{"proxy-tcp", false, "through a Kamailio proxy with default socket buffers", comparing(fanOut{transport: "tcp", layout: proxied, sooner: 1})},
+	{"proxy-udp", false, "the same over UDP", comparing(fanOut{transport: "udp", layout: proxied, sooner: 1})},
+	{"instant-tcp", false, "one TCP next hop that answers at once", comparing(fanOut{transport: "tcp", instant: true})},
+	{"instant-udp", false, "the same over UDP", comparing(fanOut{transport: "udp", instant: true})},
 	{"slow-tcp", false, "answers after 300 ms against instant ones, behind one TCP next hop", over("tcp", (*lab).slowAnswers)},
 	{"slow-udp", false, "the same over UDP", over("udp", (*lab).slowAnswers)},
 	{"tls", false, "each on its own TLS connection, with a password, against all on one", (*lab).ownTLS},
@@ -55,6 +55,10 @@ var scenarios = []scenario{
 	{"cluster", false, "three nodes against one, and the takeover time", (*lab).cluster},
 	{"console", false, "an open console against none", (*lab).console},
 	{"sipp", true, "SIPp as the members, counting for itself", (*lab).sipp},
+}
+
+func comparing(f fanOut) func(*lab, context.Context) error {
+	return func(l *lab, ctx context.Context) error { return l.compareFanOut(ctx, f) }
 }
 
 func over(transport string, run func(*lab, context.Context, string) error) func(*lab, context.Context) error {

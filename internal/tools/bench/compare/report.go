@@ -152,8 +152,8 @@ func (r report) markdown() string {
 		}
 		text = fmt.Appendf(text, "| %s | %s | %s | %s | %s | %s |\n", f.Work, f.amountWith(f.Value, f.Spread), reference, f.ratio(), f.Target, f.verdict())
 	}
-	text = fmt.Appendf(text, "\nMeasured on %s, shared with the radios. Unless a row says otherwise, they answer after %v.\n"+
-		"In brackets are the 10th and 90th percentiles of the rounds.\n", r.Machine, r.AnswerDelay)
+	text = fmt.Appendf(text, "\nIn brackets are the 10th and 90th percentiles of the rounds. Unless a row says otherwise, answers take %v.\n", r.AnswerDelay)
+	text = fmt.Appendf(text, "Measured on %s, shared with the radios.\n", r.Machine)
 	for _, warning := range r.Doubts {
 		text = fmt.Appendln(text, warning)
 	}
