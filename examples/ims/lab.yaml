@@ -4,6 +4,7 @@ domain: example.org
 sip:
   listen: [udp://127.0.0.1:5060, tcp://127.0.0.1:5060]
   trusted: [127.0.0.2]
+  require_asserted_identity: true
   outbound_proxy: sip:scscf.ims.example.org:5060;transport=tcp
 
 admin:

@@ -5,9 +5,7 @@ package ims
 import (
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"mcserver/internal/test/rig"
@@ -21,26 +19,8 @@ func startBaresip(t *testing.T, identity, username, proxy string) {
 	dir := t.TempDir()
 	account := fmt.Sprintf("<%s>;auth_user=%s;auth_pass=%s;outbound=sip:%s\n", identity, username, rig.MemberPassword, proxy)
 	must(t, os.WriteFile(filepath.Join(dir, "accounts"), []byte(account), 0o600))
-	log, err := os.Create(filepath.Join(dir, "log"))
-	must(t, err)
-	defer log.Close()
-	output := func() string {
-		text, _ := os.ReadFile(log.Name())
-		return string(text)
-	}
-
 	// Left to itself, baresip does not use a loopback address. -s logs its SIP.
-	cmd := exec.Command(testkit.Tool(t, "baresip"), "-f", dir, "-n", accessHost, "-s")
-	cmd.Stdout, cmd.Stderr = log, log
-	must(t, cmd.Start())
-	t.Cleanup(func() {
-		_ = cmd.Process.Kill()
-		_ = cmd.Wait() // it was killed
-		if t.Failed() {
-			t.Logf("baresip said:\n%s", output())
-		}
-	})
-	rig.Eventually(t, "baresip has registered", func() bool { return strings.Contains(output(), "[1 binding]") })
+	background(t, testkit.Tool(t, "baresip"), "-f", dir, "-n", accessHost, "-s").await(`200 OK .*\[1 binding\]`)
 }
 
 // awaitOwedWith415 checks what the API shows of baresip, which takes only plain text in a MESSAGE.
