@@ -31,7 +31,7 @@ func (c *demoCommand) Run(ctx context.Context) error {
 	if c.Verbose {
 		level = slog.LevelInfo
 	}
-	log := newLogger("text", level)
+	log := newLogger(os.Stderr, "text", level)
 	if !c.Live {
 		return demo.Tell(ctx, os.Stdout, log)
 	}

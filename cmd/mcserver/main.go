@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/alecthomas/kong"
+
+	"mcserver/internal/logqueue"
 )
 
 type commands struct {
@@ -53,7 +55,9 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return 2
 	}
 	if err := command.Run(); err != nil {
-		fmt.Fprintln(stderr, "mcserver:", err)
+		queue := logqueue.New(stderr, nil) // a failed server must exit even if nobody reads its log
+		defer queue.Close()
+		fmt.Fprintln(queue, "mcserver:", err)
 		return 1
 	}
 	return 0

@@ -36,7 +36,8 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	}
 	level := new(slog.LevelVar)
 	level.Set(cfg.Log.Level)
-	log := newLogger(cfg.Log.Format, level)
+	log, queue := newQueuedLogger(cfg.Log.Format, level)
+	defer queue.Close()
 	s, err := server.Start(ctx, cfg, log)
 	if err != nil && ctx.Err() != nil {
 		log.Info("stopped before serving", "reason", err)
@@ -45,6 +46,7 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	s.CountDroppedLogLines(queue.Dropped)
 	tuneGC()
 	debug.FreeOSMemory() // loading a large site needs several times the memory that is kept afterwards
 	if c.CPUProfile != "" {
@@ -79,14 +81,6 @@ func (c *serveCommand) reload(s *server.Server, log *slog.Logger, level *slog.Le
 	}
 	level.Set(cfg.Log.Level)
 	debug.FreeOSMemory()
-}
-
-func newLogger(format string, level slog.Leveler) *slog.Logger {
-	options := &slog.HandlerOptions{Level: level}
-	if format == "json" {
-		return slog.New(slog.NewJSONHandler(os.Stderr, options))
-	}
-	return slog.New(slog.NewTextHandler(os.Stderr, options))
 }
 
 // profileCPU starts a CPU profile. The file is complete once stop has been called.

@@ -54,6 +54,12 @@ func (m *Metrics) Gauge(name, help string, value func() int) {
 		func() float64 { return float64(value()) }))
 }
 
+// Counter adds a counter whose value is read at each scrape.
+func (m *Metrics) Counter(name, help string, value func() uint64) {
+	m.Registry.MustRegister(prometheus.NewCounterFunc(prometheus.CounterOpts{Namespace: namespace, Name: name, Help: help},
+		func() float64 { return float64(value()) }))
+}
+
 // Request counts a request by its final status. A 4xx counts as refused, and a 5xx or 6xx as failed.
 func (m *Metrics) Request(procedure string, status int, reason string) {
 	outcome := "accepted"

@@ -117,6 +117,11 @@ func (s *Server) AdminAddr() string { return s.admin.Addr() }
 // Broken delivers an error if the store meets something from which it cannot recover.
 func (s *Server) Broken() <-chan error { return s.store.Broken() }
 
+// CountDroppedLogLines shows in the metrics how many lines the log has dropped.
+func (s *Server) CountDroppedLogLines(dropped func() uint64) {
+	s.metrics.Counter("log_dropped_lines_total", "Log lines that were dropped because standard error did not take them.", dropped)
+}
+
 // Reload puts the configuration that load returns in force. On an error the old one stays.
 func (s *Server) Reload(load func() (*config.Config, error)) error {
 	s.mu.Lock()

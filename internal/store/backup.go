@@ -53,12 +53,15 @@ func (s *Store) dump(ctx context.Context, w io.Writer) error {
 
 // Restore opens the store, fills it from a backup and closes it. For a cluster,
 // give one node's options while that node is stopped and the two others run.
-func Restore(ctx context.Context, opts Options, r io.Reader) error {
+// It returns the records that the store then holds.
+func Restore(ctx context.Context, opts Options, r io.Reader) ([]Record, error) {
 	s, err := Open(ctx, opts)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return errors.Join(s.Restore(ctx, r), s.Close())
+	err = s.Restore(ctx, r)
+	records, _ := s.table.live()
+	return records, errors.Join(err, s.Close())
 }
 
 // Restore fills an empty store from a backup. It writes nothing if the store has

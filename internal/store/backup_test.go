@@ -36,7 +36,8 @@ func sampleBackup(t testing.TB) (want map[string]string, backup []byte) {
 func restored(t testing.TB, backup []byte) map[string]string {
 	t.Helper()
 	opts := Options{Dir: t.TempDir()}
-	check(t, Restore(t.Context(), opts, bytes.NewReader(backup)))
+	_, err := Restore(t.Context(), opts, bytes.NewReader(backup))
+	check(t, err)
 	return contents(t, open(t, opts))
 }
 
@@ -80,7 +81,7 @@ func TestUnfinishedRestoreStopsTheStart(t *testing.T) {
 	_, backup := sampleBackup(t)
 	opts := Options{Dir: t.TempDir()}
 	ctx, cancel := context.WithCancel(t.Context())
-	if err := Restore(ctx, opts, io.MultiReader(bytes.NewReader(backup), interruption(cancel))); !errors.Is(err, context.Canceled) {
+	if _, err := Restore(ctx, opts, io.MultiReader(bytes.NewReader(backup), interruption(cancel))); !errors.Is(err, context.Canceled) {
 		t.Fatalf("the restore got %v", err)
 	}
 	if _, err := Open(t.Context(), opts); !errors.Is(err, ErrDamaged) {

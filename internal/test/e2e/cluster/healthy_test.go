@@ -157,9 +157,7 @@ func aDifferingDirectoryIsReported(c *cluster, f *fleet.Fleet) {
 		}
 	}
 	for i, node := range c.nodes {
-		if !strings.Contains(node.Log(), "directory differs") {
-			c.t.Errorf("%s has not logged the difference", names[i])
-		}
+		await(c.t, names[i]+" logs the difference", func() bool { return strings.Contains(node.Log(), "directory differs") })
 	}
 }
 

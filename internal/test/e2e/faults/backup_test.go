@@ -3,6 +3,7 @@ package faults
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"mcserver/internal/test/fleet"
@@ -34,9 +35,14 @@ func TestABackupBringsBackAlertsAndRegistrations(t *testing.T) {
 			check(t, os.WriteFile(backup+".cut", whole[:len(whole)-20], 0o600))
 			expectRefusal(t, s, []string{"restore", backup + ".cut"}, "damaged")
 
-			fleet.Must(t, s, "restore", backup)
+			out, err := fleet.Run(t, s, "restore", backup)
+			check(t, err)
+			_, table, _ := strings.Cut(out, "RAISED")
 			s.Start()
 			expectStanding(t, f, s)
+			if listed := strings.Count(table, "\n") - 1; listed != int(s.Sample("mcserver_active_alerts")) {
+				t.Errorf("the restore does not list the alerts that are active:%s", table)
+			}
 			for _, a := range standing {
 				a.Cancel(s)
 			}
