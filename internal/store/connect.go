@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -77,6 +78,29 @@ func (s *Store) outsideOptions(tlsConfig *tls.Config) []nats.Option {
 		options = append(options, nats.UserCredentials(s.opts.NATSCredentials))
 	}
 	return options
+}
+
+// The oldest nats-server that stores a batch atomically. An older one ignores the request to.
+const oldestNATSMajor, oldestNATSMinor = 2, 12
+
+// checkNATSVersion refuses a server that is too old. The version is "" while there is no connection.
+func checkNATSVersion(version string) error {
+	if version == "" {
+		return unavailable(errors.New("there is no connection to NATS"))
+	}
+	var major, minor int
+	if _, err := fmt.Sscanf(version, "%d.%d", &major, &minor); err != nil {
+		return fmt.Errorf("the NATS server gives its version as %q, which is not a version number", version)
+	}
+	if cmp.Or(cmp.Compare(major, oldestNATSMajor), cmp.Compare(minor, oldestNATSMinor)) < 0 {
+		return natsTooOld("nats-server " + version)
+	}
+	return nil
+}
+
+func natsTooOld(server string) error {
+	return fmt.Errorf("%s is too old: it ignores atomic batches, so every server of the cluster must be %d.%d or later",
+		server, oldestNATSMajor, oldestNATSMinor)
 }
 
 // tlsConfig returns a configuration for both ends of a connection, or nil without TLS.

@@ -28,11 +28,13 @@ func TestContractOnEmbeddedCluster(t *testing.T) {
 	stores := openAll(t, clusterOptions(t)...)
 	testContract(t, stores[0], stores[1])
 	testBroadcast(t, stores[0], stores[1])
+	testJournalsFollowTheRecords(t, stores)
 	testMembership(t, stores)
 }
 
-func TestContractOnOutsideCluster(t *testing.T) {
-	t.Parallel()
+// startOutsideCluster runs the NATS servers nats-a, nats-b and nats-c, and returns their addresses for clients.
+func startOutsideCluster(t *testing.T) (clients []string, servers map[string]*child) {
+	t.Helper()
 	dir := t.TempDir()
 	binary := filepath.Join(dir, "nats-server")
 	if out, err := exec.Command("go", "build", "-o", binary, "github.com/nats-io/nats-server/v2").CombinedOutput(); err != nil {
@@ -40,8 +42,8 @@ func TestContractOnOutsideCluster(t *testing.T) {
 	}
 	addresses := freeAddresses(t, 6)
 	clients, routes := addresses[:3], addresses[3:]
-	var all []Options
-	for i, node := range []string{"a", "b", "c"} {
+	servers = map[string]*child{}
+	for i, node := range []string{"nats-a", "nats-b", "nats-c"} {
 		config := filepath.Join(dir, node+".conf")
 		check(t, os.WriteFile(config, fmt.Appendf(nil, `
 			server_name: %s
@@ -49,7 +51,16 @@ func TestContractOnOutsideCluster(t *testing.T) {
 			jetstream { store_dir: %q, sync_interval: always, max_file_store: 4GB }
 			cluster { name: site, listen: %q, routes: ["nats://%s"] }`,
 			node, clients[i], filepath.Join(dir, node), routes[i], strings.Join(routes, `", "nats://`)), 0o600))
-		startProcess(t, exec.Command(binary, "-c", config))
+		servers[node] = startProcess(t, exec.Command(binary, "-c", config))
+	}
+	return clients, servers
+}
+
+func TestContractOnOutsideCluster(t *testing.T) {
+	t.Parallel()
+	clients, _ := startOutsideCluster(t)
+	var all []Options
+	for _, node := range []string{"a", "b", "c"} {
 		all = append(all, Options{Dir: t.TempDir(), Node: node, NATS: clients})
 	}
 	stores := openAll(t, all...)

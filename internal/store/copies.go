@@ -39,15 +39,19 @@ func (st *stream) copies(ctx context.Context) int {
 }
 
 func (st *stream) upToDate(ctx context.Context) int {
-	var info struct{ Cluster jetstream.ClusterInfo }
-	if st.ask(ctx, "INFO", struct{}{}, &info) != nil || info.Cluster.Leader == "" {
+	cluster := st.cluster(ctx)
+	if cluster.Leader == "" {
 		return 0
 	}
 	copies := 1
-	for _, follower := range info.Cluster.Replicas {
-		if follower.Current && !follower.Offline && follower.Active < maxSilence {
+	for _, follower := range cluster.Replicas {
+		if isUpToDate(follower) {
 			copies++
 		}
 	}
 	return copies
+}
+
+func isUpToDate(follower *jetstream.PeerInfo) bool {
+	return follower.Current && !follower.Offline && follower.Active < maxSilence
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -13,17 +14,15 @@ func (d *dataDir) inspect() error {
 	if err := d.checkShutdownManifest(); err != nil {
 		return err
 	}
-	for _, name := range streamNames {
-		if err := d.inspectStream(name); err != nil {
-			return err
-		}
-	}
-	raftLogs, err := natsprivate.RaftLogs(d.root)
-	if err != nil {
+	if err := d.inspectRaftLogs(); err != nil {
 		return err
 	}
-	for _, log := range raftLogs {
-		if err := d.walkBlocks(log, func(natsprivate.Block) error { return nil }); err != nil {
+	inspectStream := d.inspectStream
+	if d.kind == clusterNode {
+		inspectStream = d.inspectReplica
+	}
+	for _, name := range streamNames {
+		if err := inspectStream(name); err != nil {
 			return err
 		}
 	}
@@ -31,7 +30,45 @@ func (d *dataDir) inspect() error {
 	return d.remove(manifestFile)
 }
 
-// inspectStream checks a stream's blocks, and on a single node that they hold
+func (d *dataDir) inspectRaftLogs() error {
+	logs, err := natsprivate.RaftLogs(d.root)
+	if err != nil {
+		return err
+	}
+	for _, log := range logs {
+		if err := d.walkBlocks(log, func(natsprivate.Block) error { return nil }); err != nil {
+			return err
+		}
+		snapshot, err := log.ReadSnapshot()
+		if err != nil {
+			return err
+		}
+		if snapshot.Damaged {
+			return d.damaged(snapshot.File, "the Raft snapshot fails its checksum")
+		}
+	}
+	return nil
+}
+
+// inspectReplica checks a cluster node's copy of a stream. What follows the last Raft snapshot
+// was not synced, so a power cut may leave holes in it. NATS rebuilds that part from the Raft log.
+func (d *dataDir) inspectReplica(name string) error {
+	var intactUpTo uint64
+	damage := d.walkBlocks(d.streamFiles(name), func(block natsprivate.Block) error {
+		intactUpTo = max(intactUpTo, block.Highest)
+		return nil
+	})
+	if !errors.Is(damage, ErrDamaged) {
+		return damage
+	}
+	synced, replayed, err := natsprivate.ReplayedAfter(d.root, streamName(name))
+	if replayed && intactUpTo >= synced {
+		return nil
+	}
+	return errors.Join(damage, err)
+}
+
+// inspectStream checks a single node's blocks of a stream, and that they hold
 // every message that was acknowledged and not trimmed.
 func (d *dataDir) inspectStream(name string) error {
 	var first, last uint64
@@ -53,7 +90,7 @@ func (d *dataDir) inspectStream(name string) error {
 			suspect = block.File
 		}
 		for _, seq := range block.Sequences {
-			if d.kind != singleNode || seq < first {
+			if seq < first {
 				continue
 			}
 			if next > 0 && seq > next {
@@ -92,14 +129,14 @@ func (d *dataDir) walkBlocks(files natsprivate.FileStore, visit func(natsprivate
 		if block.Size > 0 && badMessage != nil {
 			return badMessage
 		}
+		if err := visit(block); err != nil {
+			return err
+		}
 		if block.ValidSize < block.Size {
 			badMessage = d.damaged(block.File, "the message at byte %d fails its checksum", block.ValidSize)
 			if !block.Torn {
 				return badMessage
 			}
-		}
-		if err := visit(block); err != nil {
-			return err
 		}
 	}
 	return nil
@@ -123,7 +160,8 @@ func (d *dataDir) checkRecovered(name string, recovered uint64) error {
 func (d *dataDir) damaged(file, format string, args ...any) error {
 	remedy := "restore a backup into an empty directory"
 	if d.kind == clusterNode {
-		remedy = "start this node with an empty directory, and it copies the data from the other two"
+		remedy = "move this node's directory aside and keep it; only while both other nodes are ready, start this one with an empty directory, " +
+			"and it copies the data from them; if they are refused too, restore a backup"
 	}
 	for _, name := range journalNames {
 		if dir := d.streamFiles(name).Dir; d.kind == singleNode && strings.HasPrefix(file, dir) {

@@ -19,6 +19,7 @@ const (
 	formatFile    = "format"
 	manifestFile  = "seal" // the shutdown manifest
 	restoringFile = "restoring"
+	syncTestFile  = "sync-test"
 )
 
 // A dataDir is a locked data directory.

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"testing"
 )
@@ -86,6 +87,65 @@ func TestFullDisk(t *testing.T) {
 	for _, key := range acknowledged {
 		if all[key] == "" {
 			t.Errorf("%s was acknowledged, and is lost", key)
+		}
+	}
+}
+
+func TestFullDiskOfOneNode(t *testing.T)   { testFullDiskInCluster(t, 1) }
+func TestFullDiskOfEveryNode(t *testing.T) { testFullDiskInCluster(t, replicas) }
+
+func testFullDiskInCluster(t *testing.T, nodes int) {
+	t.Parallel()
+	disk := smallDisk(t)
+	if disk == "" {
+		return
+	}
+	all := clusterOptions(t)
+	for i := range nodes {
+		all[i].Dir = filepath.Join(disk, all[i].Node)
+	}
+	stores := openAll(t, all...)
+	heard := listen(t, stores[1], stores[0])
+	var acknowledged []string
+	commit := func() bool {
+		ctx, cancel := context.WithTimeout(t.Context(), attemptTimeout)
+		defer cancel()
+		key := rand.Text()
+		err := stores[0].Commit(ctx, []Record{{Key: key, Value: noise(10 << 10)}})[0].Err
+		if err == nil {
+			acknowledged = append(acknowledged, key)
+		}
+		return err == nil
+	}
+	eventually(t, "the cluster commits", commit)
+
+	ballast := filepath.Join(disk, "ballast")
+	if err := os.WriteFile(ballast, make([]byte, 24<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatalf("filling the disk gave %v", err)
+	}
+	eventually(t, "a node stops writing", func() bool {
+		commit()
+		return slices.ContainsFunc(stores, func(s *Store) bool { return s.embedded.generation.Load().ctx.Err() != nil })
+	})
+	stores[0].Broadcast([]byte("alert"))
+	if got := receive(t, heard); string(got) != "alert" {
+		t.Errorf("with a full disk, the broadcast arrived as %q", got)
+	}
+	if nodes == 1 {
+		eventually(t, "the node commits through the other two", commit)
+	}
+
+	check(t, os.Remove(ballast))
+	eventually(t, "there are three copies again", func() bool { return commit() && stores[0].Copies(t.Context()) == replicas })
+	for _, s := range stores {
+		eventually(t, "the node reads", func() bool { return s.refresh(t.Context()) == nil })
+		for _, key := range acknowledged {
+			if s.table.get(key).Value == nil {
+				t.Errorf("%s was acknowledged, and %s lacks it", key, s.opts.Node)
+			}
+		}
+		if len(s.Broken()) > 0 {
+			t.Error(<-s.Broken())
 		}
 	}
 }

@@ -64,6 +64,7 @@ func (s *Store) Heartbeat(ctx context.Context, info func() []byte, fn func(View)
 		if s.write(ctx, entry{kind: heartbeatEntry, members: []Member{{s.opts.Node, info()}}}) == nil {
 			health.renew(sent)
 		}
+		s.heartbeatTook.Store(int64(time.Since(sent)))
 	}
 	heartbeat()
 

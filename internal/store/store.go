@@ -99,7 +99,10 @@ type Store struct {
 	// conn, which a stalled disk can hold up. It is nil on a single node.
 	peerConn *nats.Conn
 	outbox   outbox
-	isLeader atomic.Bool
+
+	isLeader      atomic.Bool
+	diskGate      gate         // lets one timed sync run at a time
+	heartbeatTook atomic.Int64 // the last heartbeat's time.Duration
 
 	records  *stream
 	table    *table
@@ -136,6 +139,7 @@ func Open(ctx context.Context, opts Options) (*Store, error) {
 		table:       newTable(opts.clustered()),
 		journals:    map[string]*Journal{},
 		outbox:      outbox{queue: make(chan []byte, maxQueuedBroadcasts)},
+		diskGate:    make(gate, 1),
 		compactSoon: make(chan struct{}, 1),
 		broken:      make(chan error, 1),
 	}
@@ -168,8 +172,13 @@ func (s *Store) start(ctx context.Context) error {
 		s.tasks.Go(s.followRecords)
 		s.tasks.Go(s.sendBroadcasts)
 	}
+	if s.dir.kind == outsideNode {
+		s.tasks.Go(s.steerOutsideLeaders)
+	}
 	if s.dir.kind == clusterNode {
 		s.tasks.Go(s.trackLeadership)
+		s.tasks.Go(s.steerEmbeddedLeaders)
+		s.tasks.Go(s.answerDiskRequests)
 	}
 	s.tasks.Go(s.runHousekeeping)
 	if listener, err := s.listenForBackups(); err != nil {

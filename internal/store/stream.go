@@ -103,10 +103,13 @@ func (s *Store) openStreams(ctx context.Context) error {
 	return nil
 }
 
-// ensure creates a stream that is absent, and updates one whose caps have changed.
+// ensure creates a stream that is absent, and updates one whose settings have changed.
 func (s *Store) ensure(ctx context.Context, js jetstream.JetStream, st *stream) error {
 	ctx, cancel := context.WithTimeout(ctx, st.timeout())
 	defer cancel()
+	if err := checkNATSVersion(s.conn.ConnectedServerVersion()); err != nil {
+		return err
+	}
 	config := s.streamConfig(st.name)
 	found, err := js.Stream(ctx, config.Name)
 	switch {
@@ -114,18 +117,23 @@ func (s *Store) ensure(ctx context.Context, js jetstream.JetStream, st *stream) 
 		if err := s.dir.checkRecovered(st.name, 0); err != nil {
 			return err
 		}
-		_, err = js.CreateStream(ctx, config)
+		found, err = js.CreateStream(ctx, config)
 	case err == nil:
 		info := found.CachedInfo()
 		if err := s.dir.checkRecovered(st.name, info.State.LastSeq); err != nil {
 			return err
 		}
-		if info.Config.MaxAge != config.MaxAge || max(info.Config.MaxBytes, 0) != config.MaxBytes {
-			_, err = js.UpdateStream(ctx, config)
+		capsChanged := info.Config.MaxAge != config.MaxAge || max(info.Config.MaxBytes, 0) != config.MaxBytes
+		if capsChanged || info.Config.AllowAtomicPublish != config.AllowAtomicPublish {
+			found, err = js.UpdateStream(ctx, config)
 		}
 	}
 	if err != nil {
 		return unavailable(err)
+	}
+	// The server that leads the stream may be older than the one that this node is connected to.
+	if config.AllowAtomicPublish && !found.CachedInfo().Config.AllowAtomicPublish {
+		return natsTooOld("a server of the NATS cluster")
 	}
 	return nil
 }
@@ -197,8 +205,12 @@ func (st *stream) ask(ctx context.Context, api string, query, result any) error 
 		return err
 	}
 	return st.retry(ctx, st.timeout(), func(ctx context.Context) error {
-		return st.request(ctx, &nats.Msg{Subject: "$JS.API.STREAM." + api + "." + streamName(st.name), Data: data}, result)
+		return st.request(ctx, &nats.Msg{Subject: st.apiSubject(api), Data: data}, result)
 	})
+}
+
+func (st *stream) apiSubject(api string) string {
+	return "$JS.API.STREAM." + api + "." + streamName(st.name)
 }
 
 func (st *stream) state(ctx context.Context) (jetstream.StreamState, error) {

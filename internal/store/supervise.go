@@ -41,23 +41,37 @@ func (e *embedded) guard(ctx context.Context, call func(context.Context) error) 
 }
 
 // supervise restarts a server that has stopped writing, as soon as the disk has
-// room. It returns nil when ctx ends, or the damage that a restart found.
+// room, and logs any other trouble that lasts. It returns nil when ctx ends, or the
+// damage that a restart found.
 func (e *embedded) supervise(ctx context.Context) error {
 	const (
 		checkDelay      = 20 * time.Millisecond // NATS logs a fault before its health check shows it
 		restartInterval = 250 * time.Millisecond
+		reportAfter     = 30 * time.Second // longer than an election
 	)
+	// Not every fault is logged or met by a call, least of all on a follower.
+	routine := time.NewTicker(2 * time.Second)
+	defer routine.Stop()
+	lastSound := time.Now()
 	for {
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-e.checkHealth:
+		case <-routine.C:
 		}
 		if !pause(ctx, checkDelay) {
 			return nil
 		}
-		fault := e.fault()
+		problems := e.server.Load().Healthz(&server.HealthzOptions{Details: true}).Errors
+		fault := e.fault(problems)
 		if fault == nil {
+			if len(problems) == 0 {
+				lastSound = time.Now()
+			} else if time.Since(lastSound) > reportAfter {
+				e.log.Error("this node's copy of the store is not up to date", "stream", problems[0].Stream, "reason", problems[0].Error)
+				lastSound = time.Now()
+			}
 			continue
 		}
 		e.generation.Load().end(fault)
@@ -68,6 +82,7 @@ func (e *embedded) supervise(ctx context.Context) error {
 				return fault
 			}
 		}
+		lastSound = time.Now()
 	}
 }
 
@@ -84,12 +99,11 @@ func (e *embedded) restart() error {
 }
 
 // fault returns why the server has stopped writing, or nil if it has not.
-func (e *embedded) fault() error {
-	srv := e.server.Load()
-	if !srv.JetStreamEnabled() {
+func (e *embedded) fault(problems []server.HealthzError) error {
+	if !e.server.Load().JetStreamEnabled() {
 		return errors.New("NATS has switched JetStream off, as it does when the disk is full")
 	}
-	for _, problem := range srv.Healthz(&server.HealthzOptions{Details: true}).Errors {
+	for _, problem := range problems {
 		if natsprivate.IsWriteError(problem.Error) {
 			return errors.New(problem.Error)
 		}

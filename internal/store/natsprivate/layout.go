@@ -1,7 +1,7 @@
 // Package natsprivate holds what mcserver knows about nats-server beyond its
-// public API: the layout of its files, the format of its message blocks, and the
-// wording of two of its messages. Any release of NATS may change these, so a
-// test fails when the version does, and lists what to check.
+// public API: the layout of its files, the format of its message blocks and Raft
+// snapshots, and the wording of two of its messages. Any release of NATS may change
+// these, so a test fails when the version does, and lists what to check.
 //
 // The store needs the files because NATS cannot check them without repairing
 // them, and a repair silently drops messages. This package only reads.
@@ -26,7 +26,7 @@ import (
 // Each file store holds meta.inf, meta.sum and msgs/<number>.blk.
 const (
 	streamsDir  = "jetstream/$G/streams"
-	raftLogGlob = "jetstream/$SYS/_js_/*"
+	raftLogsDir = "jetstream/$SYS/_js_"
 	blocksDir   = "msgs"
 	blockSuffix = ".blk"
 	blockGlob   = "jetstream/*/*/*/" + blocksDir + "/*" + blockSuffix
@@ -48,7 +48,7 @@ func Stream(root, name string) FileStore {
 
 // RaftLogs returns the file stores of a cluster node's Raft logs.
 func RaftLogs(root string) ([]FileStore, error) {
-	dirs, err := fs.Glob(os.DirFS(root), raftLogGlob)
+	dirs, err := fs.Glob(os.DirFS(root), raftLogsDir+"/*")
 	if err != nil {
 		return nil, err
 	}

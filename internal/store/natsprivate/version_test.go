@@ -18,6 +18,9 @@ const upgradeChecklist = `Compare this package with the new source, in nats-serv
   block.go   writeMsgRecordLocked, rebuildStateFromBufLocked, hashKeyForBlock, msgHdrSize,
              hbit, ebit and tbit (filestore.go). Blocks must still be neither compressed
              nor encrypted by default. If the format has changed, sound data is refused.
+  raft.go    encodeSnapshot, setupLastSnapshot and snapFileT (raft.go), and prepareStreamRecovery,
+             decodeStreamSnapshot, streamAssignment and the meta snapshot (jetstream_cluster.go).
+             A start must still cut a stream back to its snapshot and replay the Raft log.
   texts.go   "duplicate name" (route.go), and "write error" in the health check
              (monitor.go, jetstream_cluster.go). If a text has changed, a node with a
              duplicate name waits without saying why, or the store stays down after a full disk.
