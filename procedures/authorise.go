@@ -4,14 +4,54 @@ import (
 	"slices"
 
 	"mcserver/internal/mc"
+	"mcserver/internal/meaning"
 	"mcserver/xmlbody"
 )
 
-// authorisations returns the sender's live authorisations in the request's service.
+// authorisations returns those under which the sender is logged on to the request's service. Their tokens may have expired.
 func (d *draft) authorisations() []mc.Authorisation {
-	return slices.DeleteFunc(slices.Clone(d.Presence.Of(d.sender.id).Authorisations), func(a mc.Authorisation) bool {
-		return a.Service != d.req.Service || !a.Live(d.Now)
+	known := d.Presence.Of(d.sender.id)
+	return slices.DeleteFunc(slices.Clone(known.Authorisations), func(a mc.Authorisation) bool {
+		return a.Service != d.req.Service || !known.LoggedOn(&a, d.Now)
 	})
+}
+
+// needsNewToken reports whether the sender would be nobody, or not authorised, but for a token that has expired.
+func (d *draft) needsNewToken() bool {
+	if d.req.TokenExpired {
+		return true
+	}
+	return d.Directory.Policy().RequireAuthorisation && !slices.ContainsFunc(d.authorisations(), func(a mc.Authorisation) bool {
+		return a.Live(d.Now) && (d.sender.client == "" || a.Client == "" || a.Client == d.sender.client)
+	})
+}
+
+// allowedAfterExpiry reports whether a request is one that a token's expiry must not stop: an alert,
+// an emergency, the cancel of the sender's own, or a report on which being alerted depends.
+func (d *draft) allowedAfterExpiry() bool {
+	says := meaning.Of(&d.info)
+	switch d.req.Method {
+	case Message, Reinvite:
+	case Invite:
+		return is(says.Alert) || is(says.Emergency) || is(says.Peril)
+	case PartnerAccepted:
+		return true
+	default:
+		return false
+	}
+	switch says.Kind() {
+	case meaning.Alert, meaning.Emergency, meaning.Peril:
+		return d.info.ReqType == ""
+	case meaning.AlertCancel:
+		return d.alertOwner() == d.sender.id
+	case meaning.EmergencyCancel:
+		return d.in.Emergency == nil || slices.Contains(d.in.Emergency.Users, d.sender.id)
+	case meaning.PerilCancel:
+		return d.in.Peril == nil || slices.Contains(d.in.Peril.Users, d.sender.id)
+	default:
+		isReport := d.req.Method == Message && d.info.ReqType == ""
+		return isReport || d.req.Method == Reinvite // a call that was allowed goes on
+	}
 }
 
 // authorise decides a service authorisation, its refresh, or the log-off (7.3).
@@ -31,6 +71,8 @@ func (d *draft) authorise() Decision {
 	case how.Grant != nil:
 		next = *how.Grant
 		next.Client = clip(next.Client, maxClientID)
+	case how.Match != "" && !current[matched].Live(d.Now): // which makes the client publish again, with a new token
+		return d.refuse(unknownTag)
 	case how.Match != "":
 		next = current[matched]
 	default:
@@ -38,8 +80,13 @@ func (d *draft) authorise() Decision {
 	}
 	next.Service, next.Tag = d.req.Service, d.req.ID
 
+	// A REGISTER that repeats the token leaves a publication's tag valid.
+	if i := slices.IndexFunc(current, func(a mc.Authorisation) bool { return a.SameClient(&next) }); i >= 0 && how.Grant != nil && how.Binding == nil {
+		next.Tag = current[i].Tag
+	}
+
 	// The user's other clients count against the limit, and the response says that there are some.
-	others := len(slices.DeleteFunc(current, func(a mc.Authorisation) bool { return a.Client == next.Client }))
+	others := len(slices.DeleteFunc(current, func(a mc.Authorisation) bool { return a.SameClient(&next) }))
 	if limit := d.Directory.Policy().MaxDevices; limit > 0 && others >= limit {
 		return d.refuse(tooManyClients)
 	}
@@ -67,7 +114,7 @@ func (d *draft) registeredAt(route mc.Route) bool {
 func (d *draft) logOff(ended []mc.Authorisation, last bool) Decision {
 	known, change := d.Presence.Of(d.sender.id), d.presenceUpdate()
 	for _, a := range ended {
-		a.Expires = d.Now.UnixMicro()
+		a.Expires, a.Token = d.Now.UnixMicro(), ""
 		change.Authorisations = append(change.Authorisations, a)
 	}
 	for _, p := range known.Publications {

@@ -94,7 +94,13 @@ func (d *draft) identifySender() *refusal {
 	if d.req.Operator || d.req.Method == Authorise {
 		return nil
 	}
-	return d.checkClient()
+	if r := d.checkClient(); r != nil {
+		return r
+	}
+	if d.needsNewToken() && !d.allowedAfterExpiry() {
+		return tokenExpired
+	}
+	return nil
 }
 
 // checkClient checks the client ID against those that service authorisation

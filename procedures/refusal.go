@@ -24,6 +24,8 @@ var (
 		warning: "141 user unknown to the participating function"}
 	notAuthorised = &refusal{status: 404, reason: "no-authorisation", why: "the sender has not passed service authorisation",
 		warning: unknownUser.warning}
+	tokenExpired = (&refusal{status: 404, reason: "token-expired", why: "the access token has expired, and only alerts are served without a new one",
+		warning: unknownUser.warning}).explained()
 	badToken = &refusal{status: 403, reason: "bad-token", why: "the access token was not accepted",
 		warning: "101 service authorisation failed"}
 	tooManyClients = &refusal{status: 486, reason: "too-many-clients", why: "the user has too many clients",

@@ -36,8 +36,10 @@ type Request struct {
 	// Operator marks a request from the control room, whose sender need not be
 	// affiliated, a participant or authorised for the service.
 	Operator bool
-	Target   string // the Request-URI
-	Body     xmlbody.Body
+	// TokenExpired marks a sender who is known only by an access token that has expired since the log-on.
+	TokenExpired bool
+	Target       string // the Request-URI
+	Body         xmlbody.Body
 
 	Publishing Publishing
 	Calling    Calling

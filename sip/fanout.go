@@ -9,7 +9,6 @@ import (
 	"mcserver/internal/delivery"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
-	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 	"mcserver/xmlbody"
@@ -69,17 +68,20 @@ func appendAll(dst []byte, texts ...string) []byte {
 }
 
 // appendTo appends one recipient's copy. The stamp's token is its branch, tag,
-// Call-ID and, on the way through a core, its charging identifier.
-func (f *fanout) appendTo(dst []byte, stamp stack.Stamp, route *mc.Route, recipient string) []byte {
-	return f.appendCopy(dst, stamp, route, recipient, dialog.ThroughCore(route))
+// Call-ID and, on the way through a core, its charging identifier. The date may be empty.
+func (f *fanout) appendTo(dst []byte, stamp stack.Stamp, route *mc.Route, recipient, date string) []byte {
+	return f.appendCopy(dst, stamp, route, recipient, date, !route.Direct())
 }
 
 // appendCopy is appendTo, with or without a P-Charging-Vector.
-func (f *fanout) appendCopy(dst []byte, stamp stack.Stamp, route *mc.Route, recipient string, charged bool) []byte {
+func (f *fanout) appendCopy(dst []byte, stamp stack.Stamp, route *mc.Route, recipient, date string, charged bool) []byte {
 	dst = append(appendAll(dst, f.method, " ", route.Target, " SIP/2.0\r\nVia: ", stamp.Via), stamp.Token...)
 	dst = append(dst, "\r\nMax-Forwards: 70\r\n"...)
 	if route.Path != "" {
 		dst = appendAll(dst, "Route: ", route.Path, "\r\n")
+	}
+	if date != "" {
+		dst = appendAll(dst, "Date: ", date, "\r\n")
 	}
 	dst = append(append(dst, f.from...), stamp.Token...)
 	dst = append(appendAll(dst, "\r\nTo: <", route.To, ">\r\nCall-ID: "), stamp.Token...)
@@ -125,5 +127,5 @@ func (n notification) Done(r stack.Result) {
 
 // Append is called by the stack's writer for each transmission.
 func (n notification) Append(dst []byte, stamp stack.Stamp) []byte {
-	return n.fanout().appendTo(dst, stamp, n.attempt.Route, string(n.attempt.User))
+	return n.fanout().appendTo(dst, stamp, n.attempt.Route, string(n.attempt.User), n.attempt.Date)
 }

@@ -55,7 +55,7 @@ func TestFanoutIsThePlainRequest(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				if got, want := asParsed(t, f.appendTo(nil, testStamp, &route, route.To)), asParsed(t, []byte(plain.String())); got != want {
+				if got, want := asParsed(t, f.appendTo(nil, testStamp, &route, route.To, "")), asParsed(t, []byte(plain.String())); got != want {
 					t.Errorf("the fanout gives\n%s\nand sipgo\n%s", got, want)
 				}
 			}
@@ -66,7 +66,7 @@ func TestFanoutIsThePlainRequest(t *testing.T) {
 func TestACopyForACoreAllocatesNothing(t *testing.T) {
 	f, buffer := newFanout(testPSI, &xmlbody.Body{Info: &xmlbody.Info{}}), make([]byte, 0, 4096)
 	route := &mc.Route{Target: "sip:bob@example.org", To: "sip:bob@example.org", Path: "<sip:core.invalid;lr>"}
-	if n := testing.AllocsPerRun(10, func() { f.appendTo(buffer, testStamp, route, route.To) }); n != 0 {
+	if n := testing.AllocsPerRun(10, func() { f.appendTo(buffer, testStamp, route, route.To, "") }); n != 0 {
 		t.Errorf("%v allocations", n)
 	}
 }
@@ -102,14 +102,14 @@ func FuzzRegister(f *testing.F) {
 		if expiresOf(in, in.Contact()) == 0 || in.Contact() == nil {
 			return
 		}
-		b, err := s.bindingFor(in, in.Contact(), public)
+		b, err := s.contactFor(in, in.Contact(), public)
 		if err != nil {
 			return
 		}
 		if to, _ := netip.ParseAddrPort(b.Route.Hop.Addr); to.Addr() != source.Addr() {
 			t.Errorf("notifications would go to %+v", b.Route.Hop)
 		}
-		head, _, _ := strings.Cut(string(prepared.appendTo(nil, testStamp, &b.Route, public)), "\r\n\r\n")
+		head, _, _ := strings.Cut(string(prepared.appendTo(nil, testStamp, &b.Route, public, "")), "\r\n\r\n")
 		lines := strings.Split(head, "\r\n")
 		lines = slices.DeleteFunc(lines, func(line string) bool { return line == "P-Charging-Vector: icid-value=t0ken;orig-ioi=example.org" })
 		if len(lines) != 13+min(len(b.Route.Path), 1) || slices.ContainsFunc(lines, func(line string) bool {

@@ -11,7 +11,6 @@ import (
 
 	"mcserver/internal/mc"
 	"mcserver/procedures"
-	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 	"mcserver/xmlbody"
@@ -164,7 +163,7 @@ func (r *relayed) Hop() mc.Hop              { return r.route.Hop }
 func (r *relayed) Abandoned() bool          { return r.relay.failed.Load() }
 func (r *relayed) Done(result stack.Result) { r.relay.branchDone(result) }
 func (r *relayed) Append(dst []byte, stamp stack.Stamp) []byte {
-	return r.fanout.appendTo(dst, stamp, r.route, "")
+	return r.fanout.appendTo(dst, stamp, r.route, "", "")
 }
 
 // plainRequest builds with sipgo what a fanout renders from its template, but for Via.
@@ -182,7 +181,7 @@ func plainRequest(psi string, message *xmlbody.Body, route *mc.Route, recipient,
 	req.AppendHeader(sipgo.NewHeader("From", "<"+psi+">;tag="+token))
 	req.AppendHeader(sipgo.NewHeader("To", "<"+route.To+">"))
 	req.AppendHeader(new(sipgo.CallIDHeader(token)))
-	if dialog.ThroughCore(route) {
+	if !route.Direct() {
 		req.AppendHeader(sipgo.NewHeader(reply.ChargingHeader, reply.ChargingVector(token, mc.Domain(psi))))
 	}
 	req.AppendHeader(&sipgo.CSeqHeader{SeqNo: 1, MethodName: req.Method})

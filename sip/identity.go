@@ -13,11 +13,13 @@ import (
 	"mcserver/sip/internal/stack"
 )
 
-// A peer is the authenticated sender of a request. One of the fields is set.
+// A peer is the authenticated sender of a request. One of the first three fields is set.
 type peer struct {
 	user     mc.UserID          // proven by digest, or by a token shown on this flow
 	asserted []string           // the identities that a trusted address asserts
 	partner  *directory.Partner // the interconnected system
+
+	tokenExpired bool // the token that proved the user
 }
 
 // claimedIdentities returns the identities that a request claims: P-Asserted-Identity, else From (RFC 3325).
@@ -109,15 +111,47 @@ func (s *Server) identifyByFlow(in *stack.Incoming) (peer, bool) {
 		return peer{}, false
 	}
 	from, w := identity(in.From().Address), s.handler.World()
+	var expired peer
 	for _, service := range mc.Services {
 		u := s.handler.BoundTo(service, from)
-		for _, a := range w.Presence.Of(u).Authorisations {
-			if a.Public == from && a.Live(w.Now) && a.Flow == flowName(in.Flow) {
+		known := w.Presence.Of(u)
+		for _, a := range known.Authorisations {
+			switch {
+			case a.Public != from || a.Flow != flowName(in.Flow):
+			case a.Live(w.Now):
 				return peer{user: u}, true
+			case known.LoggedOn(&a, w.Now):
+				expired = peer{user: u, tokenExpired: true}
 			}
 		}
 	}
-	return peer{}, false
+	// A password proves more than a token that has expired.
+	return expired, expired.user != "" && len(credentialsOf(in)) == 0
+}
+
+// knownOnlyByExpiredToken reports whether nothing but a token that has since expired says that a peer is that user.
+func (s *Server) knownOnlyByExpiredToken(p peer, service mc.Service, u mc.UserID) bool {
+	if p.user != "" || s.settings.Load().Tokens == nil {
+		return p.tokenExpired
+	}
+	w := s.handler.World()
+	return !slices.ContainsFunc(p.asserted, func(id string) bool {
+		if user := w.Directory.FindUser(id); user != nil && user.ID == u {
+			return true
+		}
+		return slices.ContainsFunc(w.Presence.Of(u).Authorisations, func(a mc.Authorisation) bool {
+			return a.Service == service && a.Covers(id) && a.Live(w.Now)
+		})
+	})
+}
+
+// canBeChallenged reports whether a request that came without a password could be repeated with one.
+func (s *Server) canBeChallenged(in *stack.Incoming, u mc.UserID) bool {
+	user := s.handler.Directory().User(u)
+	if user == nil || user.Credentials == (directory.Credentials{}) || s.handler.Directory().Policy().RequireAuthorisation {
+		return false
+	}
+	return !s.trusted(in.Flow.Remote.Addr()) && len(credentialsOf(in)) == 0
 }
 
 // userKnownOnFlow returns the user in From, if that user has shown a password or a
@@ -177,8 +211,9 @@ func (s *Server) authorisedViaCore(service mc.Service, public string) mc.UserID 
 		return ""
 	}
 	w := s.handler.World()
-	if slices.ContainsFunc(w.Presence.Of(u).Authorisations, func(a mc.Authorisation) bool {
-		return a.Service == service && a.Public == public && a.Live(w.Now) && a.Flow == ""
+	known := w.Presence.Of(u)
+	if slices.ContainsFunc(known.Authorisations, func(a mc.Authorisation) bool {
+		return a.Service == service && a.Covers(public) && a.Flow == "" && known.LoggedOn(&a, w.Now)
 	}) {
 		return u
 	}

@@ -44,7 +44,7 @@ func (f *fanout) Multicast(bearer directory.Bearer, listeners mc.Users, acknowle
 	if bearer.Acknowledge {
 		s.bearers.add(string(stamp.Token), &multicast{service: f.key.Service, listeners: listeners, acknowledged: acknowledged})
 	}
-	datagram := f.appendCopy(nil, stamp, route, group, false)
+	datagram := f.appendCopy(nil, stamp, route, group, "", false)
 	send := func() {
 		if err := s.stack.Datagram(route.Hop, datagram); err != nil {
 			s.log.Warn("a multicast could not be sent", "group", group, "error", err)

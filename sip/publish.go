@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"mcserver/internal/mc"
 	"mcserver/procedures"
@@ -49,10 +50,17 @@ func (s *Server) handlePublish(in *stack.Incoming) {
 		return
 	case event == "poc-settings":
 		method = procedures.Authorise
-		if body, _ := s.peekBody(in, read); accessToken(body) != "" && !how.Withdraw { // the token is the credential
-			req := s.buildRequest(in, method, body)
-			req.Publishing = how
-			s.authorise(in, req, s.publicIdentities(in), answer)
+		body, _ := s.peekBody(in, read)
+		if l := s.newLogOn(in, body, s.publicIdentities(in)); len(l.requests) > 0 && !how.Withdraw { // the token is the credential
+			l.byPublish, l.interval = true, time.Duration(granted)*time.Second
+			l.requests[0].Publishing = how
+			s.authorise(l, func(result logOnResult) {
+				if result.ok() {
+					answer(result.user, result.answer)
+				} else {
+					s.refuseLogOn(in, result)
+				}
+			})
 			return
 		}
 	}
@@ -71,7 +79,7 @@ func (s *Server) handlePublish(in *stack.Incoming) {
 		req.Publishing = how
 		s.handler.Handle(req, func(a procedures.Answer) {
 			if method == procedures.Authorise && how.Withdraw && a.Status == 200 {
-				s.unbindLapsed(req.From)
+				s.unbindLoggedOff(req.From)
 			}
 			answer(req.From, a)
 		})

@@ -187,6 +187,10 @@ func (s *Server) wellFormed(in *stack.Incoming) bool {
 
 // respond gives a request its final response.
 func (s *Server) respond(in *stack.Incoming, u mc.UserID, a procedures.Answer, headers ...stack.Header) {
+	if a.Reason == "token-expired" && s.canBeChallenged(in, u) {
+		s.checkDigest(in)
+		return
+	}
 	s.traceAnswer(in, u, a)
 	reply.Send(in, s.handler.Directory().Domain(), a, headers...)
 }

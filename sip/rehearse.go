@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"context"
 	"log/slog"
 	"net/netip"
 
@@ -23,7 +24,7 @@ func Rehearse(data []byte, settings Settings, w procedures.World) (*procedures.R
 		return nil, new(reply.Refusal(status, "malformed", cause))
 	}
 	r := &rehearsal{world: w}
-	s := &Server{handler: r, log: slog.New(slog.DiscardHandler)}
+	s := &Server{handler: r, verifying: make(chan struct{}, 1), ctx: context.Background(), log: slog.New(slog.DiscardHandler)}
 	settings.SIP.Trusted, settings.Tokens = []netip.Prefix{netip.PrefixFrom(source.Addr(), 128)}, nil
 	settings.SIP.RequireAssertedIdentity = false // the request may be a client's own
 	s.settings.Store(&settings)
@@ -42,6 +43,7 @@ func Rehearse(data []byte, settings Settings, w procedures.World) (*procedures.R
 	case in.Method == sipgo.MESSAGE, in.Method == sipgo.PUBLISH, in.Method == sipgo.SUBSCRIBE && !hasToTag(in):
 		s.dispatch(in)
 	}
+	s.workers.Wait()
 	return r.request, r.answer
 }
 
@@ -64,3 +66,7 @@ func (r *rehearsal) Directory() *directory.Directory         { return r.world.Di
 func (*rehearsal) Unavailable() (procedures.Answer, bool)    { return procedures.Answer{}, false }
 func (*rehearsal) Devices(mc.Service, mc.UserID) []mc.Device { return nil }
 func (*rehearsal) BoundTo(mc.Service, string) mc.UserID      { return "" }
+func (*rehearsal) Heard(mc.UserID, mc.Hop)                   {}
+func (*rehearsal) KeepAlive(string)                          {}
+func (*rehearsal) IsSilent(mc.UserID, *mc.Binding) bool      { return false }
+func (*rehearsal) BehindNAT(int) []mc.Hop                    { return nil }

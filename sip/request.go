@@ -60,6 +60,8 @@ func (s *Server) readRequestWith(in *stack.Incoming, method procedures.Method, r
 			s.refuse(in, "", procedures.UnknownUser(req.Service))
 			return req, false
 		}
+		req.TokenExpired = s.knownOnlyByExpiredToken(peer, req.Service, req.From)
+		s.heard(in, req.From)
 	}
 	if err != nil {
 		s.refuseBody(in, req.From, err)

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"mcserver/internal/config"
+	"mcserver/internal/debounce"
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
 	"mcserver/internal/limit"
@@ -33,6 +34,10 @@ type Handler interface {
 	Handle(req procedures.Request, respond func(procedures.Answer))
 	// Bind replaces the bindings that change returns, and then calls respond with the result.
 	Bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, respond func(*mc.Presence))
+	// Heard says that an authenticated request has come from a user. The hop leads back along its flow, and is zero behind a proxy.
+	Heard(u mc.UserID, hop mc.Hop)
+	// KeepAlive says that a keep-alive has come from an ip:port.
+	KeepAlive(source string)
 	// Refused records a refusal that the edge gave by itself. The user is empty for an unauthenticated peer.
 	Refused(method string, u mc.UserID, a procedures.Answer)
 	// Unavailable returns the answer to give while no request can be taken.
@@ -41,6 +46,10 @@ type Handler interface {
 	World() procedures.World
 	Directory() *directory.Directory
 	Devices(mc.Service, mc.UserID) []mc.Device
+	// IsSilent reports whether a binding has stopped answering.
+	IsSilent(mc.UserID, *mc.Binding) bool
+	// BehindNAT returns one share of the hops that need keep-alives.
+	BehindNAT(slot int) []mc.Hop
 	// BoundTo returns the user to whom service authorisation has bound a public identity, or "".
 	BoundTo(s mc.Service, public string) mc.UserID
 }
@@ -87,6 +96,7 @@ type Server struct {
 	subscriptions *subscriptions.Manager
 	calls         *calls.Manager
 	bearers       bearers
+	retries       logOnRetries
 	load          load
 
 	routine   chan *stack.Incoming // requests that can wait, and be shed
@@ -134,8 +144,9 @@ func (s *Server) stackOptions(o Options) stack.Options {
 		MaxConnections: s.connectionLimit(settings.Limits.Connections), MaxDialled: min(settings.Limits.Connections, limit.Files()/8),
 		TLS:     func() *tls.Config { return s.settings.Load().TLS },
 		Trusted: s.exempt, Handle: s.receive, Stray: s.receiveMulticastAck, Log: s.log,
-		Loss:    func() int { return s.load.loss(time.Now()) },
-		Dropped: func(reason string) { o.Dropped("sip", reason) }}
+		KeepAlive: func(f stack.Flow) { s.handler.KeepAlive(f.Remote.String()) },
+		Loss:      func() int { return s.load.loss(time.Now()) },
+		Dropped:   func(reason string) { o.Dropped("sip", reason) }}
 	for _, l := range settings.SIP.Listen {
 		options.Listen = append(options.Listen, stack.Listen(l))
 	}
@@ -167,6 +178,8 @@ func (s *Server) connectionLimit(connections int) int {
 // Serve starts to read requests, and returns.
 func (s *Server) Serve() {
 	s.workers.Go(s.serveRoutine)
+	s.workers.Go(s.keepNATsOpen)
+	s.workers.Go(func() { debounce.Every(s.ctx, logOnRetry, s.retryLogOns) })
 	s.stack.Serve()
 }
 

@@ -29,6 +29,9 @@ func (h *stalled) BoundTo(mc.Service, string) mc.UserID         { return "" }
 func (h *stalled) Unavailable() (procedures.Answer, bool)       { return procedures.Answer{}, false }
 func (h *stalled) Refused(string, mc.UserID, procedures.Answer) {}
 
+func (h *stalled) Heard(mc.UserID, mc.Hop) {}
+func (h *stalled) BehindNAT(int) []mc.Hop  { return nil }
+
 func (h *stalled) Bind(_ mc.UserID, _ func(*mc.Presence) []mc.Binding, respond func(*mc.Presence)) {
 	respond(&mc.Presence{})
 }

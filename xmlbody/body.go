@@ -26,6 +26,8 @@ type Body struct {
 	Listening *Listening    `json:"-"`
 	SDP       []byte        `json:"-"` // application/sdp, unread
 	SIP       [][]byte      `json:"-"` // the message/sip parts of a third-party REGISTER, unread
+	// OtherServices holds the info parts for services other than Service, as in a REGISTER that logs on to several.
+	OtherServices []Body `json:"-"`
 
 	// Notes lists where a parsed body departs from the standard form.
 	Notes []string `json:"-"`

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -97,6 +98,9 @@ func (p *parser) readPart(pt part) (kind, error) {
 	case k == unknownPart:
 		p.notes.add("A part has the unknown type %.64q.", name)
 		return k, ErrUnsupportedType
+	case k == infoPart && p.body.Info != nil && p.body.Info.AccessToken != "" && p.isNewService(d):
+		p.body.OtherServices = append(p.body.OtherServices, Body{Service: p.body.Service, Named: true, Info: p.body.Info})
+		p.body.Info, p.body.Named = nil, false
 	case p.seen[k] && k != sipPart:
 		p.notes.add("There is more than one %s part; the last counts.", k)
 	}
@@ -140,6 +144,12 @@ func (p *parser) readContent(pt part, k kind, d *dialect) error {
 	default:
 		return p.readListening(doc)
 	}
+}
+
+// isNewService reports whether no info part so far was in a dialect's service.
+func (p *parser) isNewService(d *dialect) bool {
+	return d != nil && d.service != p.body.Service &&
+		!slices.ContainsFunc(p.body.OtherServices, func(other Body) bool { return other.Service == d.service })
 }
 
 // name records that a part of kind k names a service. The info part outranks the others.

@@ -1,19 +1,6 @@
 package delivery
 
-import (
-	"time"
-
-	"mcserver/internal/incident"
-)
-
-// backoff returns the pause after so many failures in a row: a quarter of a
-// minute at most for the first five minutes, and a minute from then on.
-func backoff(failures int16) time.Duration {
-	if failures > 25 {
-		return time.Minute
-	}
-	return min(time.Second<<(failures-1), 15*time.Second)
-}
+import "mcserver/internal/incident"
 
 // maxFreeAttempts bounds the finished attempts that are kept for use again.
 const maxFreeAttempts = 2 * maxAhead
@@ -28,8 +15,22 @@ func (o *Outbox) startAttempt(d *device) {
 		o.dropBacklog(d)
 		return
 	}
+	if d.Wait > 0 {
+		o.backOff(d, o.now+d.Wait)
+		return
+	}
+	if d.IsStandby() {
+		if !d.standbyIsOwed() && !o.standbyIsDue(d) {
+			o.dropBacklog(d)
+			return
+		}
+		d.beginStandbyAttempt(n)
+	}
+	if len(d.backlog) > 0 {
+		d.backlog = d.backlog[1:]
+	}
 	a := o.newAttempt()
-	a.User, a.Route = d.recipient.user, d.Route
+	a.User, a.Route, a.Date = d.recipient.user, d.Route, n.date
 	a.outbox, a.device, a.notification, a.started = o, d, n, o.now
 	if d.piggyback != nil && d.piggyback.notification == n.piggyback {
 		a.piggyback, d.piggyback = d.piggyback, nil
@@ -42,16 +43,14 @@ func (o *Outbox) startAttempt(d *device) {
 	o.outgoing = append(o.outgoing, a)
 }
 
-// nextNotification takes the notification that this node is to send a device now, or returns nil.
+// nextNotification returns the notification that this node is to send a device next, or nil.
 func (o *Outbox) nextNotification(d *device) *notification {
 	r := d.recipient
 	switch {
 	case d.Route == nil || d.Elsewhere || !o.options.Cluster.InSync():
 		return nil
 	case len(d.backlog) > 0:
-		n := d.backlog[0]
-		d.backlog = d.backlog[1:]
-		return n
+		return d.backlog[0]
 	case d.hasLatest() || r.channel == deferred || r.latest.Kind == incident.Dormant:
 		return nil
 	default:
@@ -108,13 +107,13 @@ func (o *Outbox) finish(a *Attempt) {
 	n.inFlight--
 	n.ahead = max(n.ahead-1, 0)
 	o.unpause(n)
-	if a.acknowledged() && a.device.failures == 0 {
+	if outcomeOf(a.status) == Acknowledged && a.device.failures == 0 {
 		n.lastAccepted = o.now
 	}
 	if !a.abandoned.Load() {
 		o.onResponse(a)
 		if p := a.piggyback; p != nil && !p.abandoned.Load() {
-			p.status, p.sent = a.status, a.sent
+			p.status, p.sent, p.started = a.status, a.sent, a.started
 			o.onResponse(p)
 		}
 	}
@@ -137,49 +136,22 @@ func (o *Outbox) onResponse(a *Attempt) {
 			d.concluded = nil
 		}
 	}
-	switch {
-	case a.acknowledged():
-		o.conclude(d, n, Acknowledged, a.status)
-	case !a.retriable():
-		o.conclude(d, n, Refused, a.status)
-	default:
-		o.fail(d, n)
+	if a.status != 0 && d.failures > 0 {
+		o.options.Router.NoteSilence(d.recipient.user, d.ID, false)
+	}
+	if outcome := outcomeOf(a.status); outcome == Acknowledged {
+		o.conclude(d, n, outcome, a.status)
+	} else if !d.hasLatest() || d.outcome == Suppressed { // unless a call or another node has delivered it meanwhile
+		o.fail(a, outcome)
 	}
 	o.advance(d.recipient)
 }
 
-// conclude records and reports that a device needs no further attempt at a notification.
+// conclude records and reports that a notification has been delivered.
 func (o *Outbox) conclude(d *device, n *notification, outcome Outcome, status int) {
+	o.clearSetback(d)
 	d.conclude(n, outcome, status, o.now)
 	o.report(n, d.recipient.user, d.Device, outcome, status)
-}
-
-// fail schedules a retry, which will send only what is then still true.
-func (o *Outbox) fail(d *device, n *notification) {
-	r := d.recipient
-	if d.failures == 0 {
-		o.report(n, r.user, d.Device, Failed, int(d.status))
-	}
-	d.failures = min(d.failures+1, 1000)
-	d.continuity = gap
-	o.dropBacklog(d)
-	switch {
-	case d.cancelIsNeedless():
-		d.suppress(o.now)
-	case n == r.latest: // a later notification would go at once
-		number := d.beginBackoff()
-		o.timers.add(o.now+backoff(d.failures), func() { o.retry(d, number) })
-	}
-}
-
-// retry ends a back-off whose timer has fired, unless something else has ended it.
-func (o *Outbox) retry(d *device, number uint32) {
-	if !d.inBackoff(number) || d.recipient.dropped() {
-		return
-	}
-	d.endBackoff()
-	o.refreshDevices(d.recipient, afterNotification)
-	o.advance(d.recipient)
 }
 
 // dropBacklog leaves a device owed only the latest notification, and frees what waited to go with it.

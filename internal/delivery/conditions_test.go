@@ -13,14 +13,16 @@ import (
 
 // Each test here is the reason for one clause of a condition, in a case too rare for the simulation to meet.
 
-// setQuietly changes a device without waking its user, as when the Outbox has not heard of the change yet.
-func (b *bench) setQuietly(name string, d mc.Device) {
+// setBobQuietly changes Bob's device without a Wake, as when the Outbox has not heard of the change yet.
+func (b *bench) setBobQuietly(d mc.Device) {
+	const name = "bob"
 	d.ID = mc.DeviceID(name)
 	b.locked(func() { b.devices[mc.UserID(name)] = []mc.Device{d} })
 }
 
-// reportedElsewhere is the ledger entry of another node to which a device has acknowledged.
-func reportedElsewhere(seq uint64, name string) []Report {
+// reportedElsewhere is the ledger entry of another node to which Bob's device has acknowledged.
+func reportedElsewhere(seq uint64) []Report {
+	const name = "bob"
 	return []Report{{Key: fire, Seq: seq, Outcome: Acknowledged, Users: []mc.UserID{mc.UserID(name)},
 		Devices: []uint64{mc.DeviceID(name)}, Since: []int64{1}}}
 }
@@ -76,17 +78,17 @@ func TestAnotherNodesDeviceMayHaveHadAnAlertThatWeNeverSawItGet(t *testing.T) {
 	}
 	for name, story := range map[string]func(b *bench){
 		"first seen with the cancel, on a node whose clock is ahead": func(b *bench) {
-			b.setQuietly("bob", elsewhere(time.Minute))
+			b.setBobQuietly(elsewhere(time.Minute))
 			b.cancel("bob")
 		},
 		"first seen during the alert, long after it was raised": func(b *bench) {
-			b.setQuietly("bob", elsewhere(time.Minute))
+			b.setBobQuietly(elsewhere(time.Minute))
 			b.Wake("bob")
 			b.cancel("bob")
 		},
 		"first seen after the cancel, but registered before it": func(b *bench) {
 			b.cancel("bob")
-			b.setQuietly("bob", elsewhere(-time.Second))
+			b.setBobQuietly(elsewhere(-time.Second))
 			b.Wake("bob")
 		},
 	} {
@@ -137,7 +139,7 @@ func TestOnlyABusyDeviceGetsANotificationThatWasReplaced(t *testing.T) {
 			b.delivered("bob:alert")
 			b.lapse("bob")
 			b.commit(notice(incident.Standing, "replaced", "bob"))
-			b.setQuietly("bob", mc.Device{Route: &mc.Route{Target: "bob"}, Since: 1})
+			b.setBobQuietly(mc.Device{Route: &mc.Route{Target: "bob"}, Since: 1})
 			b.cancel("bob")
 			b.delivered("bob:cancel")
 		})
@@ -184,7 +186,7 @@ func TestAFurtherDeviceGetsOnlyWhatStillConcernsIt(t *testing.T) {
 		run(t, "bob", func(b *bench) {
 			b.alert("bob")
 			b.expect("bob:alert")
-			b.attempt("bob:alert").Done(403, false)
+			b.attempt("bob:alert").Done(415, false)
 			synctest.Wait()
 			b.register("bob/2", 1)
 			b.expect("bob/2:alert")
@@ -235,7 +237,7 @@ func TestADifferenceIsNotSentAfterACrash(t *testing.T) {
 		b.commit(earlier)
 		known := b.incident.Seq
 		b.incident.Tell(change, time.Now())
-		b.Update(Update{Key: fire, Live: b.incident.Notices, Added: b.incident.Since(known), Recovered: true})
+		b.Update(Update{Incident: new(b.incident), Added: b.incident.Since(known), Recovered: true})
 		b.delivered("partner:earlier") // which says nothing of the versions that were missed after it
 		b.delivered("partner:whole")
 	})
@@ -245,7 +247,7 @@ func TestACancelIsSentAgainIfOurAlertMayHaveOvertakenIt(t *testing.T) {
 	run(t, "bob", func(b *bench) {
 		b.alert("bob")
 		b.expect("bob:alert")
-		b.Recall(reportedElsewhere(b.commit(notice(incident.Closing, "cancel", "bob")), "bob"))
+		b.Recall(reportedElsewhere(b.commit(notice(incident.Closing, "cancel", "bob"))))
 		synctest.Wait()
 		b.answer(0, "bob:alert")
 		b.delivered("bob:cancel")
@@ -254,7 +256,7 @@ func TestACancelIsSentAgainIfOurAlertMayHaveOvertakenIt(t *testing.T) {
 
 func TestAnAlertThatAnotherNodeDeliveredIsNotRetried(t *testing.T) {
 	run(t, "bob", func(b *bench) {
-		b.Recall(reportedElsewhere(b.commit(notice(incident.Standing, "alert", "bob")), "bob"))
+		b.Recall(reportedElsewhere(b.commit(notice(incident.Standing, "alert", "bob"))))
 		b.expect("bob:alert")
 		b.answer(0, "bob:alert")
 		b.quiet()
@@ -282,10 +284,10 @@ func TestWhenTwoNotificationsGoApart(t *testing.T) {
 		{"another node has delivered the first, behind a transaction of ours", func(b *bench) {
 			b.alert("bob")
 			b.expect("bob:alert")
-			b.Recall(reportedElsewhere(nextSeq(b), "bob"))
+			b.Recall(reportedElsewhere(nextSeq(b)))
 		}, "bob:emergency-over"},
 		{"another node has delivered the second", func(b *bench) {
-			b.Recall(reportedElsewhere(nextSeq(b)+1, "bob"))
+			b.Recall(reportedElsewhere(nextSeq(b) + 1))
 		}, "bob:cancel"},
 		{"another piggyback waits already, and would be lost", func(b *bench) {
 			b.alert("bob")

@@ -68,16 +68,23 @@ func (o *Outbox) multicast(n *notification) {
 }
 
 // settleByBearer concludes a listener's notification by the multicast alone, where that is enough.
+// It is called just after refreshDevices, so o.found is what the router knows of the user.
 func (o *Outbox) settleByBearer(r *recipient) {
 	n := r.latest
 	if r.channel != deferred || n.Bearer == nil {
 		return
 	}
-	if len(r.devices) == 0 { // a listener need not be registered
-		r.newDevice(mc.Device{})
+	if len(r.devices) == 0 {
+		if len(o.found) > 0 { // its registration has lapsed, so it may be out of coverage
+			r.channel = byMessage
+			return
+		}
+		r.newDevice(mc.Device{}) // a listener need not register at all
 	}
 	switch d := r.devices[0]; {
 	case len(r.devices) > 1: // a listening report does not say which device listens
+		r.channel = byMessage
+	case !d.reachable() && len(o.found) > 0: // it has lapsed or stopped answering, so it may be out of coverage
 		r.channel = byMessage
 	case d.state == sending: // the multicast may overtake that unicast
 		r.channel = byMessage
@@ -140,7 +147,7 @@ func (o *Outbox) Carried(key incident.Key, seqs []uint64, u mc.UserID, device ui
 func (o *Outbox) onCarried(r *recipient, id uint64, ok bool) {
 	var registered []*device
 	for _, d := range r.devices {
-		if d.Route != nil {
+		if d.Route != nil && !d.IsStandby() {
 			registered = append(registered, d)
 		}
 	}

@@ -104,7 +104,7 @@ func TestListenersAreNotWaitedForAndARepeatNeverFollowsTheCancel(t *testing.T) {
 func TestAListenerGetsUnicastUnlessTheLedgerSaysThatAnotherNodeMulticast(t *testing.T) {
 	run(t, "bob cat dan", func(b *bench) {
 		seq := b.incident.Tell(multicast(incident.Standing, "alert", false), time.Now())
-		b.Update(Update{Key: fire, Live: b.incident.Notices, Added: b.incident.Notices})
+		b.Update(Update{Incident: new(b.incident), Added: b.incident.Notices})
 		b.delivered("dan:alert")
 		b.Recall([]Report{{Key: fire, Seq: seq, Outcome: Multicast, Users: []mc.UserID{"bob"}, Devices: []uint64{mc.DeviceID("bob")}, Since: []int64{1}}})
 		time.Sleep(maxDeferral)

@@ -19,22 +19,25 @@ type device struct {
 	concluded *notification // the latest notification that needs no further attempt
 	outcome   Outcome       // of that notification
 	status    int16         // of the last response
-	failures  int16         // in a row
+	setback   *setback      // nil unless an attempt at the latest notification has gone unacknowledged
+	failures  int16         // in a row, whatever their notifications
 	backoffs  uint32        // counts them, so that an old retry timer can tell that it is stale
 	changed   time.Duration
 
 	state      deviceState
 	exposure   exposure
 	continuity continuity
+	tried      bool // for a standby: it has been sent something on the topic
 }
 
 // A deviceState says whether a device has a transaction on its topic.
 type deviceState uint8
 
 const (
-	idle       deviceState = iota // it is owed nothing, or cannot be sent to
-	sending                       // an attempt awaits its response
-	backingOff                    // the last attempt failed, and the next waits for a timer
+	idle         deviceState = iota // it is owed nothing, or cannot be sent to
+	sending                         // an attempt awaits its response
+	backingOff                      // the next attempt waits for a timer
+	awaitingLife                    // the last attempt was refused or held, and the next waits for a sign of life
 )
 
 // An exposure says whether what a topic raised may have been received, and so must be taken back.
@@ -72,6 +75,9 @@ func (d *device) cancelIsNeedless() bool {
 // the cancel of what it may be showing.
 func (d *device) keepsRecipientWaiting() bool {
 	owedCancel := d.exposure == possiblyDelivered && !d.recipient.latest.Kind.Raises()
+	if d.IsStandby() {
+		return owedCancel && d.Route != nil && d.tried
+	}
 	return d.Route != nil || d.state == sending || owedCancel
 }
 
@@ -91,30 +97,16 @@ func (d *device) beginSending(a *Attempt) { d.state, d.attempt = sending, a }
 // endSending is the transition from sending to idle.
 func (d *device) endSending() { d.state, d.attempt = idle, nil }
 
-// beginBackoff is the transition to backingOff. It returns a number for the retry timer to pass to inBackoff.
-func (d *device) beginBackoff() uint32 {
-	d.state = backingOff
-	d.backoffs++
-	return d.backoffs
-}
+// isWaiting reports whether the device waits for a timer or a sign of life.
+func (d *device) isWaiting() bool { return d.state == backingOff || d.state == awaitingLife }
 
-func (d *device) inBackoff(number uint32) bool { return d.state == backingOff && d.backoffs == number }
+// hasOnlyMulticast reports whether a device that can register was sent the latest notification on a bearer alone.
+func (d *device) hasOnlyMulticast() bool { return d.ID != 0 && d.hasLatest() && d.outcome == Multicast }
 
-// endBackoff is the transition from backingOff to idle. It leaves any other state alone.
-func (d *device) endBackoff() {
-	if d.state == backingOff {
-		d.state = idle
-	}
-}
-
-// conclude records that the device needs no further attempt at a notification.
+// conclude records that a notification has been delivered.
 func (d *device) conclude(n *notification, outcome Outcome, status int, now time.Duration) {
 	d.concluded, d.outcome, d.status, d.changed = n, outcome, int16(status), now
 	d.failures = 0
-	if !outcome.delivered() {
-		d.continuity = gap
-		return
-	}
 	d.continuity = inSequence
 	if n.Kind.Raises() {
 		d.exposure = possiblyDelivered

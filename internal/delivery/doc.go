@@ -16,14 +16,19 @@
 // A device has one transaction at a time on a topic (deviceState):
 //
 //	       a notification is owed, and the device has a route
-//	┌──────┐ ─────────────────────────────────────▶ ┌─────────┐
-//	│ idle │ ◀───────────────────────────────────── │ sending │
-//	└──────┘   concluded by its response, or        └─────────┘
-//	   ▲       abandoned because the route changed       │
-//	   │                                                 │ timeout, or a
-//	   │  retry timer, registration,  ┌────────────┐     │ response that
-//	   └───────────────────────────── │ backingOff │ ◀───┘ is retried
-//	      or a new notification       └────────────┘
+//	┌──────┐ ─────────────────────────────────────────▶ ┌─────────┐
+//	│ idle │ ◀───────────────────────────────────────── │ sending │
+//	└──────┘   acknowledged, or abandoned because       └─────────┘
+//	   ▲       the route has changed                      │     │
+//	   │                                        no answer,│     │"not this",
+//	   │ retry timer  ┌────────────┐         or "not now" │     │or 202
+//	   └───────────── │ backingOff │ ◀────────────────────┘     ▼
+//	                  └────────────┘ ◀── sign of life ── ┌──────────────┐
+//	                                                     │ awaitingLife │
+//	                                                     └──────────────┘
+//
+// A sign of life also shortens a back-off. A new notification, an initial
+// registration or a new route ends either wait at once.
 //
 // Two things are remembered across transactions. Its exposure says whether it
 // may be showing what the topic raised, and so must get the cancel:

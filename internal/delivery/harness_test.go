@@ -57,6 +57,8 @@ func (b *bench) Recipients(dst []mc.Device, _ mc.Service, u mc.UserID) []mc.Devi
 	return dst
 }
 
+func (b *bench) NoteSilence(mc.UserID, uint64, bool) {}
+
 func (b *bench) InSync() (inSync bool) {
 	b.locked(func() { inSync = !b.stale })
 	return inSync
@@ -70,7 +72,7 @@ func (b *bench) crash(ledger []Report) {
 	b.Close()
 	b.start()
 	b.Recall(ledger)
-	b.Update(Update{Key: fire, Live: b.incident.Notices, Added: b.incident.Notices, Recovered: true})
+	b.Update(Update{Incident: new(b.incident), Added: b.incident.Notices, Recovered: true})
 }
 
 func (b *bench) locked(f func()) {
@@ -120,7 +122,7 @@ func (b *bench) commit(notices ...incident.Notice) uint64 {
 			first = seq
 		}
 	}
-	b.Update(Update{Key: fire, Live: b.incident.Notices, Added: b.incident.Since(known), Ours: true})
+	b.Update(Update{Incident: new(b.incident), Added: b.incident.Since(known), Ours: true})
 	synctest.Wait()
 	return first
 }

@@ -1,6 +1,7 @@
 package delivery
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -8,11 +9,13 @@ import (
 	"mcserver/internal/mc"
 )
 
+// sipDate is the layout of a Date header (RFC 3261, 20.17).
+const sipDate = "Mon, 02 Jan 2006 15:04:05 GMT"
+
 // An Update is a new version of an incident's notifications.
 type Update struct {
-	Key   incident.Key
-	Live  []incident.Notice // all that the incident now holds
-	Added []incident.Notice // those added since the last update, in order, even if replaced since
+	Incident *incident.Incident // as it now is; it is not changed afterwards
+	Added    []incident.Notice  // those added since the last update, in order, even if replaced since
 	// Recovered is true if this node may have missed attempts at those added, as
 	// after a crash. Anyone in their audience may then have received earlier ones.
 	Recovered bool
@@ -57,6 +60,7 @@ type notification struct {
 	onComplete func()        // set for a post, which is withdrawn once it is complete
 
 	message, first Fanout // rendered when first needed
+	date           string // see Attempt.Date
 
 	assigned int // recipients whose latest notification it is
 	awaited  int // those of them that are not complete
@@ -103,11 +107,11 @@ func (in *incidentState) recipientOf(seq uint64, u mc.UserID) *recipient {
 func (o *Outbox) Update(u Update) {
 	received := time.Since(o.epoch)
 	o.do(func() {
-		in := o.incident(incidentKey{u.Key, u.Unstored})
+		in := o.incident(incidentKey{u.Incident.Key, u.Unstored})
 		added := make([]*notification, len(u.Added))
 		for i, stored := range u.Added {
 			added[i] = &notification{Notice: stored, incident: in, recovered: u.Recovered, ours: u.Ours,
-				received: received, timed: u.Recovered || stored.Aside}
+				received: received, timed: u.Recovered || stored.Aside, date: u.Incident.DateOf(&stored).UTC().Format(sipDate)}
 			for _, earlier := range added[max(0, i-2):i] {
 				if stored.With == earlier.Seq && !u.Recovered {
 					earlier.piggyback = added[i]
@@ -117,7 +121,8 @@ func (o *Outbox) Update(u Update) {
 		for _, n := range added {
 			o.deliver(n)
 		}
-		o.enqueue(in, job{then: func() { o.retire(in, u.Live) }})
+		live := u.Incident.Notices
+		o.enqueue(in, job{then: func() { o.retire(in, live) }})
 	})
 }
 
@@ -206,7 +211,7 @@ func (o *Outbox) onProgress(n *notification) {
 // retire drops every recipient to whom the incident no longer owes its notification.
 func (o *Outbox) retire(in *incidentState, live []incident.Notice) {
 	for seq, n := range in.notifications {
-		i, found := slices.BinarySearchFunc(live, seq, func(n incident.Notice, seq uint64) int { return int(int64(n.Seq - seq)) })
+		i, found := slices.BinarySearchFunc(live, seq, func(n incident.Notice, seq uint64) int { return cmp.Compare(n.Seq, seq) })
 		if !found {
 			o.narrow(n, nil)
 			delete(in.notifications, seq)

@@ -14,8 +14,9 @@ type Outcome string
 const (
 	Acknowledged Outcome = "acknowledged"
 	Multicast    Outcome = "multicast"  // sent on a bearer that the recipient listens to, and not acknowledged
-	Refused      Outcome = "refused"    // answered with a status that is not retried
-	Failed       Outcome = "failed"     // the first attempt failed, and it is being retried
+	Failed       Outcome = "failed"     // not answered, or answered "not now"; it is retried on a schedule
+	Refused      Outcome = "refused"    // answered "not this"; it is retried after a sign of life
+	Held         Outcome = "held"       // accepted by the network with 202; it is retried like a refusal
 	Suppressed   Outcome = "suppressed" // not sent, since it does not concern the device; never reported
 	Expired      Outcome = "expired"    // given up undelivered
 )
@@ -32,11 +33,22 @@ type Report struct {
 	Users   []mc.UserID  `json:"users"`
 	Devices []uint64     `json:"devices"`         // one for each user
 	Since   []int64      `json:"since,omitempty"` // likewise, if any is not zero
+	// Owed is in the ledger in place of Users, if the outcome leaves them owed. A
+	// release that takes every report for the end of a delivery then passes over this one.
+	Owed []mc.UserID `json:"owed,omitempty"`
 
 	// Notice is what was delivered, without its audience.
 	Notice *incident.Notice `json:"-"`
-	// Lasting is true if the report would still prevent a duplicate after a crash.
+	// Lasting is true if the report still matters after a crash, or to another node.
 	Lasting bool `json:"-"`
+}
+
+// ForLedger returns the report as the ledger holds it.
+func (r Report) ForLedger() Report {
+	if !r.Outcome.delivered() {
+		r.Users, r.Owed = nil, r.Users
+	}
+	return r
 }
 
 // maxReport bounds the users in a report, and so its size in a journal.
@@ -88,7 +100,7 @@ func (o *Outbox) Drain() []Report {
 			stored.To, stored.Carried = nil, nil
 			for _, r := range n.reports {
 				r.Notice = &stored
-				r.Lasting = n.assigned > 0 && (r.Outcome.delivered() || r.Outcome == Refused)
+				r.Lasting = n.assigned > 0 && r.Outcome != Expired
 				reports = append(reports, r)
 			}
 			n.reports = nil
@@ -103,7 +115,9 @@ func (o *Outbox) Ledger() []Report {
 	all := ask(o, func(answer func([]Report)) {
 		var reports []Report
 		for _, early := range o.earlyReports {
-			reports = append(reports, early.reports...)
+			for _, r := range early.reports {
+				reports = append(reports, r.ForLedger())
+			}
 		}
 		answer(reports)
 	})
@@ -158,6 +172,12 @@ const earlyReportLife = 20 * time.Second
 func (o *Outbox) Recall(reports []Report) {
 	o.do(func() {
 		for _, report := range reports {
+			if report.Owed != nil {
+				report.Users, report.Owed = report.Owed, nil
+			}
+			if report.Outcome == Acknowledged && report.Status == 202 { // as earlier releases recorded it
+				report.Outcome = Held
+			}
 			if len(report.Devices) != len(report.Users) {
 				continue
 			}
@@ -206,9 +226,16 @@ func (o *Outbox) applyEarlyReports(r *recipient) {
 	}
 }
 
-// applyReport concludes a recipient's latest notification at the device that the ledger names.
+// applyReport takes in the outcome of a recipient's latest notification at the device that the ledger names.
 func (o *Outbox) applyReport(r *recipient, line reportLine) {
 	d := r.device(line.device.ID)
+	if !line.outcome.delivered() {
+		// The node that sends to the device retries. This one only shows the reason.
+		if d != nil && d.Elsewhere && d.state == idle {
+			d.setback, d.status, d.changed = &setback{outcome: line.outcome}, int16(line.status), o.now
+		}
+		return
+	}
 	if d == nil {
 		d = r.newDevice(line.device)
 	}
@@ -217,7 +244,8 @@ func (o *Outbox) applyReport(r *recipient, line reportLine) {
 		d.exposure = possiblyDelivered
 		return
 	}
-	if !d.hasLatest() || d.outcome == Suppressed {
+	if !d.hasLatest() || !d.outcome.delivered() || line.outcome == Acknowledged {
+		o.clearSetback(d)
 		d.Since = max(d.Since, line.device.Since)
 		d.conclude(r.latest, line.outcome, line.status, o.now)
 	}

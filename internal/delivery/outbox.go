@@ -3,6 +3,7 @@ package delivery
 import (
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"mcserver/internal/debounce"
@@ -13,6 +14,8 @@ import (
 type Router interface {
 	// Recipients appends to dst the devices that a user's notifications go to. It must not block.
 	Recipients(dst []mc.Device, s mc.Service, u mc.UserID) []mc.Device
+	// NoteSilence says that an attempt at a device got no answer at all or, with false, that it is answering again.
+	NoteSilence(u mc.UserID, device uint64, silent bool)
 }
 
 // A Cluster says whether this node may send. The server's is a cluster.Cluster.
@@ -43,22 +46,24 @@ type Outbox struct {
 	wakeup  debounce.Trigger
 	stop    chan struct{}
 	stopped chan struct{}
+	waiting atomic.Int32 // devices that wait for a retry; while there are none, a sign of life costs nothing
 
 	mu       sync.Mutex
 	calls    []func()
 	finished []*Attempt
 
 	// The rest belongs to the goroutine.
-	now          time.Duration // since epoch
-	incidents    map[incidentKey]*incidentState
-	busy         []*incidentState // those with jobs to do
-	recipients   map[mc.UserID][]*recipient
-	timers       timers
-	outgoing     []*Attempt      // started in this round
-	reported     []*notification // those with reports that Drain has not taken
-	earlyReports map[notificationKey]*earlyReports
-	posts        postQueue
-	counts       Counts
+	now           time.Duration // since epoch
+	incidents     map[incidentKey]*incidentState
+	busy          []*incidentState // those with jobs to do
+	recipients    map[mc.UserID][]*recipient
+	waitingOnFlow map[string]map[*device]struct{} // those that wait for a retry, by ownFlow
+	timers        timers
+	outgoing      []*Attempt      // started in this round
+	reported      []*notification // those with reports that Drain has not taken
+	earlyReports  map[notificationKey]*earlyReports
+	posts         postQueue
+	counts        Counts
 
 	// Memory that is used again, to keep a fan-out free of allocations.
 	found         []mc.Device
@@ -78,7 +83,7 @@ func New(options Options) *Outbox {
 	o := &Outbox{options: options, epoch: time.Now(),
 		wakeup: debounce.NewTrigger(), stop: make(chan struct{}), stopped: make(chan struct{}),
 		incidents: map[incidentKey]*incidentState{}, recipients: map[mc.UserID][]*recipient{},
-		earlyReports: map[notificationKey]*earlyReports{}}
+		earlyReports: map[notificationKey]*earlyReports{}, waitingOnFlow: map[string]map[*device]struct{}{}}
 	go o.run()
 	return o
 }
@@ -165,49 +170,5 @@ func (o *Outbox) Counts() Counts {
 		counts := o.counts
 		counts.Busy += len(o.busy)
 		answer(counts)
-	})
-}
-
-// Wake has a user's devices looked at again, because they have changed: what
-// is pending is retried at once, and a device that has made an initial
-// registration is notified again of what stands.
-func (o *Outbox) Wake(u mc.UserID) {
-	o.do(func() {
-		for _, r := range o.recipients[u] {
-			o.wake(r, registered)
-		}
-	})
-}
-
-// WakeAll is Wake for everyone, except that it leaves alone what is in flight.
-func (o *Outbox) WakeAll() {
-	o.do(func() {
-		for _, in := range o.incidents {
-			var recipients []*recipient
-			for _, t := range in.topics {
-				for _, r := range t.recipients {
-					recipients = append(recipients, r)
-				}
-			}
-			o.enqueue(in, job{size: len(recipients), step: func(i int) { o.wake(recipients[i], reconfigured) }})
-		}
-	})
-}
-
-// Resume waits until every update so far has been worked through, tells the
-// cluster that this node has caught up, and then is WakeAll.
-func (o *Outbox) Resume() {
-	o.do(func() {
-		all := newBarrier(func() {
-			o.options.Cluster.CaughtUp()
-			o.WakeAll()
-		})
-		for _, in := range o.incidents {
-			if len(in.jobs) > 0 {
-				all.add()
-				o.enqueue(in, job{then: all.done})
-			}
-		}
-		all.done()
 	})
 }

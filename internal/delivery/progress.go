@@ -18,7 +18,7 @@ const (
 // Progress is how far one user is with the latest notification on a topic.
 type Progress struct {
 	User mc.UserID
-	// State is that of the device that has got furthest. Failed means that it is being retried.
+	// State is that of the device that has got furthest.
 	State    Outcome
 	Status   int       // of the last answer; zero if there was none
 	Failures int       // attempts in a row
@@ -51,7 +51,7 @@ func (o *Outbox) Progress(key incident.Key, name incident.Topic) []Progress {
 }
 
 // furthest orders the states of devices, from the least progress to the most.
-var furthest = []Outcome{Unregistered, Refused, Failed, Sending, Multicast, Acknowledged}
+var furthest = []Outcome{Unregistered, Refused, Failed, Held, Sending, Multicast, Acknowledged}
 
 func (o *Outbox) progress(r *recipient) Progress {
 	best := Progress{User: r.user, State: Unregistered}
@@ -60,8 +60,10 @@ func (o *Outbox) progress(r *recipient) Progress {
 		switch {
 		case d.hasLatest():
 			p.State = d.outcome
-		case d.Route == nil:
+		case d.Route == nil || d.IsStandby():
 			continue
+		case d.setback != nil:
+			p.State = d.setback.outcome
 		case d.failures > 0:
 			p.State = Failed
 		default:

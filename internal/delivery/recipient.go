@@ -1,8 +1,6 @@
 package delivery
 
 import (
-	"time"
-
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 )
@@ -87,6 +85,7 @@ func (o *Outbox) assign(r *recipient, n *notification) {
 	known := len(r.devices)
 	o.refreshDevices(r, withNotification)
 	for i, d := range r.devices {
+		o.clearSetback(d) // a new notification does not inherit the last one's back-off
 		isNew := i >= known
 		if presumed || d.exposedByOtherNode(isNew) {
 			d.exposure = possiblyDelivered
@@ -102,7 +101,6 @@ func (o *Outbox) assign(r *recipient, n *notification) {
 		if (!d.reachable() || hadLeft) && d.state != sending && d.cancelIsNeedless() {
 			d.suppress(o.now)
 		}
-		d.endBackoff() // a new notification does not wait for the retry timer
 	}
 	o.applyEarlyReports(r)
 	o.settleByBearer(r)
@@ -128,42 +126,18 @@ func (n *notification) presumedDelivered(c channel) bool {
 	}
 }
 
-// A wakeReason says why a recipient's devices are looked at again.
-type wakeReason uint8
-
-const (
-	reconfigured wakeReason = iota // the directory or the cluster has changed
-	registered                     // one of the user's bindings has changed
-)
-
-// restartAfter is how long an attempt may go unanswered before a registration restarts it.
-const restartAfter = 400 * time.Millisecond
-
-// wake looks at a recipient's devices again, and retries at once.
-func (o *Outbox) wake(r *recipient, reason wakeReason) {
-	if r.dropped() {
-		return
-	}
-	o.refreshDevices(r, afterNotification)
-	for _, d := range r.devices {
-		d.endBackoff()
-		a := d.attempt
-		if a == nil || a.isPiggyback() {
-			continue
-		}
-		routeChanged := d.Route == nil || *a.Route != *d.Route
-		overdue := reason == registered && o.now-a.started > restartAfter
-		if routeChanged || d.Elsewhere || overdue {
-			o.abandon(d)
-		}
-	}
-	o.advance(r)
-}
-
 // advance starts whatever attempts are due for a recipient, and brings its state up to date.
 func (o *Outbox) advance(r *recipient) {
+	var standby *device
 	for _, d := range r.devices {
-		o.startAttempt(d)
+		if d.IsStandby() {
+			standby = d
+		} else {
+			o.startAttempt(d)
+		}
+	}
+	if standby != nil { // it goes by what the others are doing
+		o.startAttempt(standby)
 	}
 	o.setState(r, r.assess())
 }
@@ -235,6 +209,7 @@ func (o *Outbox) drop(r *recipient) {
 	o.unassign(r)
 	r.latest = nil
 	for _, d := range r.devices {
+		o.clearSetback(d)
 		o.abandon(d)
 	}
 

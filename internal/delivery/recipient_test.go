@@ -37,23 +37,6 @@ func TestDifferentAlertsDoNotWaitForEachOther(t *testing.T) {
 	})
 }
 
-func TestWhichAnswersAreRetried(t *testing.T) {
-	for status, retried := range map[int]bool{0: true, 404: true, 408: true, 480: true, 500: true, 503: true, 302: false, 403: false, 486: false, 603: false} {
-		run(t, "bob", func(b *bench) {
-			b.alert("bob")
-			b.expect("bob:alert")
-			b.answer(status, "bob:alert")
-			if retried {
-				time.Sleep(time.Second)
-				b.delivered("bob:alert")
-			} else if r := b.Drain(); len(r) != 1 || r[0].Outcome != Refused || r[0].Status != status {
-				t.Errorf("status %d was recorded as %+v", status, r)
-			}
-			b.quiet()
-		})
-	}
-}
-
 func TestRetriesAreCloseAtFirstAndNeverStop(t *testing.T) {
 	run(t, "bob", func(b *bench) {
 		b.alert("bob")
@@ -176,7 +159,7 @@ func TestSettledAndExpiredNoticesLeaveNothingBehind(t *testing.T) {
 			t.Errorf("settled %v, %+v", got, b.Counts())
 		}
 		b.Drain()
-		b.Update(Update{Key: fire})
+		b.Update(Update{Incident: &incident.Incident{Key: fire}})
 		b.answer(0, "cat:cancel")
 		if r := b.Drain(); len(r) != 1 || r[0].Outcome != Expired || r[0].Users[0] != "cat" {
 			t.Errorf("reported %+v", r)
@@ -234,8 +217,8 @@ func TestASmallFanOutDoesNotWaitForALargeOne(t *testing.T) {
 		small := notice(incident.Standing, "small", "zed")
 		gate := make(chan struct{})
 		b.do(func() { <-gate })
-		b.Update(Update{Key: fire, Live: []incident.Notice{large}, Added: []incident.Notice{large}})
-		b.Update(Update{Key: incident.Key{Group: "other"}, Live: []incident.Notice{small}, Added: []incident.Notice{small}})
+		b.Update(Update{Incident: &incident.Incident{Key: fire, Notices: []incident.Notice{large}}, Added: []incident.Notice{large}})
+		b.Update(Update{Incident: &incident.Incident{Key: incident.Key{Group: "other"}, Notices: []incident.Notice{small}}, Added: []incident.Notice{small}})
 		close(gate)
 		synctest.Wait()
 		b.locked(func() {
@@ -257,11 +240,11 @@ func TestAnAlertDoesNotWaitWhileALargeAudienceIsStruck(t *testing.T) {
 		for i := range 20 * quantum {
 			large.To = append(large.To, mc.UserID(fmt.Sprintf("u%04d", i)))
 		}
-		b.Update(Update{Key: fire, Live: []incident.Notice{large}, Added: []incident.Notice{large}})
+		b.Update(Update{Incident: &incident.Incident{Key: fire, Notices: []incident.Notice{large}}, Added: []incident.Notice{large}})
 		synctest.Wait()
 		left, gate := 0, make(chan struct{})
 		b.do(func() { <-gate })
-		b.Update(Update{Key: fire})
+		b.Update(Update{Incident: &incident.Incident{Key: fire}})
 		b.do(func() { b.enqueue(b.Outbox.incident(incidentKey{}), job{then: func() { left = len(b.recipients) }}) })
 		close(gate)
 		synctest.Wait()
@@ -275,13 +258,13 @@ func TestProgressSaysWhoHasNotGotItAndWhy(t *testing.T) {
 	run(t, "a a/2 b c d", func(b *bench) {
 		b.alert("a b c d e")
 		b.answer(200, "a/2:alert")
-		b.answer(403, "b:alert")
+		b.answer(415, "b:alert")
 		b.answer(480, "c:alert")
 		got := ""
 		for _, p := range b.Progress(fire, "alert") {
 			got += fmt.Sprintf("%s %s %d; ", p.User, p.State, p.Status)
 		}
-		if want := "a acknowledged 200; b refused 403; c failed 480; d sending 0; e unregistered 0; "; got != want {
+		if want := "a acknowledged 200; b refused 415; c failed 480; d sending 0; e unregistered 0; "; got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	})

@@ -29,7 +29,7 @@ func (o *Outbox) refreshDevices(r *recipient, when sighting) {
 	}
 	for _, found := range o.found {
 		if d := r.device(found.ID); d != nil {
-			d.update(found)
+			o.updateDevice(d, found)
 		} else {
 			o.addDevice(r, found, when)
 		}
@@ -41,20 +41,29 @@ func (o *Outbox) refreshDevices(r *recipient, when sighting) {
 		}
 		// A lapsed device is remembered if it will need the cancel, or need not be sent the latest again.
 		worthKeeping := d.exposure == possiblyDelivered || d.hasLatest()
-		return !worthKeeping || tooMany
+		forgotten := !worthKeeping || tooMany
+		if forgotten {
+			o.clearSetback(d)
+		}
+		return forgotten
 	})
 }
 
-// update takes in the router's view of a known device. After an initial
+// updateDevice takes in the router's view of a known device. After an initial
 // registration the radio has forgotten what stands, and is owed it again.
-func (d *device) update(found mc.Device) {
+func (o *Outbox) updateDevice(d *device, found mc.Device) {
 	restarted := found.Since > d.Since
+	if d.isWaiting() && (restarted || !sameRoute(d.Route, found.Route)) {
+		o.startOver(d)
+	}
 	if restarted && d.hasLatest() && d.concluded.Kind == incident.Standing {
 		d.concluded, d.continuity = nil, gap
 	}
 	found.Since = max(found.Since, d.Since)
 	d.Device = found
 }
+
+func sameRoute(a, b *mc.Route) bool { return a == b || (a != nil && b != nil && *a == *b) }
 
 // addDevice adds a device that the recipient has not seen before. One that
 // appears after the notification is sent only what still concerns it.

@@ -47,7 +47,8 @@ func (o *Outbox) Settled(age time.Duration) map[incident.Key]map[uint64]mc.Users
 		return !stands && someComplete && o.now-n.received >= age
 	}
 	addComplete := func(users mc.Users, r *recipient) mc.Users {
-		if r.state != complete {
+		// A listener who may have missed the multicast is sent it at the next registration.
+		if r.state != complete || slices.ContainsFunc(r.devices, (*device).hasOnlyMulticast) {
 			return users
 		}
 		return append(users, r.user)

@@ -31,6 +31,7 @@ type Attempt struct {
 	Fanout Fanout
 	User   mc.UserID
 	Route  *mc.Route
+	Date   string // when what it tells of happened, as a SIP date; empty for a post
 
 	outbox       *Outbox
 	device       *device
@@ -58,18 +59,3 @@ func (a *Attempt) Done(status int, sent bool) {
 		o.wakeup.Pull()
 	}
 }
-
-func (a *Attempt) acknowledged() bool { return a.status >= 200 && a.status < 300 }
-
-// retriable reports whether a later attempt may fare better.
-func (a *Attempt) retriable() bool {
-	switch a.status {
-	case 0, 404, 408, 480:
-		return true
-	default:
-		return a.status/100 == 5
-	}
-}
-
-// mayHaveArrived is false only if the radio cannot have seen the message.
-func (a *Attempt) mayHaveArrived() bool { return a.sent && a.status != 404 && a.status != 480 }

@@ -53,6 +53,19 @@ func (e *Engine) Bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, respo
 	e.users.bind(u, change, respond)
 }
 
+// Heard says that an authenticated request has come from a user. The hop leads
+// back along its flow, and is zero if the request came through a proxy.
+func (e *Engine) Heard(u mc.UserID, hop mc.Hop) { e.outbox.SignOfLife(u, e.router.Heard(u, hop)) }
+
+// KeepAlive says that a keep-alive has come from an ip:port.
+func (e *Engine) KeepAlive(source string) { e.outbox.KeepAlive(source) }
+
+// IsSilent reports whether a binding has let a notification time out since it was last refreshed.
+func (e *Engine) IsSilent(u mc.UserID, b *mc.Binding) bool { return e.router.IsSilent(u, b) }
+
+// BehindNAT returns one share, of presence.NATSlots, of the hops to which this node must send keep-alives.
+func (e *Engine) BehindNAT(slot int) []mc.Hop { return e.router.BehindNAT(slot) }
+
 // Locate takes a position from a tracking system. It reports false if a later one is known.
 func (e *Engine) Locate(u mc.UserID, position mc.Position) bool { return e.users.locate(u, position) }
 

@@ -158,6 +158,7 @@ func (e *Engine) recover(ctx context.Context) (uint64, error) {
 }
 
 func (e *Engine) compact() {
+	e.router.Tidy()
 	if e.cluster.IsLeader() {
 		e.users.journal.Compact(e.ctx, e.site.now)
 		e.recorder.ledger.Compact(e.ctx, e.outbox)

@@ -103,7 +103,8 @@ func (l *participantLists) send(key incident.Key) {
 		}
 	}
 	sent.Release(func(n incident.Notice) mc.Users { return n.To.Minus(readers) })
-	l.outbox.Update(delivery.Update{Key: key, Live: sent.Notices, Added: sent.Since(known), Unstored: true})
+	sent.Key = key
+	l.outbox.Update(delivery.Update{Incident: &sent, Added: sent.Since(known), Unstored: true})
 	if len(sent.Notices) == 0 {
 		delete(l.sent, key)
 	} else {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -34,14 +35,18 @@ type network struct {
 
 // A radio knows nothing but what it is sent.
 type radio struct {
-	user       mc.UserID
-	name       string
-	deaf, off  bool
-	registered time.Time
-	unsaved    bool // its registration was taken by a node that was cut off
-	booted     int64
-	view       map[string]bool // the alerts that it takes to be active
-	heard      map[string]bool // every alert that it was ever told of
+	user            mc.UserID
+	name            string
+	deaf, off       bool
+	registered      time.Time
+	unsaved         bool // its registration was taken by a node that was cut off
+	booted          int64
+	flow, boundFlow int // its address changes at each reboot, and whenever its NAT forgets it
+	status          int // if set, it answers with this and shows nothing
+	viaCore         bool
+	stored          time.Time       // when the core has its latest contact
+	view            map[string]bool // the alerts that it takes to be active
+	heard           map[string]bool // every alert that it was ever told of
 }
 
 func newNetwork(t *testing.T, seed uint64, dir *directory.Directory, loss float64) *network {
@@ -113,6 +118,7 @@ func (a *network) restart(r *radio) {
 	a.locked(func() {
 		a.logf("%s restarts", r.name)
 		r.view, r.booted = map[string]bool{}, max(r.booted+1, time.Now().UnixMicro())
+		r.flow++
 	})
 	a.register(r, time.Hour)
 }
@@ -127,9 +133,31 @@ func (a *network) register(r *radio, life time.Duration) {
 		r.deaf, r.off, r.registered = false, life == 0, time.Now()
 		r.unsaved = a.cluster != nil && a.node == a.cluster.away
 	})
-	b := mc.Binding{Device: mc.DeviceID(r.name), Since: r.booted, Expires: time.Now().Add(life).UnixMicro(), CallID: "x",
-		Route: mc.Route{Target: r.name, Hop: mc.Hop{Addr: fmt.Sprint(r.booted)}}}
+	b := mc.Binding{Device: mc.DeviceID(r.name), Since: r.booted, Expires: time.Now().Add(life).UnixMicro(), CallID: "x"}
+	a.locked(func() {
+		b.Route = mc.Route{Target: r.name, Hop: r.hop()}
+		if r.viaCore {
+			b.Route = mc.Route{Target: r.name, To: r.name, Hop: mc.Hop{Addr: "core"}}
+			if r.boundFlow != r.flow {
+				r.stored, b.Usable = time.Now().Add(100*time.Millisecond), time.Now().Add(mc.CoreStoreTime).UnixMicro()
+			}
+		}
+		r.boundFlow = r.flow
+	})
 	a.node.Bind(r.user, func(*mc.Presence) []mc.Binding { return []mc.Binding{b} }, func(*mc.Presence) {})
+}
+
+func (r *radio) hop() mc.Hop { return mc.Hop{Addr: fmt.Sprint(r.name, ":", r.flow)} }
+
+// speak has a radio send some request, such as a position report.
+func (a *network) speak(r *radio) {
+	var hop mc.Hop
+	a.locked(func() {
+		if !r.viaCore {
+			hop = r.hop()
+		}
+	})
+	a.node.Heard(r.user, hop)
 }
 
 // transmit is a client transaction over UDP: retransmitted until it is answered, abandoned or timed out.
@@ -161,12 +189,15 @@ func (a *network) arrive(from *node, route *mc.Route, message *xmlbody.Body, see
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for _, r := range a.radios {
-		atOldAddress := r.booted != 0 && route.Hop.Addr != fmt.Sprint(r.booted)
 		switch {
-		case r.name != route.Target || atOldAddress:
+		case r.viaCore && r.name != route.Target, !r.viaCore && r.hop() != route.Hop:
+		case r.viaCore && (r.boundFlow != r.flow || time.Now().Before(r.stored)):
+			return 477, true
 		case r.deaf || a.chance.Float64() < a.loss:
 		case r.off && !*seen:
 			return 480, true
+		case r.status != 0 && !*seen:
+			return r.status, true
 		case !*seen && a.chance.Float64() < a.loss/4:
 			return 503, true
 		default:
@@ -202,22 +233,42 @@ func (a *network) hear(r *radio, from *node, info *xmlbody.Info) {
 // alertName names a user's alert to a group or to another user.
 func alertName(from mc.UserID, to string) string { return mc.UserPart(from) + ">" + mc.UserPart(to) }
 
-// rest gives every radio coverage, and waits for the slowest retry.
-func (a *network) rest() {
+// rest ends the faults, except at the radios that stay out of reach, and waits for the slowest retry.
+func (a *network) rest(outOfReach ...*radio) {
 	if a.cluster != nil {
 		a.cluster.heal()
 	}
-	for _, r := range a.radios {
-		if r.off {
+	reachable := slices.DeleteFunc(slices.Clone(a.radios), func(r *radio) bool { return slices.Contains(outOfReach, r) })
+	for _, r := range reachable {
+		// The server keeps one standby for a user, and behind a core none.
+		hasSibling := slices.ContainsFunc(a.radios, func(other *radio) bool { return other != r && other.user == r.user })
+		mustRegister := r.flow != r.boundFlow && (hasSibling || r.viaCore)
+		if r.off || mustRegister {
 			a.register(r, time.Hour)
 		}
 	}
 	a.locked(func() {
 		a.logf("at rest")
-		for _, r := range a.radios {
-			r.deaf = false
+		for _, r := range reachable {
+			r.deaf, r.status = false, 0
 		}
 		a.loss = 0
 	})
-	time.Sleep(100 * time.Second)
+	for range 4 {
+		time.Sleep(10 * time.Second)
+		for _, r := range reachable {
+			a.speakToEveryNode(r)
+		}
+		time.Sleep(90 * time.Second)
+	}
+}
+
+// speakToEveryNode stands for a position report, which every node hears of.
+func (a *network) speakToEveryNode(r *radio) {
+	a.speak(r)
+	if a.cluster != nil {
+		for _, n := range a.cluster.nodes {
+			n.Heard(r.user, mc.Hop{})
+		}
+	}
 }

@@ -113,7 +113,7 @@ func (r *recorder) checkpoint(ctx context.Context) {
 		r.metrics.Notifications.WithLabelValues(string(report.Outcome)).Add(float64(len(report.Users)))
 		r.history.Add(r.stamp(deliveryEntry(report)))
 		if report.Lasting {
-			r.ledger.Add(report)
+			r.ledger.Add(report.ForLedger())
 		}
 		r.lists.onReport(report)
 	}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -14,6 +15,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"mcserver/internal/delivery"
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
@@ -75,9 +77,10 @@ type lastRequest struct {
 	at   time.Time
 }
 
-// TestSimulation checks, under loss, duplication, reordering, dead radios, a
-// failing disk and crashes, that at rest every radio's view is the server's, that
-// the server's is what it promised, and that nobody heard of a refused alert.
+// TestSimulation checks, under loss, duplication, reordering, a failing disk and
+// crashes, with radios that are deaf, reboot, lose their flows, answer with any
+// status or are behind a core, that at rest every reachable radio's view is the
+// server's and every other is owed it, that the server's is what it promised, and that nobody heard of a refused alert.
 func TestSimulation(t *testing.T) { simulate(t, 40, newNetwork) }
 
 // TestClusterSimulation checks the same of three nodes, of which one at a time is killed or cut off.
@@ -97,13 +100,17 @@ func simulate(t *testing.T, seeds uint64, start func(*testing.T, uint64, *direct
 		for _, u := range append(brigadeUsers[:6:6], userID("ben"), userID("dan")) {
 			s.addRadio(u)
 		}
+		behindCore := s.radios[4]
+		s.locked(func() { behindCore.viaCore = true })
+		s.restart(behindCore)
 		for step := range 80 {
 			s.step(step)
 			time.Sleep(pick(s.dice, 0, 0, time.Millisecond, 30*time.Millisecond, 400*time.Millisecond, 2*time.Second, 9*time.Second))
 		}
 		s.setFault(func() (bool, bool) { return false, true })
-		s.rest()
-		s.locked(s.check)
+		lost := pick(s.dice, s.radios...)
+		s.rest(lost)
+		s.check(lost)
 	})
 }
 
@@ -135,11 +142,24 @@ func (s *simulation) step(step int) {
 		wanted := brigadeGroups[:1+s.dice.IntN(2)]
 		s.locked(func() { s.logf("%s affiliates to %v", from, wanted) })
 		s.node.Handle(publication(from, false, wanted...), func(procedures.Answer) {})
-	case roll < 81:
+	case roll < 76:
 		s.locked(func() {
 			r.deaf = !r.deaf
 			s.logf("%s deaf: %v", r.name, r.deaf)
 		})
+	case roll < 80:
+		s.locked(func() {
+			r.status = pick(s.dice, 0, 0, 202, 415, 486, 300+s.dice.IntN(400))
+			s.logf("%s answers %d", r.name, r.status)
+		})
+	case roll < 82:
+		s.locked(func() {
+			r.flow++
+			s.logf("%s loses its flow", r.name)
+		})
+		s.speak(r)
+	case roll < 84:
+		s.speak(r)
 	case roll < 90:
 		s.register(r, pick(s.dice, 0, time.Hour))
 	case roll < 94:
@@ -175,7 +195,22 @@ func (s *simulation) request(step int, alert string, raise bool, req procedures.
 	})
 }
 
-func (s *simulation) check() {
+// isOwed reports whether the server knows that a radio's user may lack an alert's current state.
+func (s *simulation) isOwed(r *radio, in incident.Incident, owner mc.UserID, active bool) bool {
+	topic := incident.AlertTopic(owner)
+	if !active {
+		return in.Audience(topic, incident.Closing).Has(r.user) || in.Audience(topic, incident.Final).Has(r.user)
+	}
+	alert := alertName(owner, string(in.Key.Group))
+	anotherHasIt := slices.ContainsFunc(s.radios, func(other *radio) bool { return other.user == r.user && other.heard[alert] && other != r })
+	listed := slices.ContainsFunc(s.node.Progress(in.Key, topic), func(p delivery.Progress) bool { return p.User == r.user && !p.Told() })
+	return listed || anotherHasIt || r.user == owner // the sender's receipt is not listed
+}
+
+// check compares the radios with the server. One of them may still be out of reach.
+func (s *simulation) check(lost *radio) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	w := s.node.World()
 	for _, group := range brigadeGroups {
 		in := s.node.Incident(incident.Key{Group: mc.GroupID(group)})
@@ -187,7 +222,8 @@ func (s *simulation) check() {
 			}
 			for _, r := range s.radios {
 				concerned := strings.Contains(strings.Join(w.Affiliations(mc.MCPTT, r.user), " "), group)
-				if r.view[alert] != active && (concerned || !active) {
+				wrong := r.view[alert] != active && (concerned || !active)
+				if wrong && (r != lost || !s.isOwed(r, in, owner, active)) {
 					s.t.Errorf("%s takes %s to be %v, but it is %v", r.name, alert, r.view[alert], active)
 				}
 			}
@@ -197,7 +233,7 @@ func (s *simulation) check() {
 	for _, r := range s.radios {
 		promised, known := s.promised[individual]
 		missedAlert, missedCancel := promised && !r.heard[individual], !promised && r.view[individual]
-		if known && r.user == userID("cat") && (missedAlert || missedCancel) {
+		if known && r != lost && r.user == userID("cat") && (missedAlert || missedCancel) {
 			s.t.Errorf("%s has missed the current state of %s, which was %v", r.name, individual, promised)
 		}
 		for alert := range r.heard {
@@ -212,7 +248,7 @@ func (s *simulation) check() {
 func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 	bugs := []struct{ name, file, right, wrong, symptom string }{
 		{"a crash forgets who may have an alert", "internal/delivery/recipient.go", "case n.recovered:", "case false:", "takes"},
-		{"a time-out counts as final", "internal/delivery/sender.go", "case 0, 404,", "case 404,", "takes"},
+		{"a 202 counts as the radio's answer", "internal/delivery/response.go", "case 202:", "case 299:", "takes"},
 		{"a failed commit is answered 200", "internal/engine/loop.go", "written[i].revision, written[i].err = result.Revision, result.Err",
 			"written[i].revision = result.Revision", ""},
 		{"the right to alert is not checked before storing", "procedures/alert.go", "return d.refuse(noRight.because(why).with(xmlbody.Info{AlertInd: no}))",

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"hash/maphash"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -67,10 +68,18 @@ func (us *users) bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, respo
 	if initial && old.Listening != nil { // a radio that has restarted listens to no bearer
 		update.Listening = &mc.Listening{}
 	}
+	previousUsers := us.site.presence.PreviousUsers(u, update.Bindings, us.site.now())
 	changes := us.update(u, update)
 	mu.Unlock()
+	for previous, device := range previousUsers {
+		us.unbind(previous, device)
+	}
 
 	respond(us.site.presence.Of(u))
+	if us.site.directory.Load().User(u) == nil { // a public identity that no user has logged on under yet
+		us.journal.Changed(changes)
+		return
+	}
 	us.onLocalChange(u, changes)
 	if changes != 0 {
 		us.recorder.registration(u)
@@ -78,6 +87,19 @@ func (us *users) bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, respo
 	if initial { // one configuration is enough for a device that has several services
 		us.configureReporting(service, u)
 	}
+}
+
+// unbind ends one binding of a user, whose handset has changed hands.
+func (us *users) unbind(u mc.UserID, device uint64) {
+	us.bind(u, func(known *mc.Presence) []mc.Binding {
+		for _, b := range known.Bindings {
+			if b.Device == device {
+				b.Expires = us.site.now().UnixMicro()
+				return []mc.Binding{b}
+			}
+		}
+		return nil
+	}, func(*mc.Presence) {})
 }
 
 // initialRegistration reports whether any of the bindings is one, and returns the first service of those that are.
@@ -152,17 +174,33 @@ func (us *users) onLocalChange(u mc.UserID, changes presence.Changes) {
 	us.journal.Changed(changes)
 	us.onChange(u, changes)
 	if changes.Has(presence.Restarted) {
-		us.edge.Returned(u)
+		us.afterCoreHasStored(u, func() { us.edge.Returned(u) })
 	}
 	if changes.Has(reviewed) {
 		us.inbox.addEvent(event{u, changes & reviewed})
 	}
 }
 
+// afterCoreHasStored calls f once a request can reach the contact that a user has just registered.
+func (us *users) afterCoreHasStored(u mc.UserID, f func()) {
+	now := us.site.now().UnixMicro()
+	if slices.ContainsFunc(us.site.presence.Of(u).Bindings, func(b mc.Binding) bool { return b.Usable > now }) {
+		time.AfterFunc(mc.CoreStoreTime, f)
+	} else {
+		f()
+	}
+}
+
 // onChange does what every node does for a change of presence, whichever made it.
 func (us *users) onChange(u mc.UserID, changes presence.Changes) {
-	if changes.Has(presence.Bound | presence.Authorised) {
+	if changes.Has(presence.Bound) {
+		us.router.ForgetStandby(u)
+	}
+	switch {
+	case changes.Has(presence.Bound | presence.Authorised | presence.Listened):
 		us.outbox.Wake(u)
+	case changes != 0: // the request may have come to another node than the one that sends to the user
+		us.outbox.SignOfLife(u, false)
 	}
 	if changes.Has(presence.Published) {
 		us.edge.StatusChanged(u)

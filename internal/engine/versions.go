@@ -43,7 +43,7 @@ func (l *loop) install(en *entry, next incident.Incident, revision uint64) {
 // publish hands an installed version to delivery, to the edge and to the observers.
 func (l *loop) publish(en *entry, added []incident.Notice, from origin) {
 	in := en.incident
-	l.outbox.Update(delivery.Update{Key: in.Key, Live: in.Notices, Added: added, Recovered: from == recovered, Ours: from == committed})
+	l.outbox.Update(delivery.Update{Incident: &in, Added: added, Recovered: from == recovered, Ours: from == committed})
 	l.syncCall(en)
 	l.observers.notify()
 }

@@ -2,6 +2,7 @@ package incident
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"mcserver/internal/directory"
@@ -143,4 +144,21 @@ func (in *Incident) Since(seq uint64) []Notice {
 		i--
 	}
 	return in.Notices[i:]
+}
+
+// DateOf returns when what a notification tells of happened. A latecomer's copy of an alert has the time of the alert.
+func (in *Incident) DateOf(n *Notice) time.Time {
+	if n.Kind != Standing {
+		return n.At
+	}
+	switch {
+	case n.Topic == EmergencyTopic && in.Emergency != nil:
+		return in.Emergency.Since
+	case n.Topic == PerilTopic && in.Peril != nil:
+		return in.Peril.Since
+	}
+	if alert, ok := in.AlertOf(mc.UserID(strings.TrimPrefix(string(n.Topic), string(AlertTopic(""))))); ok {
+		return alert.At
+	}
+	return n.At
 }

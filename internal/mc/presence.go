@@ -1,6 +1,7 @@
 package mc
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -21,6 +22,12 @@ type Presence struct {
 	Located int64 `json:"located,omitempty"`
 }
 
+// IsEmpty reports whether nothing is known.
+func (p *Presence) IsEmpty() bool {
+	items := len(p.Bindings) + len(p.Publications) + len(p.Authorisations)
+	return items == 0 && p.Listening == nil && p.Position == nil
+}
+
 // A Binding is one registered device.
 type Binding struct {
 	Device  uint64 `json:"device"` // names the device among the user's
@@ -33,7 +40,33 @@ type Binding struct {
 	Since   int64  `json:"since"`             // the time of its latest initial registration, in Unix microseconds
 	Expires int64  `json:"expires"`           // in Unix microseconds
 	Stamp   int64  `json:"stamp"`
+
+	FromTag string `json:"from_tag,omitempty"`
+	NAT     bool   `json:"nat,omitempty"` // it is reached over UDP through a NAT, whose mapping must be kept open
+	// Began, if set, is earlier than Since: when the device was last registered after having had no registration.
+	Began int64 `json:"began,omitempty"`
+	// Contacts lists the clients behind an IMS core, when the binding stands for a
+	// public identity there. The core forks to them, so they are notified as one device.
+	Contacts []CoreContact `json:"contacts,omitempty"`
+	// Usable, if set, is the time by which the core will have stored the newest of them.
+	Usable int64 `json:"usable,omitempty"`
 }
+
+// A CoreContact is one client's registration with an IMS core.
+type CoreContact struct {
+	ID      uint64 `json:"id"` // from its instance ID, or else its Contact
+	CallID  string `json:"call_id"`
+	CSeq    uint32 `json:"cseq,omitempty"`
+	FromTag string `json:"from_tag,omitempty"`
+	Expires int64  `json:"expires"`
+}
+
+// CoreStoreTime is how long an IMS core is given to store a contact after its
+// third-party REGISTER. Kamailio's S-CSCF sends that before it has asked the HSS.
+const CoreStoreTime = 500 * time.Millisecond
+
+// RegisteredFrom returns the time since which the device has been registered without a break.
+func (b *Binding) RegisteredFrom() int64 { return cmp.Or(b.Began, b.Since) }
 
 // Live reports whether the registration still holds.
 func (b *Binding) Live(now time.Time) bool { return now.UnixMicro() < b.Expires }
@@ -63,12 +96,41 @@ type Authorisation struct {
 	// credential presented its token. Its later requests are trusted only from there.
 	Flow    string `json:"flow,omitempty"`
 	Tag     string `json:"tag,omitempty"`
-	Expires int64  `json:"expires"` // in Unix microseconds
+	Expires int64  `json:"expires"` // of the token, in Unix microseconds
 	Stamp   int64  `json:"stamp"`
+
+	Also []string `json:"also,omitempty"` // the other public identities of the same registration
+	// Token is a digest of the access token. While it is set, the client stays
+	// logged on after Expires, for as long as its registration lasts. A log-off clears it.
+	Token string `json:"token,omitempty"`
 }
 
-// Live reports whether the authorisation still holds.
+// Live reports whether the token is still valid, and the client has not logged off.
 func (a *Authorisation) Live(now time.Time) bool { return now.UnixMicro() < a.Expires }
+
+// IsLogOff reports whether the authorisation is only the tombstone of one that has ended.
+func (a *Authorisation) IsLogOff() bool { return a.Token == "" && a.Expires <= a.Stamp }
+
+// SameClient reports whether two authorisations are one client's. Clients that give no ID are told apart by their public identities.
+func (a *Authorisation) SameClient(b *Authorisation) bool {
+	return a.Client == b.Client && (a.Client != "" || a.Public == b.Public)
+}
+
+// Covers reports whether the authorisation is for a public identity.
+func (a *Authorisation) Covers(public string) bool {
+	return a.Public == public || slices.Contains(a.Also, public)
+}
+
+// LoggedOn reports whether one of the user's authorisations still names the user:
+// its token is valid, or the registration under which it was valid has not ended.
+func (p *Presence) LoggedOn(a *Authorisation, now time.Time) bool {
+	if a.Live(now) {
+		return true
+	}
+	return a.Token != "" && slices.ContainsFunc(p.Bindings, func(b Binding) bool {
+		return b.Live(now) && a.Covers(b.Route.To) && b.RegisteredFrom() <= a.Expires
+	})
+}
 
 // Listening is the multicast bearers that a user has reported hearing.
 type Listening struct {

@@ -1,5 +1,11 @@
 package mc
 
+import (
+	"cmp"
+	"net/netip"
+	"time"
+)
+
 // A Hop says where a request is sent next.
 type Hop struct {
 	// Transport is "udp", "tcp" or "tls". Empty leaves the choice to DNS.
@@ -13,6 +19,26 @@ type Hop struct {
 	// Local is the ip:port of the listener to send from. Empty, or a listener
 	// that this node does not have, means any that fits.
 	Local string `json:"local,omitempty"`
+	// Fallback, if set, changes the transport to Addr once Flow has gone.
+	Fallback Fallback `json:"fallback,omitempty"`
+}
+
+// A Fallback says how to reach a client that registered over TCP, and whose Contact may be a UDP one.
+type Fallback uint8
+
+// The fallbacks. The numbers are part of the stored format.
+const (
+	OnlyUDP Fallback = 1
+	ThenUDP Fallback = 2 // if a new connection is refused
+)
+
+// Peer returns the address that the peer's own messages come from.
+func (h Hop) Peer() string { return cmp.Or(h.Flow, h.Addr) }
+
+// IP returns the peer's IP address, which is invalid if the hop has only a name.
+func (h Hop) IP() netip.Addr {
+	peer, _ := netip.ParseAddrPort(h.Peer())
+	return peer.Addr()
 }
 
 // A Route is everything needed to address a request to one device.
@@ -23,6 +49,9 @@ type Route struct {
 	Path   string `json:"path,omitempty"` // the value of the Route header, if any
 }
 
+// Direct reports whether the route leads straight to a client, with no proxy or core between.
+func (r *Route) Direct() bool { return r.Path == "" && r.Target != r.To }
+
 // A Device is one of the contacts at which a user is notified.
 type Device struct {
 	ID    uint64
@@ -30,7 +59,17 @@ type Device struct {
 	Route *Route // nil while its registration has lapsed
 	// Elsewhere is true when another node of the cluster sends to it, or may have until a moment ago.
 	Elsewhere bool
+	// Forks is true when it is a public identity at which the core knows several contacts.
+	Forks bool
+	// Wait is how long the core may still need to store a contact that it has just told us of.
+	Wait time.Duration
 }
+
+// StandbyDevice is the ID of a flow on which a user has been heard without registering. DeviceID never returns it.
+const StandbyDevice = 1 << 33
+
+// IsStandby reports whether the device is such a flow.
+func (d *Device) IsStandby() bool { return d.ID == StandbyDevice }
 
 // DeviceID derives a device's ID from the text that names it among its user's devices.
 func DeviceID(name string) uint64 {

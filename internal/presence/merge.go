@@ -123,7 +123,7 @@ var (
 		tie: func(a, b mc.Binding) int { return cmp.Compare(a.Node, b.Node) },
 	}
 	authorisations = kind[mc.Authorisation]{
-		same:  func(a, b mc.Authorisation) bool { return a.Service == b.Service && a.Client == b.Client },
+		same:  func(a, b mc.Authorisation) bool { return a.Service == b.Service && a.SameClient(&b) },
 		stamp: func(a *mc.Authorisation) *int64 { return &a.Stamp },
 		end:   func(a mc.Authorisation) int64 { return a.Expires },
 	}

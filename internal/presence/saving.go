@@ -69,10 +69,15 @@ func (t *Table) Tidy(users []mc.UserID, now time.Time) []Entry {
 		old := t.of(u)
 		p := *old
 		p.Bindings = without(p.Bindings, func(b mc.Binding) bool { return b.Expires < horizon })
-		p.Authorisations = without(p.Authorisations, func(a mc.Authorisation) bool { return a.Expires < horizon })
+		p.Authorisations = without(p.Authorisations, func(a mc.Authorisation) bool { return a.Expires < horizon && !old.LoggedOn(&a, now) })
 		p.Publications = without(p.Publications, func(p mc.Publication) bool { return isWithdrawn(p) && p.Stamp < horizon })
 		t.users[u] = &p
-		t.reindex(u, old.Authorisations, p.Authorisations)
+		t.indexPublics(u, old.Authorisations, p.Authorisations)
+		t.indexBindings(u, old.Bindings, p.Bindings)
+		if p.IsEmpty() {
+			delete(t.users, u)
+			continue
+		}
 		entries = append(entries, Entry{u, p})
 	}
 	return entries

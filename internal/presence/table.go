@@ -42,18 +42,15 @@ type Table struct {
 	positions geo.Index[mc.UserID]
 	aliased   map[mc.UserID]struct{}
 	publicIDs map[publicID]mc.UserID // whom service authorisation has bound each public identity to
+	handsets  map[uint64]mc.UserID   // who registered last from each handset, by handset.key
+	behindNAT [NATSlots]map[mc.UserID]struct{}
 	unsaved   map[mc.UserID]Changes
-}
-
-type publicID struct {
-	service mc.Service
-	uri     string
 }
 
 // NewTable returns an empty table.
 func NewTable() *Table {
 	return &Table{users: map[mc.UserID]*mc.Presence{}, aliased: map[mc.UserID]struct{}{},
-		publicIDs: map[publicID]mc.UserID{}, unsaved: map[mc.UserID]Changes{}}
+		publicIDs: map[publicID]mc.UserID{}, unsaved: map[mc.UserID]Changes{}, handsets: map[uint64]mc.UserID{}}
 }
 
 var noPresence = &mc.Presence{}
@@ -108,45 +105,12 @@ func (t *Table) merge(u mc.UserID, update mc.Presence) Changes {
 		}
 	}
 	if changes.Has(Authorised) {
-		t.reindex(u, old.Authorisations, next.Authorisations)
+		t.indexPublics(u, old.Authorisations, next.Authorisations)
+	}
+	if changes.Has(Bound) {
+		t.indexBindings(u, old.Bindings, next.Bindings)
 	}
 	return changes
-}
-
-// reindex gives each public identity to the user who was authorised under it last.
-func (t *Table) reindex(u mc.UserID, old, next []mc.Authorisation) {
-	for _, a := range old {
-		if key := (publicID{a.Service, a.Public}); t.publicIDs[key] == u {
-			delete(t.publicIDs, key)
-		}
-	}
-	for _, a := range next {
-		if authorisations.removed(a) { // a log-off binds no identity
-			continue
-		}
-		key := publicID{a.Service, a.Public}
-		supersedes := func(other mc.Authorisation) bool {
-			sameIdentity := other.Service == a.Service && other.Public == a.Public
-			return sameIdentity && other.Stamp > a.Stamp && !authorisations.removed(other)
-		}
-		holder := t.of(t.publicIDs[key])
-		if !slices.ContainsFunc(holder.Authorisations, supersedes) {
-			t.publicIDs[key] = u
-		}
-	}
-}
-
-// BoundTo returns the user to whom service authorisation has bound a public identity, or "".
-func (t *Table) BoundTo(s mc.Service, uri string, now time.Time) mc.UserID {
-	t.mu.RLock()
-	defer t.mu.RUnlock()
-	u := t.publicIDs[publicID{s, uri}]
-	for _, a := range t.of(u).Authorisations {
-		if a.Service == s && a.Public == uri && a.Live(now) {
-			return u
-		}
-	}
-	return ""
 }
 
 // InBox yields at least the users whose position is in the box.

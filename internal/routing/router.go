@@ -20,6 +20,7 @@ type Router struct {
 	cluster   cluster.Membership
 	now       func() time.Time
 	transfers transfers
+	liveness  liveness
 }
 
 // New returns a router that reads the directory in force and the presence table.
@@ -32,6 +33,19 @@ const (
 	fixedDevice = 1 + iota
 	partnerDevice
 )
+
+// Recipients is Devices for delivery: it allows for ownership transfers, and adds the user's standby.
+func (r *Router) Recipients(dst []mc.Device, s mc.Service, u mc.UserID) []mc.Device {
+	known := len(dst)
+	dst = r.Devices(dst, s, u)
+	r.markTransfers(u, dst[known:])
+	if len(dst) > known {
+		if route := r.standbyRoute(u); route != nil {
+			dst = append(dst, mc.Device{ID: mc.StandbyDevice, Route: route})
+		}
+	}
+	return dst
+}
 
 // Devices appends to dst the devices that a user has in a service.
 func (r *Router) Devices(dst []mc.Device, s mc.Service, u mc.UserID) []mc.Device {
@@ -79,6 +93,11 @@ func (r *Router) registered(dst []mc.Device, s mc.Service, user *directory.User,
 		case b.Live(now) && hasRoute:
 			device.Route = &b.Route
 			device.Elsewhere = !r.cluster.Owns(b.Node, user.ID)
+			device.Forks = len(b.Contacts) > 1
+			// Another node's clock may be ahead, so a longer wait is not believed.
+			if wait := time.Duration(b.Usable-now.UnixMicro()) * time.Microsecond; wait > 0 && wait <= mc.CoreStoreTime {
+				device.Wait = wait
+			}
 		case hasCore && b.Device == mc.DeviceID(publicIdentity(user)):
 			continue // the core is tried in its place
 		case now.Sub(time.UnixMicro(b.Expires)).Abs() < r.cluster.PropagationDelay():
@@ -102,9 +121,8 @@ func (r *Router) viaCore(route mc.Route, user *directory.User) mc.Device {
 }
 
 func (r *Router) authorised(s mc.Service, u mc.UserID) bool {
-	return slices.ContainsFunc(r.presence.Of(u).Authorisations, func(a mc.Authorisation) bool {
-		return a.Service == s && a.Live(r.now())
-	})
+	p := r.presence.Of(u)
+	return slices.ContainsFunc(p.Authorisations, func(a mc.Authorisation) bool { return a.Service == s && p.LoggedOn(&a, r.now()) })
 }
 
 // publicIdentity returns the address under which an IMS core knows a user.

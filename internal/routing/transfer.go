@@ -61,20 +61,17 @@ func (r *Router) BeginTransfers(u mc.UserID, bindings []mc.Binding) []Transfer {
 // EndTransfers lets this node send to the devices.
 func (r *Router) EndTransfers(transfers []Transfer) { r.transfers.add(transfers, -1) }
 
-// Recipients is Devices for delivery: a device that is being transferred still counts as another node's.
-func (r *Router) Recipients(dst []mc.Device, s mc.Service, u mc.UserID) []mc.Device {
-	known := len(dst)
-	dst = r.Devices(dst, s, u)
+// markTransfers has a user's devices that are being transferred still count as another node's.
+func (r *Router) markTransfers(u mc.UserID, devices []mc.Device) {
 	t := &r.transfers
 	if t.size.Load() == 0 {
-		return dst
+		return
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for i := known; i < len(dst); i++ {
-		if t.pending[Transfer{u, dst[i].ID}] > 0 {
-			dst[i].Elsewhere = true
+	for i := range devices {
+		if t.pending[Transfer{u, devices[i].ID}] > 0 {
+			devices[i].Elsewhere = true
 		}
 	}
-	return dst
 }

@@ -51,7 +51,9 @@ func whyNot(p delivery.Progress) string {
 	case delivery.Multicast:
 		return "sent by multicast, which asks for no answer"
 	case delivery.Refused:
-		return fmt.Sprintf("the radio refused it with %d", p.Status)
+		return fmt.Sprintf("the radio refused it with %d; it is tried again when it is next heard from", p.Status)
+	case delivery.Held:
+		return "held by the network (202), and not known to have reached the radio"
 	case delivery.Failed:
 		if p.Status == 0 {
 			return "the radio does not answer; retrying"

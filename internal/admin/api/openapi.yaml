@@ -317,7 +317,7 @@ components:
       required: [user, state]
       properties:
         user: {type: string}
-        state: {type: string, enum: [acknowledged, multicast, sending, failed, refused, unregistered]}
+        state: {type: string, enum: [acknowledged, multicast, sending, failed, refused, held, unregistered]}
         why: {type: string, description: Why the user has not acknowledged}
         status: {type: integer, description: Of the last SIP answer}
         failures: {type: integer}

@@ -19,7 +19,8 @@ func (c *call) invite(user mc.UserID, carried *update) bool {
 	sent := false
 	for _, device := range c.newDevices(user) {
 		for _, old := range c.members[user] {
-			if old.device == device.ID { // the device has restarted and lost that dialog
+			// The device has restarted and lost that dialog. Where the core forks, it may be another's.
+			if old.device == device.ID && !device.Forks {
 				old.release()
 			}
 		}

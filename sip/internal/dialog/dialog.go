@@ -75,7 +75,7 @@ func Dial(from string, to *mc.Route, trusted func(netip.Addr) bool) (*Dialog, er
 		direct:  to.Hop,
 		hop:     to.Hop,
 	}
-	if ThroughCore(to) {
+	if !to.Direct() {
 		d.charging = reply.ChargingVector(d.id.CallID, mc.Domain(from))
 	}
 	if err := sipgo.ParseUri(to.Target, &d.target); err != nil {

@@ -27,10 +27,6 @@ func HopOf(uri sipgo.Uri) mc.Hop {
 	return hop
 }
 
-// ThroughCore reports whether a route leads into a core or a partner's network, and
-// not straight to a client: it names a proxy, or leaves the next hop to find the contact.
-func ThroughCore(route *mc.Route) bool { return route.Path != "" || route.Target == route.To }
-
 // Contact returns the URI, in angle brackets, at which the peer reaches us.
 func (d *Dialog) Contact(s *stack.Stack, user string) string {
 	transport, hostport := s.SentBy(d.hop)

@@ -95,11 +95,25 @@ func (s *Stack) route(t *clientTx) {
 	if c := s.flowConn(t.hop); c != nil {
 		s.enqueue(&c.path, t)
 	} else if to, ok := literalTarget(t.hop); ok {
-		s.sendTo(t, to)
+		s.sendToLiteral(t, to)
 	} else if t.hop.Addr == "" {
 		s.finish(t, Result{Err: errNoFlow})
 	} else {
 		s.resolve(t)
+	}
+}
+
+// sendToLiteral sends to a hop's IP address, over the transport that its Fallback says.
+func (s *Stack) sendToLiteral(t *clientTx, to target) {
+	overUDP := target{transportUDP, to.addr}
+	switch t.hop.Fallback {
+	case mc.OnlyUDP:
+		s.sendTo(t, overUDP)
+	case mc.ThenUDP:
+		t.targets, t.tried = []target{to, overUDP}, 0
+		s.tryNext(t)
+	default:
+		s.sendTo(t, to)
 	}
 }
 

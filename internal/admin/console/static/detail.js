@@ -10,7 +10,7 @@ import { began, isAlert, kind, meter, path, tags, title } from './subject.js';
 const rowsAtOnce = 100;
 const refreshInterval = 1500;
 const states = { unregistered: ['grey', 'Offline'], sending: ['blue', 'Sent'], failed: ['amber', 'Retrying'],
-  refused: ['red', 'Refused'], multicast: ['green', 'Multicast'] };
+  refused: ['red', 'Refused'], held: ['amber', 'Held'], multicast: ['green', 'Multicast'] };
 
 let subject;
 let waiting; // those who have not acknowledged, once that is known

@@ -4,7 +4,7 @@ import { $, fill, h, set } from './dom.js';
 import { dayAndClock, name, number, sentence, tag, who } from './format.js';
 
 const namesShown = 6;
-const outcomes = { acknowledged: 'green', multicast: 'green', failed: 'amber', refused: 'red', expired: 'red' };
+const outcomes = { acknowledged: 'green', multicast: 'green', failed: 'amber', refused: 'red', held: 'amber', expired: 'red' };
 
 let current; // the search whose entries are shown
 

@@ -96,7 +96,6 @@ func TestLimitsOnWhatIsKept(t *testing.T) {
 		limit, status int
 		request       func(contact string) rig.Message
 	}{
-		{"limits.devices", 16, 403, func(contact string) rig.Message { return p.Request("REGISTER", alice, nil, contact) }},
 		{"limits.subscriptions", 64, 486, func(contact string) rig.Message {
 			return p.Request("SUBSCRIBE", alice, nil, contact, "Event: presence")
 		}},
@@ -107,7 +106,12 @@ func TestLimitsOnWhatIsKept(t *testing.T) {
 		}
 		wantContains(t, "the Warning", p.Must(c.status, c.request("Contact: <sip:more@radio.invalid>")).Header("Warning"), c.setting)
 	}
-	p.Must(200, p.Request("REGISTER", alice, nil, "Contact: <sip:0@radio.invalid>"))
+	for i := range 20 { // each new binding displaces the oldest at its address
+		listed := p.Must(200, p.Request("REGISTER", alice, nil, fmt.Sprintf("Contact: <sip:%d@radio.invalid>", i))).Headers("Contact")
+		if len(listed) != min(i+1, 16) {
+			t.Fatalf("%d bindings after %d registrations", len(listed), i+1)
+		}
+	}
 	p.Must(200, p.Request("MESSAGE", alice, alert(true)))
 }
 

@@ -68,7 +68,8 @@ func TestListenersGetAlertsFromTheBearerAndTheRestByUnicast(t *testing.T) {
 	c.dispatch.Gets(raised)
 	c.noMoreNotifications(pastUnicastDelay)
 
-	listens(c.carol, false, tmgi)
+	listens(c.carol, false, tmgi) // she may have lost the bearer before the alert
+	c.carol.Gets(raised)
 	c.alice.Say(xmlbody.Info{RequestURI: fire, AlertInd: no})
 	b.carries(cancelled)
 	rig.AllGet(cancelled, c.carol, c.dispatch)
@@ -86,4 +87,19 @@ func TestASilentListenerGetsUnicastWhereTheBearerAsksForAnswers(t *testing.T) {
 	if c.outcomes("multicast") != 0 || c.outcomes("acknowledged") < 3 {
 		t.Errorf("%v count as multicast and %v as acknowledged", c.outcomes("multicast"), c.outcomes("acknowledged"))
 	}
+}
+
+func TestAListenerThatWasAwayGetsByUnicastWhatItMissed(t *testing.T) {
+	c, b := withBearer(t, false)
+	c.alice.Say(xmlbody.Info{RequestURI: fire, AlertInd: yes})
+	b.carries(raised)
+	c.dispatch.Gets(raised)
+	c.bob.Register("Expires: 0") // and Carol is in a tunnel, of which the server knows nothing
+	c.alice.Say(xmlbody.Info{RequestURI: fire, AlertInd: no})
+	b.carries(cancelled)
+	c.dispatch.Gets(cancelled)
+	c.noMoreNotifications(6 * time.Second) // long enough for what is delivered to be forgotten
+	c.bob.Register()
+	c.carol.Register()
+	rig.AllGet(cancelled, c.bob, c.carol)
 }
