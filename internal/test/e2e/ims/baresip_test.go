@@ -29,6 +29,29 @@ func (s site) awaitOwedWith415(name string) {
 	s.awaitDelivery(name, "owed, with status 415", func(d delivery) bool { return d.Status == 415 && !d.acknowledged() })
 }
 
+func TestBaresipDirectly(t *testing.T) {
+	testkit.Tool(t, "baresip")
+	isolated(t, func() {
+		s := serve(t, `
+domain: example.org
+roles: {responder: [alert]}
+users:
+  - {id: sip:alice@example.org, role: responder}
+  - {id: sip:bob@example.org, role: responder, password: `+rig.MemberPassword+`}
+groups: [{id: sip:fire@example.org, auto_affiliate: true, members: [sip:alice@example.org, sip:bob@example.org]}]
+`)
+		startBaresip(t, mcID("bob"), "bob", s.SIP())
+		s.awaitRegistered("bob")
+		s.Join(rig.TrustedUDP, "alice").Send(200, groupAlert(true))
+		s.awaitOwedWith415("bob")
+		rig.Eventually(t, "one notification counts as undelivered", func() bool {
+			var status struct{ Undelivered int }
+			s.get("/v1/status", &status)
+			return status.Undelivered == 1
+		})
+	})
+}
+
 func TestBaresipThroughTheCore(t *testing.T) {
 	testkit.Tool(t, "baresip")
 	inLab(t, func(l *lab) {

@@ -21,6 +21,18 @@ func TestAnIMSISubscriberAlertsUnderEitherIdentity(t *testing.T) {
 	})
 }
 
+func TestAnIMSISubscriberIsReached(t *testing.T) {
+	inLab(t, func(l *lab) {
+		alice, erin, tess := l.online("alice", "udp"), l.online(erinsIMSI, "udp"), l.online(tessIMSI, "udp")
+		l.awaitRegistered("erin")
+		erin.Gets("MESSAGE configure")
+
+		alice.send(groupAlert(true))
+		erin.hears(raised, "alice")
+		tess.hears(raised, "alice") // the site knows only her tel identity
+	})
+}
+
 func TestAnIMSISubscriberIsInvited(t *testing.T) {
 	inLab(t, func(l *lab) {
 		alice, _, erin := l.online("alice", "udp"), l.online("bob", "udp"), l.online(erinsIMSI, "udp")
@@ -48,6 +60,19 @@ func tokenLinksUser(l *lab, subscriber string) {
 
 func TestATokenLinksAPublicIdentity(t *testing.T) {
 	inLab(t, func(l *lab) { tokenLinksUser(l, "handset-17") })
+}
+
+func TestATokenLinksAnImplicitSet(t *testing.T) {
+	inLab(t, func(l *lab) { tokenLinksUser(l, unlistedIMSI) })
+}
+
+func TestATokenOutlastsAnotherDevicesLogOff(t *testing.T) {
+	inLab(t, func(l *lab) {
+		alice, radio := l.online("alice", "udp"), l.asCarol("handset-17")
+		l.asCarol("handset-17").logOff()
+		alice.send(groupAlert(true))
+		radio.hears(raised, "alice")
+	})
 }
 
 // This shows what the S-CSCF offers an application server. A socket at mcserver's address subscribes.
