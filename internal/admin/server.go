@@ -20,9 +20,13 @@ import (
 	"mcserver/internal/config"
 	"mcserver/internal/engine"
 	"mcserver/internal/history"
+	"mcserver/internal/limit"
 	"mcserver/internal/metrics"
 	"mcserver/internal/trace"
 )
+
+// maxConnections is far more than consoles, probes and scripts need.
+const maxConnections = 1024
 
 // Options configures a Server.
 type Options struct {
@@ -67,7 +71,7 @@ func Listen(o Options) (*Server, error) {
 	}
 	var requests context.Context
 	requests, s.endRequests = context.WithCancel(context.Background())
-	s.http = &http.Server{Handler: s.routes(), MaxHeaderBytes: 32 << 10, ConnState: boundConnections(),
+	s.http = &http.Server{Handler: s.routes(), MaxHeaderBytes: 32 << 10, ConnState: limit.HTTPConnections(maxConnections),
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 30 * time.Second, WriteTimeout: 2 * time.Minute, IdleTimeout: 2 * time.Minute,
 		BaseContext: func(net.Listener) context.Context { return requests },
 		ErrorLog:    slog.NewLogLogger(o.Log.Handler(), slog.LevelDebug)}

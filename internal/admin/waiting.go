@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"mcserver/internal/config"
+	"mcserver/internal/limit"
 )
 
 // Waiting answers the probes of a node that waits for its cluster: alive, and
@@ -31,7 +32,7 @@ func Waiting(settings config.Admin, log *slog.Logger) (stop func(), err error) {
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "this node is waiting for a majority of its cluster", http.StatusServiceUnavailable)
 	})
-	server := &http.Server{Handler: mux, ConnState: boundConnections(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
+	server := &http.Server{Handler: mux, ConnState: limit.HTTPConnections(maxConnections), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
 		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug)}
 	stopped := make(chan struct{})
 	go func() {

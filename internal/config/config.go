@@ -20,6 +20,7 @@ type Config struct {
 
 	SIP           SIP
 	Admin         Admin
+	Clients       Clients
 	Authorisation Authorisation
 	Media         Media
 	Limits        Limits

@@ -16,7 +16,7 @@ var keys = map[string][]string{
 	"": {
 		"domain", "data_dir", "sip", "admin", "services", "roles", "users", "groups", "areas", "criteria", "partners",
 		"provisioning", "authorisation", "adhoc", "emergency", "resource_priority", "location", "media", "limits",
-		"history", "cluster", "log",
+		"history", "cluster", "log", "clients",
 	},
 	"sip": {
 		"listen", "trusted", "outbound_proxy", "route", "advertise", "udp_max_size", "dns", "tls", "digest", "realm",
@@ -48,4 +48,7 @@ var keys = map[string][]string{
 	"cluster":           {"node", "listen", "peers", "secret", "tls", "nats", "credentials"},
 	"cluster.tls":       tlsKeys,
 	"log":               {"level", "format"},
+	"clients":           {"listen", "url", "tls", "apps"},
+	"clients.tls":       {"cert", "key"},
+	"clients.apps":      {"id", "redirect"},
 }

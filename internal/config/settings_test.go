@@ -144,5 +144,6 @@ func TestNeedsRestart(t *testing.T) {
 			want = append(want, setting.key)
 		}
 	}
-	equal(t, "after every change", before.NeedsRestart(mustLoad(t, everySetting, certificateFiles(t))), want)
+	const clients = "\nclients: {listen: ':8443', url: 'https://mc.example.org', tls: {cert: cert.pem, key: key.pem}}"
+	equal(t, "after every change", before.NeedsRestart(mustLoad(t, everySetting+clients, certificateFiles(t))), want)
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"mcserver/internal/admin"
+	"mcserver/internal/clients"
 	"mcserver/internal/config"
 	"mcserver/internal/engine"
 	"mcserver/internal/mc"
@@ -27,6 +28,7 @@ type Server struct {
 	engine  *engine.Engine
 	edge    *sip.Server
 	admin   *admin.Server
+	clients *clients.Server // nil unless clients.listen is set
 
 	mu      sync.Mutex
 	started *config.Config // what a restart alone can change is compared with this
@@ -86,14 +88,19 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 		return nil, err
 	}
 	undo = append(undo, s.admin.Close)
+	if err = s.listenForClients(cfg); err != nil {
+		return nil, err
+	}
+	undo = append(undo, s.clients.Close)
 	if err = s.engine.Start(ctx, s.edge); err != nil {
 		return nil, err
 	}
 	s.addGauges()
 	s.edge.Serve()
 	s.admin.Serve()
+	s.clients.Serve()
 	log.Info("serving", "domain", cfg.Directory.Domain(), "users", len(cfg.Directory.Users()), "groups", len(cfg.Directory.Groups()),
-		"udp", s.SIPAddr("udp"), "tcp", s.SIPAddr("tcp"), "tls", s.SIPAddr("tls"), "admin", s.AdminAddr())
+		"udp", s.SIPAddr("udp"), "tcp", s.SIPAddr("tcp"), "tls", s.SIPAddr("tls"), "admin", s.AdminAddr(), "clients", s.ClientsURL())
 	return s, nil
 }
 
@@ -153,6 +160,9 @@ func (s *Server) apply(cfg *config.Config) error {
 	if err := s.admin.Reload(cfg.Admin); err != nil {
 		return err
 	}
+	if err := s.clients.Reload(cfg.Clients); err != nil {
+		return err
+	}
 	s.edge.Reload(settings)
 	s.engine.Reload(cfg.Directory)
 	return nil
@@ -170,6 +180,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	left := s.engine.Drain(ctx)
 	s.edge.EndDialogs(context.WithoutCancel(ctx))
 	s.admin.Close()
+	s.clients.Close()
 	s.engine.Close()
 	s.edge.Close()
 	err := s.store.Close()

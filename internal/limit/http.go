@@ -1,26 +1,21 @@
-package admin
+package limit
 
 import (
 	"crypto/tls"
 	"net"
 	"net/http"
 	"sync"
-
-	"mcserver/internal/limit"
 )
 
-// maxConnections is far more than consoles, probes and scripts need.
-const maxConnections = 1024
-
-// boundConnections returns a hook for http.Server.ConnState that keeps HTTP from
+// HTTPConnections returns a hook for http.Server.ConnState that keeps HTTP from
 // taking the file descriptors of SIP and the store. Past the limit, the address
 // that has most connections loses its oldest.
-func boundConnections() func(net.Conn, http.ConnState) {
+func HTTPConnections(most int) func(net.Conn, http.ConnState) {
 	var (
 		mu   sync.Mutex
-		open limit.Crowd[net.Conn]
-		most = min(maxConnections, limit.Files()/16)
+		open Crowd[net.Conn]
 	)
+	most = min(most, Files()/16)
 	return func(c net.Conn, state http.ConnState) {
 		if secured, ok := c.(*tls.Conn); ok {
 			c = secured.NetConn() // closing the TCP connection does not block, as a TLS close can

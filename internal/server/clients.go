@@ -1,0 +1,18 @@
+package server
+
+import (
+	"mcserver/internal/clients"
+	"mcserver/internal/config"
+)
+
+// listenForClients binds the HTTP server for radios, if the site has one.
+func (s *Server) listenForClients(cfg *config.Config) (err error) {
+	if cfg.Clients.Listen == "" {
+		return nil
+	}
+	s.clients, err = clients.Listen(cfg.Clients, s.log)
+	return err
+}
+
+// ClientsURL returns where radios sign in and fetch their documents, or "".
+func (s *Server) ClientsURL() string { return s.clients.URL() }
