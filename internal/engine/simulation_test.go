@@ -233,7 +233,8 @@ func (s *simulation) check(lost *radio) {
 	for _, r := range s.radios {
 		promised, known := s.promised[individual]
 		missedAlert, missedCancel := promised && !r.heard[individual], !promised && r.view[individual]
-		if known && r != lost && r.user == userID("cat") && (missedAlert || missedCancel) {
+		isTarget := r != lost && r.user == userID("cat")
+		if known && isTarget && (missedAlert || missedCancel) {
 			s.t.Errorf("%s has missed the current state of %s, which was %v", r.name, individual, promised)
 		}
 		for alert := range r.heard {

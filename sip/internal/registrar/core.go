@@ -14,6 +14,9 @@ const UnknownCallID = "?"
 // maxCoreContacts bounds the contacts that are remembered for one public identity.
 const maxCoreContacts = 32
 
+// coreLinger is longer than a core takes to forget a registration that has ended.
+const coreLinger = 2 * time.Minute
+
 // A ThirdParty is an IMS core's REGISTER on behalf of a client.
 type ThirdParty struct {
 	// Binding is the public identity's, with the expiry that the core gives.
@@ -45,10 +48,12 @@ func (t ThirdParty) Apply(known []mc.Binding, inherited *mc.Binding, now time.Ti
 		if inForce != nil {
 			b.Contacts, b.Usable, age = liveContacts(inForce, now), inForce.Usable, now.Sub(time.UnixMicro(inForce.Stamp))
 		}
+		// The core keeps an identity that has logged off for a little longer, and takes it back as it would a further contact.
+		justEnded := own != nil && now.Sub(time.UnixMicro(own.Expires)) < coreLinger
 		for _, c := range t.Contacts {
 			added, restarted := applyCoreContact(&b, c, now, age)
 			initial = initial || restarted
-			if added && inForce != nil {
+			if added && (inForce != nil || justEnded) {
 				b.Usable = now.Add(mc.CoreStoreTime).UnixMicro()
 			}
 		}
