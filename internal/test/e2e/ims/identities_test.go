@@ -33,6 +33,18 @@ func TestAnIMSISubscriberIsReached(t *testing.T) {
 	})
 }
 
+// The S-CSCF goes on using a contact for a moment after it has logged off.
+func TestAnIMSISubscriberLogsOffAndOnAgain(t *testing.T) {
+	inLab(t, func(l *lab) {
+		alice, erin := l.online("alice", "udp"), l.online(erinsIMSI, "udp")
+		alice.send(groupAlert(true))
+		erin.hears(raised, "alice")
+		l.awaitDelivery("erin", "acknowledged", delivery.acknowledged)
+		erin.logOff()
+		l.online(erinsIMSI, "udp").hears(raised, "alice")
+	})
+}
+
 func TestAnIMSISubscriberIsInvited(t *testing.T) {
 	inLab(t, func(l *lab) {
 		alice, _, erin := l.online("alice", "udp"), l.online("bob", "udp"), l.online(erinsIMSI, "udp")
