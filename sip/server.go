@@ -141,7 +141,7 @@ func (s *Server) stackOptions(o Options) stack.Options {
 	settings := o.Settings
 	options := stack.Options{Advertise: settings.SIP.Advertise, UDPMaxSize: settings.SIP.UDPMaxSize,
 		MaxMessage: settings.Limits.MessageSize, IdleTimeout: settings.Limits.IdleTimeout,
-		MaxConnections: s.connectionLimit(settings.Limits.Connections), MaxDialled: min(settings.Limits.Connections, limit.Files()/8),
+		MaxConnections: s.connectionLimit(settings.Limits.Connections), MaxDialled: settings.Limits.Connections, MaxOpen: limit.Files() / 8 * 7,
 		TLS:     func() *tls.Config { return s.settings.Load().TLS },
 		Trusted: s.exempt, Handle: s.receive, Stray: s.receiveMulticastAck, Log: s.log,
 		KeepAlive: func(f stack.Flow) { s.handler.KeepAlive(f.Remote.String()) },

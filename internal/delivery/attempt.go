@@ -3,7 +3,7 @@ package delivery
 import "mcserver/internal/incident"
 
 // maxFreeAttempts bounds the finished attempts that are kept for use again.
-const maxFreeAttempts = 2 * maxAhead
+const maxFreeAttempts = 8192
 
 // startAttempt starts a device's next attempt, if it is idle and is owed one.
 func (o *Outbox) startAttempt(d *device) {
@@ -38,7 +38,6 @@ func (o *Outbox) startAttempt(d *device) {
 	d.beginSending(a)
 	o.counts.InFlight++
 	n.inFlight++
-	n.ahead++
 	a.Fanout = o.render(n, a.piggyback != nil || d.differenceIsEnough(n))
 	o.outgoing = append(o.outgoing, a)
 }
@@ -105,8 +104,6 @@ func (o *Outbox) finish(a *Attempt) {
 	n := a.notification
 	o.counts.InFlight--
 	n.inFlight--
-	n.ahead = max(n.ahead-1, 0)
-	o.unpause(n)
 	if outcomeOf(a.status) == Acknowledged && a.device.failures == 0 {
 		n.lastAccepted = o.now
 	}

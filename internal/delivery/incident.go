@@ -37,7 +37,6 @@ type incidentState struct {
 	notifications map[uint64]*notification // by Seq
 	topics        map[incident.Topic]*topic
 	jobs          []job
-	pausedFor     *notification // whose responses its first job waits for
 }
 
 type topic struct {
@@ -65,7 +64,6 @@ type notification struct {
 	assigned int // recipients whose latest notification it is
 	awaited  int // those of them that are not complete
 	inFlight int // attempts that await a response
-	ahead    int // those of them that count against maxAhead
 
 	received     time.Duration // by the Outbox
 	lastAccepted time.Duration // when a first attempt was last acknowledged
@@ -164,7 +162,7 @@ func (o *Outbox) addRecipients(n *notification) job {
 			o.notify(o.recipient(n, u), n)
 		}
 	}
-	return job{size: len(audience), step: step, paced: n, then: func() {
+	return job{size: len(audience), step: step, then: func() {
 		n.adding = false
 		delete(o.earlyReports, n.key())
 		o.onProgress(n)

@@ -51,6 +51,7 @@ type Outbox struct {
 	mu       sync.Mutex
 	calls    []func()
 	finished []*Attempt
+	polling  bool // the goroutine will come for finished without being woken
 
 	// The rest belongs to the goroutine.
 	now           time.Duration // since epoch
@@ -119,12 +120,12 @@ func (o *Outbox) run() {
 	alarm := time.NewTimer(time.Hour)
 	defer alarm.Stop()
 	for {
-		o.round()
+		responses := o.round()
 		if len(o.busy) > 0 || o.posts.canStart() {
 			o.wakeup.Pull()
 			runtime.Gosched() // the socket writers that were just handed a batch go first
 		}
-		alarm.Reset(o.timers.next(o.now))
+		alarm.Reset(o.nextRound(responses))
 		select {
 		case <-o.wakeup:
 		case <-alarm.C:
@@ -134,9 +135,30 @@ func (o *Outbox) run() {
 	}
 }
 
+// While at least pollingFrom responses are awaited and some keep coming, they are
+// collected every pollInterval. Waking the goroutine for each would cost more than the response itself.
+const (
+	pollingFrom  = 256
+	pollInterval = 4 * time.Millisecond
+)
+
+// nextRound returns how long the goroutine may sleep, after a round that took in so many responses.
+func (o *Outbox) nextRound(responses int) time.Duration {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.polling = responses > 0 && o.counts.InFlight >= pollingFrom
+	switch {
+	case o.polling:
+		return min(o.timers.next(o.now), pollInterval)
+	case len(o.finished) > 0:
+		return 0
+	}
+	return o.timers.next(o.now)
+}
+
 // round takes in responses, calls and timers, gives each busy incident one
 // quantum of work, and sends the attempts that all this has started.
-func (o *Outbox) round() {
+func (o *Outbox) round() (responses int) {
 	o.mu.Lock()
 	calls, finished := o.calls, o.finished
 	o.calls, o.finished = nil, o.spareFinished[:0]
@@ -162,13 +184,14 @@ func (o *Outbox) round() {
 		}
 	}
 	o.sendOutgoing()
+	return len(finished)
 }
 
 // Counts returns the current totals.
 func (o *Outbox) Counts() Counts {
 	return ask(o, func(answer func(Counts)) {
 		counts := o.counts
-		counts.Busy += len(o.busy)
+		counts.Busy = len(o.busy)
 		answer(counts)
 	})
 }

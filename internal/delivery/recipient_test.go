@@ -221,13 +221,6 @@ func TestASmallFanOutDoesNotWaitForALargeOne(t *testing.T) {
 		b.Update(Update{Incident: &incident.Incident{Key: incident.Key{Group: "other"}, Notices: []incident.Notice{small}}, Added: []incident.Notice{small}})
 		close(gate)
 		synctest.Wait()
-		b.locked(func() {
-			if len(b.sent) > maxAhead+quantum {
-				t.Errorf("%d were sent ahead of any answer", len(b.sent))
-			}
-		})
-		time.Sleep(5000 / maxAhead * pauseTime) // nobody answers, and yet all are sent
-		synctest.Wait()
 		if place := slices.Index(b.sent, "zed:small"); len(b.sent) != 5001 || place > 2*quantum {
 			t.Errorf("it was number %d of %d", place, len(b.sent))
 		}

@@ -53,9 +53,9 @@ func (a *Attempt) Done(status int, sent bool) {
 	o := a.outbox
 	o.mu.Lock()
 	o.finished = append(o.finished, a)
-	first := len(o.finished) == 1
+	mustWake := len(o.finished) == 1 && !o.polling
 	o.mu.Unlock()
-	if first {
+	if mustWake {
 		o.wakeup.Pull()
 	}
 }

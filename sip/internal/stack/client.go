@@ -103,14 +103,11 @@ type attempt struct {
 	reused     bool // the connection was open before the request came
 	proceeding bool // a provisional response has come
 
-	// These three describe the latest transmission in the path's window.
-	cost                int64 // what it took of the window
-	watermark           int64 // see window.add
-	backlog             int64 // what the peer had yet to read, this request included
-	firstSent, lastSent time.Duration
-	interval            time.Duration // timer A or E
-	retransmitAt        time.Duration // 0 for never
-	deadline            time.Duration // timer B, C or F; 0 until sent
+	transmission transmission // on UDP
+	firstSent    time.Duration
+	interval     time.Duration // timer A or E
+	retransmitAt time.Duration // 0 for never
+	deadline     time.Duration // timer B, C or F; 0 until sent
 }
 
 func (t *clientTx) ref() txRef { return txRef{t, t.epoch} }
@@ -189,11 +186,9 @@ func (s *Stack) newBranch(t *clientTx) {
 }
 
 // transmitted starts or advances the timers of a request that is about to be written.
-func (s *Stack) transmitted(t *clientTx, cost int64) {
+func (s *Stack) transmitted(t *clientTx) {
 	p := t.path
 	t.sent = true
-	t.cost, t.watermark, t.lastSent = cost, p.window.add(cost, s.now), s.now
-	t.backlog = t.watermark - p.window.read
 	switch {
 	case t.is(sipgo.ACK):
 		s.finish(t, Result{})
@@ -337,10 +332,9 @@ func (s *Stack) receiveStray(kind byte, data []byte, flow Flow) {
 func (s *Stack) applyResponse(t *clientTx, r Result) {
 	p := t.path
 	p.lastResponse = s.now
-	if p.conn != nil && t.watermark > p.window.read {
-		p.conn.burst.answered(&p.window, t.backlog, s.now-t.lastSent, s.now)
+	if p.pacer != nil && !t.proceeding {
+		p.pacer.answered(t.transmission, s.now-t.firstSent, s.now)
 	}
-	p.window.answered(t.watermark, s.now-t.lastSent, s.now)
 	if r.Status >= 300 && t.is(sipgo.INVITE) {
 		s.ackRefusal(t, r.Response)
 	} else if r.Status >= 200 && t.is(sipgo.INVITE) {

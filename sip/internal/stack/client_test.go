@@ -167,22 +167,21 @@ func TestLargeRequestFallsBackToUDP(t *testing.T) {
 	equal(t, "refusal remembered", s.avoids(target{"tcp", parseAddrPort(udp.addr())}), true)
 }
 
+// waitFor has a peer count as near, and be waited for however long the test is kept off the CPU.
+func waitFor(s *Stack, p *peer) {
+	s.lock()
+	defer s.unlock()
+	w := &must(s.udpPath(parseAddrPort(p.addr()), "")).pacer.window
+	w.fastest, w.timeout = 1, time.Hour
+}
+
 // A tenth of the recipients behind a receiver with a small buffer are dead. T1 is
 // so long that any request that is lost, or stuck behind the dead, fails the test.
 func TestBurstDoesNotDrownReceiver(t *testing.T) {
 	s, p := serve(t, Options{T1: time.Hour}), udpPeer(t)
 	equal(t, "error", p.conn.(*net.UDPConn).SetReadBuffer(65535), nil)
-	// However long this test is kept off the CPU, the sender waits for it.
-	s.lock()
-	must(s.udpPath(parseAddrPort(p.addr()), "")).window.timeout = time.Hour
-	s.unlock()
-
+	waitFor(s, p)
 	all := notes(p.hop(), 0, 3000, 1500)
-	for i, n := range all {
-		if i%100 == 51 {
-			n.body = strings.Repeat("x", 30_000)
-		}
-	}
 	sendAll(s, all)
 	for i := range all {
 		w := p.read()
@@ -210,18 +209,34 @@ func TestDeadRecipientsDoNotStallTheRest(t *testing.T) {
 	})
 }
 
+func TestAtTheLimitIdleConnectionsGiveWayAndRequestsWait(t *testing.T) {
+	s := serve(t, Options{MaxDialled: 100, MaxOpen: 3})
+	dial(t, s, "tcp").ping() // which leaves room for two
+	var all []*note
+	for range 12 {
+		radio := serve(t, Options{Listen: []Listen{{"tcp", "127.0.0.1:0"}}, Handle: func(in *Incoming) {
+			time.AfterFunc(20*time.Millisecond, func() { accept(in) })
+		}})
+		all = append(all, notes(hopTo(radio), 0, 1, 10)...)
+	}
+	sendAll(s, all)
+	for _, n := range all {
+		wantStatus(t, n.wait(t), 200)
+	}
+	dial(t, s, "tcp").ping()
+	s.lock()
+	defer s.unlock()
+	equal(t, "dialled connections beside two accepted ones", s.dialled.count, 1)
+}
+
 func TestSmallStreamAndResponsesPassLargeStream(t *testing.T) {
 	overBoth(t, func(t *testing.T, transport string) {
 		s := serve(t, Options{T1: time.Hour, Handle: accept})
 		p := dial(t, s, transport)
 		p.ping()
-		s.lock()
-		if c := s.flowConn(p.hop()); c != nil {
-			c.window.timeout = time.Hour
-		} else {
-			must(s.udpPath(parseAddrPort(p.addr()), "")).window.timeout = time.Hour
+		if transport == "udp" {
+			waitFor(s, p)
 		}
-		s.unlock()
 		sendAll(s, notes(p.hop(), 1, 10_000, 1000))
 		sendAll(s, notes(p.hop(), 2, 100, 1000))
 		p.write(request("OPTIONS", "a"))

@@ -1,6 +1,7 @@
 package stack
 
 import (
+	"container/list"
 	"crypto/x509"
 	"errors"
 	"net"
@@ -34,10 +35,11 @@ type conn struct {
 	name    string // see connKey
 	writer  func() // writeLoop, bound once so that starting it allocates nothing
 
-	raw    *net.TCPConn
-	stream net.Conn // nil until the connection is open
-	sentBy string
-	burst  burst
+	raw       *net.TCPConn
+	stream    net.Conn // nil until the connection is open
+	sentBy    string
+	lastSize  int           // of the latest request, as a guess at the next
+	idleEntry *list.Element // in dialled.idle
 
 	rtoBounded bool // the kernel keeps to maxRTO
 
@@ -53,8 +55,8 @@ type conn struct {
 }
 
 func (s *Stack) newConn(flow Flow) *conn {
-	c := &conn{stack: s, quiet: make(chan struct{}, 1)}
-	c.init(flow, window{size: streamWindow, timeout: streamWindowTimeout})
+	c := &conn{stack: s, lastSize: 2048, quiet: make(chan struct{}, 1)}
+	c.init(flow)
 	c.conn, c.writer = c, c.writeLoop
 	s.conns[c] = struct{}{}
 	return c
@@ -91,9 +93,6 @@ func (c *conn) run(raw *net.TCPConn, stream net.Conn, cert *x509.Certificate, er
 	c.gone = true
 	delete(s.conns, c)
 	s.admission.remove(c)
-	if c.dialled {
-		s.dialled--
-	}
 }
 
 func (c *conn) open(raw *net.TCPConn, stream net.Conn, cert *x509.Certificate) {
@@ -111,14 +110,19 @@ func (c *conn) open(raw *net.TCPConn, stream net.Conn, cert *x509.Certificate) {
 	to := target{c.flow.Transport, c.flow.Remote}
 	s.usable[connKey{target: to}] = c
 	delete(s.avoided, to)
+	if c.dialled && c.first == nil {
+		s.markIdle(c)
+	}
 	s.schedule(&c.path)
 }
 
 // retire takes the connection out of use for requests, and deals with those on it.
 func (c *conn) retire(cause error) {
 	s := c.stack
+	if c.dialled && !c.closed {
+		s.uncountDialled(c)
+	}
 	c.closed = true
-	s.disarm(&c.timer)
 	to := target{c.flow.Transport, c.flow.Remote}
 	for _, key := range [...]connKey{{to, ""}, {to, c.name}} {
 		if s.usable[key] == c {
@@ -175,9 +179,8 @@ func (c *conn) readLoop() error {
 		from    = origin{flow: c.flow, conn: c}
 		// A connection is established once we have dialled it or it has sent a
 		// whole message. Until then it keeps its first, short deadline.
-		established   = c.dialled
-		sendsRequests bool // the peer has sent something other than responses
-		allowed       = s.stall
+		established = c.dialled
+		allowed     = s.stall
 	)
 	defer buffer.release()
 	if established {
@@ -206,13 +209,9 @@ func (c *conn) readLoop() error {
 			}
 			fresh = true
 			established = established || f.kind == frameMessage
-			sendsRequests = sendsRequests || !isResponse(f.data)
 		}
 		s.reportResults(&scratch)
 		c.chargeReadBuffer(buffer.held())
-		if !sendsRequests {
-			c.delayReading()
-		}
 		switch {
 		case readErr != nil:
 			return readErr
@@ -253,7 +252,8 @@ func (c *conn) chargeReadBuffer(size int) {
 }
 
 // writeLoop sends responses, and then requests, for as long as there are any.
-// Stack.schedule starts it.
+// Stack.schedule starts it. A write blocks while the peer is behind (see tuneConn), so
+// the backlog stays in the fair queue, where a response or a later alert can pass it.
 func (c *conn) writeLoop() {
 	s := c.stack
 	defer s.wg.Done()
@@ -270,16 +270,13 @@ func (c *conn) writeLoop() {
 		replies := c.replies
 		c.replies, c.backlog, c.unsent = nil, 0, c.backlog
 		s.chargeMemory(c)
-		if replies == nil && !c.ready() {
+		if replies == nil && !c.hasNew() {
 			c.writing = false
-			s.awaitRoom(&c.path)
 			signal(c.quiet)
 			s.unlockAndCall(&b.scratch)
 			return
 		}
-		if !c.closed {
-			s.fillBatch(b, &c.path, min(int(writeSize/c.cost)+1, maxPerWrite))
-		}
+		s.fillBatch(b, &c.path, min(writeSize/c.lastSize+1, maxPerWrite))
 		s.unlock()
 
 		for _, reply := range replies {
@@ -313,8 +310,8 @@ func (c *conn) commit(b *batch) {
 			if j.start != end {
 				copy(b.data[end:], b.data[j.start:j.end])
 			}
-			c.cost = int64(size)
-			c.stack.transmitted(j.tx, c.cost)
+			c.lastSize = size
+			c.stack.transmitted(j.tx)
 		}
 		j.start, j.end = end, end+size
 		end += size

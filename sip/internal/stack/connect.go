@@ -75,6 +75,7 @@ func (s *Stack) admit(l *listener, raw *net.TCPConn) {
 		s.admission.overLimit, timeout = true, dialTimeout
 	} else if !trusted {
 		s.admission.add(c)
+		s.yieldToAccepted()
 	}
 	s.wg.Go(func() { s.serveAccepted(c, flow, timeout, overLimit) })
 }
@@ -112,7 +113,7 @@ func (s *Stack) connect(to target, hop mc.Hop, timeout time.Duration) (*conn, er
 	if c := s.usable[key]; c != nil {
 		return c, nil
 	}
-	if s.dialled >= s.opts.MaxDialled {
+	if !s.hasRoomToDial() {
 		return nil, errTooMany
 	}
 	ip := to.addr.Addr()
@@ -129,7 +130,7 @@ func (s *Stack) connect(to target, hop mc.Hop, timeout time.Duration) (*conn, er
 	c := s.newConn(flow)
 	c.dialled, c.name = true, key.name
 	s.usable[key] = c
-	s.dialled++
+	s.dialled.count++
 	s.wg.Go(func() {
 		raw, err := dialer.DialContext(s.ctx, transportTCP, to.addr.String())
 		if err != nil {

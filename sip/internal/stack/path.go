@@ -1,6 +1,7 @@
 package stack
 
 import (
+	"math"
 	"net"
 	"time"
 )
@@ -19,13 +20,12 @@ type path struct {
 
 	first, last *clientTx // every transaction on this path, oldest first
 
-	deferred    []txRef // taken from queue, then found too large for the window
 	queue       fairQueue[txRef]
 	retransmits fifo[txRef] // retransmissions
 
-	window       window
-	cost         int64         // of the latest request, as a guess at the next
-	timer        timer         // ends the wait for room in the window
+	pacer        *pacer        // nil on a connection
+	timer        timer         // ends the wait for the pacer
+	lastUsed     time.Duration // when a request was last queued
 	lastResponse time.Duration // when the peer last responded
 	writing      bool          // a writer is working on the path, or has it queued
 	closed       bool          // takes no more requests
@@ -40,9 +40,7 @@ type txRef struct {
 
 func (k txRef) valid() bool { return k.tx.epoch == k.epoch }
 
-func (p *path) init(flow Flow, w window) {
-	p.flow, p.window, p.cost, p.timer.owner = flow, w, 2048, p
-}
+func (p *path) init(flow Flow) { p.flow, p.timer.owner = flow, p }
 
 // enqueue puts a transaction on a path.
 func (s *Stack) enqueue(p *path, t *clientTx) {
@@ -52,10 +50,10 @@ func (s *Stack) enqueue(p *path, t *clientTx) {
 	} else {
 		p.last.next = t
 	}
-	p.last = t
+	p.last, p.lastUsed = t, s.now
 	t.reused = p.conn != nil && p.conn.stream != nil
 	if p.conn != nil {
-		p.conn.burst.queued(&p.window, t.stream, s.now)
+		s.markBusy(p.conn)
 	}
 	p.queue.push(t.stream, t.ref())
 	s.schedule(p)
@@ -80,67 +78,47 @@ func (s *Stack) detach(t *clientTx) {
 		t.next.prev = t.prev
 	}
 	t.attempt = attempt{}
-}
-
-func (p *path) hasNew() bool { return len(p.deferred) > 0 || !p.queue.empty() }
-
-// ready reports whether a writer would find a worthwhile batch. It waits for a
-// quarter of the window, or each response would cause a write of its own.
-func (p *path) ready() bool {
-	if p.closed {
-		return false
+	if p.first == nil && p.conn != nil && p.conn.dialled {
+		s.markIdle(p.conn)
 	}
-	w := &p.window
-	maySendNew := p.hasNew() && w.fits(max(p.cost, w.size/4), w.size)
-	return maySendNew || p.mayRetransmit(w.size/4)
 }
 
-// mayRetransmit reports whether the next retransmission fits, with margin to spare.
-// Retransmissions get half of the window, so that those to dead recipients never
-// hold up a new request.
-func (p *path) mayRetransmit(margin int64) bool {
-	return p.retransmits.size > 0 && p.window.fits(p.retransmits.peek().tx.cost+margin, p.window.size/2)
-}
+func (p *path) hasNew() bool { return !p.closed && !p.queue.empty() }
 
-// schedule starts or wakes the path's writer if there is something to write.
-// Otherwise it arms the timer that ends the wait for room in the window.
+// schedule starts or wakes the path's writer if there is something to write, and
+// the pacer allows that. Otherwise it arms the timer that ends the wait.
 func (s *Stack) schedule(p *path) {
-	connecting := p.conn != nil && p.conn.stream == nil
-	if p.writing || s.closed || connecting {
+	if p.writing || s.closed {
 		return
 	}
-	if p.timer.slot == 0 && s.now > p.window.progress+p.window.timeout {
-		p.window.presumeRead(false, s.now)
+	if c := p.conn; c != nil {
+		if c.stream != nil && (len(c.replies) > 0 || p.hasNew()) {
+			p.writing = true
+			s.wg.Add(1)
+			go c.writer() // conn.writeLoop
+		}
+		return
+	}
+	const never = time.Duration(math.MaxInt64)
+	ready, askAgain := 0, never
+	if p.hasNew() {
+		ready, askAgain = p.pacer.allowance(s.now)
+	}
+	if ready == 0 && p.retransmits.size > 0 {
+		n, at := p.pacer.retransmitAllowance(s.now)
+		ready, askAgain = n, min(askAgain, at)
 	}
 	switch {
-	case p.conn != nil && (len(p.conn.replies) > 0 || p.ready()):
-		s.disarm(&p.timer)
-		p.writing = true
-		s.wg.Add(1)
-		go p.conn.writer() // conn.writeLoop
-	case p.ready():
+	case ready > 0:
 		s.disarm(&p.timer)
 		p.writing = true
 		p.socket.wakeWriter(p) // socket.writeLoop
-	default:
-		s.awaitRoom(p)
+	case askAgain != never && (p.timer.slot == 0 || askAgain < p.timer.at):
+		s.arm(&p.timer, askAgain)
 	}
 }
 
-func (s *Stack) awaitRoom(p *path) {
-	if p.timer.slot == 0 && !p.closed && (p.hasNew() || p.retransmits.size > 0) {
-		s.arm(&p.timer, p.window.deadline())
-	}
-}
-
-func (p *path) expire(s *Stack) {
-	if deadline := p.window.deadline(); s.now < deadline {
-		s.arm(&p.timer, deadline)
-		return
-	}
-	p.window.presumeRead(true, s.now)
-	s.schedule(p)
-}
+func (p *path) expire(s *Stack) { s.schedule(p) }
 
 // A job is one transmission. It holds what a writer needs without the lock.
 type job struct {
@@ -160,36 +138,29 @@ type batch struct {
 	scratch []callback
 }
 
-// fillBatch moves up to limit transmissions into b, as far as the window seems to allow.
+// fillBatch moves up to limit transmissions into b, as far as the path's pacer allows.
 func (s *Stack) fillBatch(b *batch, p *path, limit int) {
-	var planned int64
-	add := func(k txRef, retransmit bool, cost int64) {
-		if k.valid() {
-			k.tx.rendering++
-			b.jobs = append(b.jobs, job{
-				txRef: k, path: p, request: k.tx.request, token: s.token(transactionToken, k.tx.branch), retransmit: retransmit,
-			})
-			planned += cost
-			limit--
+	end := len(b.jobs) + limit
+	if p.retransmits.size > 0 {
+		allowed, _ := p.pacer.retransmitAllowance(s.now)
+		for stop := min(end, len(b.jobs)+allowed); len(b.jobs) < stop && p.retransmits.size > 0; {
+			s.addJob(b, p, p.retransmits.pop(), true)
 		}
 	}
-	w := &p.window
-	for limit > 0 && p.mayRetransmit(planned) && planned < w.size/2 {
-		k := p.retransmits.pop()
-		add(k, true, k.tx.cost)
+	if p.pacer != nil {
+		allowed, _ := p.pacer.allowance(s.now)
+		end = min(end, len(b.jobs)+allowed)
 	}
-	for limit > 0 && p.hasNew() {
-		// Anything fits an empty window, so the batch's own size is checked as well.
-		batchFull := planned != 0 && planned+p.cost > w.size
-		if batchFull || !w.fits(planned+p.cost, w.size) {
-			break
-		}
-		if len(p.deferred) > 0 {
-			add(p.deferred[0], false, p.cost)
-			p.deferred = p.deferred[1:]
-		} else {
-			add(p.queue.pop(), false, p.cost)
-		}
+	for len(b.jobs) < end && p.hasNew() {
+		s.addJob(b, p, p.queue.pop(), false)
+	}
+}
+
+// addJob adds a transmission to a batch, unless its transaction has ended or moved.
+func (s *Stack) addJob(b *batch, p *path, k txRef, retransmit bool) {
+	if k.valid() {
+		k.tx.rendering++
+		b.jobs = append(b.jobs, job{txRef: k, path: p, request: k.tx.request, token: s.token(transactionToken, k.tx.branch), retransmit: retransmit})
 	}
 }
 

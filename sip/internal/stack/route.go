@@ -120,11 +120,14 @@ func (s *Stack) sendToLiteral(t *clientTx, to target) {
 func (s *Stack) sendTo(t *clientTx, to target) {
 	t.target = to
 	p, err := s.pathTo(to, t.hop)
-	if err != nil {
+	switch {
+	case errors.Is(err, errTooMany):
+		s.dialled.waiting.push(t.ref())
+	case err != nil:
 		s.failOver(t, Result{Err: unreachable(err)})
-		return
+	default:
+		s.enqueue(p, t)
 	}
-	s.enqueue(p, t)
 }
 
 func (s *Stack) pathTo(to target, hop mc.Hop) (*path, error) {

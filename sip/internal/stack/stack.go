@@ -16,8 +16,8 @@
 //
 //  1. [Stack.Send] begins a client transaction, and Stack.route finds its path:
 //     one connection, or one UDP destination.
-//  2. Stack.enqueue puts it in the path's fair queue, where it waits until the
-//     path's window has room. Stack.schedule then starts or wakes the writer.
+//  2. Stack.enqueue puts it in the path's fair queue, and Stack.schedule starts
+//     or wakes the writer, on UDP once the path's pacer allows.
 //  3. The writer, conn.writeLoop or socket.writeLoop, takes a batch from the
 //     queue, has each [Request] append its bytes, and writes them.
 //  4. The reader gives the response to Stack.receiveResponse, which finds the
@@ -121,6 +121,8 @@ type Options struct {
 	MaxConnections int
 	// MaxDialled limits the connections that the stack opens. The default is MaxConnections.
 	MaxDialled int
+	// MaxOpen limits the two kinds together, as the limit on open files does. The default is their sum.
+	MaxOpen int
 	// IdleTimeout closes a connection that has been silent. The default is two hours.
 	IdleTimeout time.Duration
 	// Trusted exempts a connection from MaxConnections. It is asked on accepting,
@@ -163,6 +165,9 @@ func (o *Options) fillDefaults() {
 	}
 	if o.MaxDialled <= 0 {
 		o.MaxDialled = o.MaxConnections
+	}
+	if o.MaxOpen <= 0 {
+		o.MaxOpen = o.MaxConnections + o.MaxDialled
 	}
 	if o.IdleTimeout <= 0 {
 		o.IdleTimeout = 2 * time.Hour
@@ -228,7 +233,7 @@ type Stack struct {
 	sources   map[netip.Addr]netip.Addr // our own address towards each peer
 	conns     map[*conn]struct{}
 	usable    map[connKey]*conn // the connections that take requests
-	dialled   int
+	dialled   dialled
 	admission admission
 
 	servers   map[txKey]*serverTx

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"slices"
 	"time"
 
 	"mcserver/internal/mc"
@@ -20,6 +19,8 @@ const (
 	maxReplyBacklog = 8 << 20
 	// pathIdleTime is how long an unused UDP path is kept.
 	pathIdleTime = time.Minute
+	// pacedPathIdleTime is the same for one that has learnt its next hop's rate. Large alerts are rare.
+	pacedPathIdleTime = 30 * 24 * time.Hour
 )
 
 // A socket is a UDP listener, with one reader and one writer.
@@ -66,8 +67,8 @@ func (s *Stack) udpPath(remote netip.AddrPort, local string) (*path, error) {
 	}
 	p := l.socket.paths[remote]
 	if p == nil {
-		p = &path{socket: l.socket, addr: net.UDPAddrFromAddrPort(remote)}
-		p.init(Flow{Transport: transportUDP, Local: l.addr, Remote: remote}, window{size: datagramWindow, timeout: datagramWindowTimeout})
+		p = &path{socket: l.socket, addr: net.UDPAddrFromAddrPort(remote), pacer: new(newPacer())}
+		p.init(Flow{Transport: transportUDP, Local: l.addr, Remote: remote})
 		p.via = viaPrefix(transportUDP, s.hostPort(l.addr, remote.Addr()))
 		if l.addr.Addr().IsUnspecified() {
 			p.source = sourceControl(s.sources[remote.Addr()])
@@ -162,7 +163,11 @@ func (d *datagram) room() int { return max(len(d.data), 128) }
 
 func (k *socket) sweep(now time.Duration) {
 	for remote, p := range k.paths {
-		if p.first == nil && now > p.window.progress+pathIdleTime {
+		life := pathIdleTime
+		if p.pacer.rate.sample > 0 {
+			life = pacedPathIdleTime
+		}
+		if p.first == nil && now > p.lastUsed+life {
 			delete(k.paths, remote)
 		}
 	}
@@ -246,31 +251,20 @@ func (k *socket) writeLoop() {
 // commit appends to out the rendered jobs that are to be sent now.
 func (k *socket) commit(b *batch, out []datagram) []datagram {
 	s := k.stack
-	var full *path // whose window has just filled; a path's jobs are adjacent
-	var deferred int
 	for i := range b.jobs {
 		j := &b.jobs[i]
-		p, cost := j.path, datagramCost(j.end-j.start)
-		if !s.endRender(j) {
+		p, size := j.path, j.end-j.start
+		switch {
+		case !s.endRender(j):
 			continue
+		case j.retransmit:
+			p.pacer.resent(&j.tx.transmission, s.now)
+		case s.moveToTCP(j.tx, size):
+			continue
+		default:
+			j.tx.transmission = p.pacer.sent(size, p.hasNew(), s.now, s.opts.T1)
 		}
-		if !j.retransmit {
-			if p != full {
-				if s.moveToTCP(j.tx, j.end-j.start) {
-					continue
-				}
-				p.cost = cost
-				if !p.window.fits(cost, p.window.size) {
-					full, deferred = p, 0
-				}
-			}
-			if p == full {
-				p.deferred = slices.Insert(p.deferred, deferred, j.txRef)
-				deferred++
-				continue
-			}
-		}
-		s.transmitted(j.tx, cost)
+		s.transmitted(j.tx)
 		out = append(out, datagram{data: b.data[j.start:j.end], to: p.addr, source: p.source, job: j})
 	}
 	return out
