@@ -13,11 +13,15 @@ func (l *loader) readAreas(v value) {
 		l.incomplete = l.incomplete || v.present()
 		return
 	}
-	var err error
-	if l.site.Areas, l.site.AreasGeoJSON, err = geo.ParseAreas(data); err != nil {
+	file, err := geo.ParseAreaFile(data)
+	if err != nil {
 		l.incomplete = true
 		v.failf("%s: %v", path, err)
 	}
+	for _, warning := range file.Warnings {
+		l.warnf(v.place, "%s: %s", path, warning)
+	}
+	l.site.Areas, l.site.AreasGeoJSON = file.Areas, file.Clean
 }
 
 // criteria reads criteria, which may run over several lines.

@@ -96,7 +96,7 @@ cluster: {node: a, nats: "nats://u:p@127.0.0.1", credentials: creds}`, files{"cr
 func TestFilesAreChecked(t *testing.T) {
 	beside := certificateFiles(t)
 	_, beside["other.pem"] = newCertificate(t)
-	beside["areas.geojson"] = `{"type": "Feature", "properties": {"name": "yard"}, "geometry": {"type": "Polygon", "coordinates": [[[0, 0]]]}}`
+	beside["areas.geojson"] = `{"type": "Feature", "properties": {"name": "yard"}, "geometry": {"type": "Polygon", "coordinates": [[[0]]]}}`
 	for text, want := range map[string]string{
 		"sip: {tls: {cert: cert.pem, key: other.pem}}": "sip.tls.cert: cert.pem and other.pem are not a certificate and its key",
 		"sip: {tls: {cert: cert.pem}}":                 "sip.tls.key: a value is required",

@@ -16,8 +16,7 @@ func (d *Directory) Label(name string) (string, bool) {
 
 // Area returns the shape of a named area.
 func (d *Directory) Area(name string) (geo.Shape, bool) {
-	shape, ok := d.site.Areas[name]
-	return shape, ok
+	return d.site.Areas.Find(name)
 }
 
 // UserID returns the ID of the user whom uri names. Any URI in a partner's

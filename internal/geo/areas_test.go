@@ -88,11 +88,10 @@ var brokenFiles = []struct{ text, want string }{
 	{featureOf(`"name":"yard"`, `null`), `feature "yard": it has no geometry`},
 	{featureOf(`"name":"yard"`, `"POLYGON((0 0))"`), `feature "yard": "geometry" cannot be a JSON string`},
 	{featureOf(`"name":"yard"`, `{"type":"GeometryCollection"}`), "there is no geometry"},
-	{named("Point", `[1,2]`), `feature "yard": a geometry of type "Point" is not an area`},
+	{named("Point", `[1,2]`), `feature "yard": a point needs a "radius"`},
+	{named("Curve", `[1,2]`), `feature "yard": a geometry of type "Curve" is not an area`},
 	{named("Polygon", `[]`), "there is no ring"},
 	{named("Polygon", `[[0,0],[1,0],[1,1]]`), "nested as a Polygon needs"},
-	{named("Polygon", `[[[0,0],[1,0],[0,0]]]`), "ring 1: a ring needs at least three"},
-	{named("Polygon", `[[[0,0],[1,1],[2,2]]]`), "encloses nothing"},
 	{named("Polygon", `[[[0,0],[1,null],[1,1]]]`), "ring 1: position 2: a position needs a longitude and a latitude"},
 	{named("Polygon", `[[[0,0],[1],[1,1]]]`), "position 2: a position needs"},
 	{named("MultiPolygon", `[[[[0,0],[1,0],[1,1]]],[[[-33.9,151.2]]]]`), "polygon 2: ring 1: position 1: latitude 151.2 is not between -90 and 90; the coordinates look swapped"},
@@ -115,6 +114,9 @@ func TestBrokenFilesNameTheFeatureAndTheCause(t *testing.T) {
 func FuzzParseAreas(f *testing.F) {
 	for _, file := range brokenFiles {
 		f.Add([]byte(file.text), 0.0, 0.0)
+	}
+	for _, file := range exports {
+		f.Add([]byte(file.text), 0.5, 0.5)
 	}
 	f.Add([]byte(named("Polygon", `[[[179,1],[-179,1],[-179,-1],[179,-1]]]`)), 0.0, 180.0)
 	f.Add([]byte(featureOf(`"name":"a","width":9`, `{"type":"MultiLineString","coordinates":[[[0,0],[1,1]]]}`)), 0.5, 0.5)

@@ -3,7 +3,7 @@
 //
 // The earth is taken as a sphere, which puts distances within 0.6% of WGS 84.
 // An edge is straight in longitude and latitude (RFC 7946, 3.1.1), and takes
-// the shorter way round the earth.
+// the shorter way round the earth, except as settleWideEdges describes.
 package geo
 
 import (

@@ -39,7 +39,8 @@ function tidyLabels() {
 
 function drawAreas(collection) {
   const permanent = collection.features.length <= maxLabels;
-  areas = L.geoJSON(collection, { pane: 'areas', interactive: !permanent, style: areaStyle }).addTo(map);
+  areas = L.geoJSON(collection, { pane: 'areas', interactive: !permanent, style: areaStyle,
+    pointToLayer: ({ properties }, centre) => L.circle(centre, { pane: 'areas', interactive: !permanent, radius: properties.radius }) }).addTo(map);
   areas.eachLayer((layer) => layer.bindTooltip(h('span', layer.feature.properties.name),
     { permanent, direction: 'top', className: 'area-label', pane: 'shadowPane' }));
   map.on('zoomend', () => areas.setStyle(areaStyle));
