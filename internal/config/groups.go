@@ -53,6 +53,7 @@ func (l *loader) readGroup(v value) {
 			g.AlsoKnownAs = append(g.AlsoKnownAs, other.value)
 		}
 	}
+	g.Name = convert(s.get("name"), "", parseName)
 	g.members = collect(s.get("members"), func(member value) mc.UserID { return l.userID(member.ref()) })
 	g.AutoAffiliate = s.get("auto_affiliate").boolean(false)
 	g.disabled, g.preconfigured = s.get("disabled").optionalBool(), s.get("preconfigured").optionalBool()

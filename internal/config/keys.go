@@ -27,11 +27,11 @@ var keys = map[string][]string{
 	"admin.tls": {"cert", "key"},
 	"services":  serviceKeys,
 	"users": {
-		"id", "role", "organization", "password", "password_md5", "password_sha256", "also_known_as", "contact",
+		"id", "name", "role", "organization", "password", "password_md5", "password_sha256", "also_known_as", "contact",
 		"emergency_contact", "functional_aliases", "groups", "implicit_affiliations", "max_affiliations", "disabled",
 	},
 	"groups": {
-		"id", "also_known_as", "members", "auto_affiliate", "disabled", "preconfigured", "emergency_time_limit", "multicast",
+		"id", "name", "also_known_as", "members", "auto_affiliate", "disabled", "preconfigured", "emergency_time_limit", "multicast",
 	},
 	"groups.multicast":  {"address", "tmgi", "acknowledge"},
 	"partners":          {"domain", "address", "trusted", "services", "role"},

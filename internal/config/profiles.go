@@ -34,7 +34,7 @@ func (l *loader) addProfile(doc *profileDocument) {
 	}
 	u.documents[p.Service] = doc
 	at := locate(doc.file, p.Organization).place
-	organization, err := parseOrganization(p.Organization.Value)
+	organization, err := parseName(p.Organization.Value)
 	if err != nil {
 		l.failf(at, "%v", err)
 	}

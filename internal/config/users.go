@@ -66,10 +66,12 @@ func (l *loader) readUserKey(u *userDraft, name string, v value) {
 		return
 	}
 	switch name {
+	case "name":
+		merge(l, v.place, u.at, &u.Name, convert(v, "", parseName))
 	case "role":
 		merge(l, v.place, u.at, &u.Role, l.role(v))
 	case "organization":
-		merge(l, v.place, u.at, &u.Organization, l.share(convert(v, "", parseOrganization)))
+		merge(l, v.place, u.at, &u.Organization, l.share(convert(v, "", parseName)))
 	case "password":
 		merge(l, v.place, u.at, &u.Credentials.Password, v.secret())
 	case "password_md5":
@@ -121,9 +123,9 @@ func (l *loader) readEmergencyContact(u *userDraft, v value) {
 	}
 }
 
-// parseOrganization gives one spelling to names that look the same, so that
+// parseName gives one spelling to names that look the same, so that
 // criteria match them all: editors differ in their spaces and accents.
-func parseOrganization(text string) (string, error) {
+func parseName(text string) (string, error) {
 	return parseText(norm.NFC.String(strings.Join(strings.Fields(text), " ")))
 }
 

@@ -90,3 +90,10 @@ groups: [{id: "tel:g", members: ["sip:x@NORTH.example"]}]
 	equal(t, "references", d.UserNamed("a").Profiles[0], &directory.Profile{EmergencyContact: "sip:c@south.example", ImplicitAffiliations: []mc.GroupID{"sip:g@south.example"}})
 	equal(t, "member", d.Group("tel:g").Has(mc.MCPTT, "sip:x@north.example"), true)
 }
+
+func TestNames(t *testing.T) {
+	d := mustLoad(t, head+`
+users: [{id: "sip:a@example.org", name: " Zoe\u0308  Day"}]
+groups: [{id: "tel:g", name: Fire & Rescue}]`, nil).Directory
+	equal(t, "names", []string{d.UserNamed("a").Name, d.Group("tel:g").Name}, []string{"Zo\u00eb Day", "Fire & Rescue"})
+}

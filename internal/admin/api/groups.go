@@ -11,6 +11,7 @@ import (
 
 type groupView struct {
 	ID       mc.GroupID                  `json:"id"`
+	Name     string                      `json:"name,omitempty"`
 	AdHoc    bool                        `json:"adhoc"`
 	Disabled bool                        `json:"disabled"`
 	Services map[mc.Service]groupService `json:"services"`
@@ -28,7 +29,10 @@ type groupService struct {
 // viewGroup gives no services for a group that is neither provisioned nor in use.
 func (a *API) viewGroup(dir *directory.Directory, id mc.GroupID) groupView {
 	group := dir.Group(id)
-	view := groupView{ID: id, Disabled: group != nil && group.Disabled, Services: map[mc.Service]groupService{}}
+	view := groupView{ID: id, Services: map[mc.Service]groupService{}}
+	if group != nil {
+		view.Name, view.Disabled = group.Name, group.Disabled
+	}
 	for _, s := range mc.Services {
 		in := a.engine.Incident(incident.Key{Service: s, Group: id})
 		state := groupService{Emergency: in.Emergency != nil, ImminentPeril: in.Peril != nil, Call: in.Call != nil,

@@ -344,6 +344,7 @@ components:
       required: [id, adhoc, disabled, services]
       properties:
         id: {type: string}
+        name: {type: string}
         adhoc: {type: boolean}
         disabled: {type: boolean}
         services: {type: object, additionalProperties: {$ref: "#/components/schemas/GroupService"}}
@@ -361,6 +362,7 @@ components:
       required: [id, registrations, services]
       properties:
         id: {type: string}
+        name: {type: string}
         role: {type: string}
         organization: {type: string}
         registrations: {type: array, items: {$ref: "#/components/schemas/Registration"}}
