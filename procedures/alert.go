@@ -116,6 +116,7 @@ func (d *draft) newAlert() incident.Alert {
 		alert.Location = location.Report
 	}
 	if !d.local(d.sender.id) {
+		alert.Partner = d.req.Partner
 		return alert
 	}
 	if position := alert.Position(); position != nil {

@@ -76,6 +76,10 @@ var (
 	partnerAccepted = Procedure{Name: "implicit-affiliation", Clause: "TS 24.379, 12.1.2.1", decide: (*draft).partnerAccepted}
 	fromPartner     = Procedure{Name: "forward-to-user", Clause: "TS 24.379, 12.1.2.2",
 		decide: (*draft).fromPartner, kind: KindForward, noSender: true}
+	partnerSilent = Procedure{Name: "stand-in-for-partner", Clause: "our own",
+		decide: (*draft).partnerSilent, noSender: true, routine: true}
+	partnerAnswered = Procedure{Name: "partner-answered", Clause: "our own",
+		decide: (*draft).partnerAnswered, noSender: true, routine: true}
 	locationReport  = Procedure{Name: "location-report", Clause: "TS 24.379, 13.2.4", decide: (*draft).locationReport, routine: true}
 	listeningReport = Procedure{Name: "listening-report", Clause: "TS 24.379, 14.3.3", decide: (*draft).listeningReport}
 	affiliation     = Procedure{Name: "affiliation", Clause: "TS 24.379, 9.2.2", decide: (*draft).publish}
@@ -90,6 +94,9 @@ var (
 		decide: (*draft).callEnd, noSender: true}
 	unknown = Procedure{Name: "unknown", kind: KindUnknown, decide: func(d *draft) Decision { return d.refuse(notUnderstood) }}
 )
+
+// PartnerUpdate names the work of Relayed and Settle in logs and metrics. It decides nothing by itself.
+var PartnerUpdate = Procedure{Name: "partner-update", routine: true}
 
 // The values of req-type, resp-type and session-type (annex F.1.3).
 const (
@@ -127,6 +134,12 @@ func Classify(w World, req Request) (Procedure, incident.Key) {
 		return callEnd, req.Calling.Key
 	case PartnerAccepted:
 		return partnerAccepted, incident.Key{}
+	case PartnerSilent:
+		_, key := d.classifyMessage()
+		return partnerSilent, key
+	case PartnerAnswered:
+		_, key := d.classifyMessage()
+		return partnerAnswered, key
 	}
 	if req.Partner != "" {
 		if p, key, ok := d.classifyBetweenSystems(); ok {

@@ -73,7 +73,7 @@ func (d *draft) toPartner() Decision {
 	}
 
 	// Forward to the controlling function. If it accepts a group alert, the sender is affiliated implicitly.
-	d.result.Answer.Forward = &Forward{To: mc.UserID(d.controller(key).PSI[key.Service]), Body: body}
+	d.result.Answer.Forward = &Forward{To: mc.UserID(d.controller(key).PSI[key.Service]), Body: body, Key: key}
 	if p.kind == KindGroupAlert && !d.affiliated(key.Service, d.sender.id, key.Group) {
 		d.result.Answer.Forward.Then = &Request{Method: PartnerAccepted, Service: key.Service, ID: d.req.ID, From: d.sender.id,
 			Operator: d.req.Operator, Body: *d.body(xmlbody.Info{RequestURI: d.group()}, nil)}
@@ -90,7 +90,7 @@ func (d *draft) partnerAccepted() Decision {
 }
 
 // fromPartner is the participating function for a notification to one of our
-// users (12.1.2.2). Nothing is kept: the radio's answer is relayed, so the
+// users (12.1.2.2). The radio's answer is relayed, so the
 // controlling system knows who has acknowledged, and it does the retrying.
 func (d *draft) fromPartner() Decision {
 	// The notification must be about the partner's own group or user, and for a user of ours.
@@ -104,8 +104,17 @@ func (d *draft) fromPartner() Decision {
 	}
 	body, info := d.req.Body, *d.req.Body.Info
 	info.RequestURI, info.AccessToken, info.DeniedAtHome = string(user.ID), "", ""
-	d.result.Answer.Forward = &Forward{To: user.ID, Body: &xmlbody.Body{Service: body.Service, Info: &info, Location: body.Location}}
+	d.result.Answer.Forward = &Forward{To: user.ID, Body: &xmlbody.Body{Service: body.Service, Info: &info, Location: body.Location},
+		Key: d.keyOfNotification(user.ID)}
 	return d.accept()
+}
+
+// keyOfNotification returns the incident that a partner's notification to a user is about.
+func (d *draft) keyOfNotification(u mc.UserID) incident.Key {
+	if d.info.CallingGroupID != "" {
+		return incident.Key{Service: d.req.Service, Group: mc.GroupID(normal(d.info.CallingGroupID))}
+	}
+	return incident.Key{Service: d.req.Service, From: mc.UserID(normal(d.info.CallingUserID)), To: u}
 }
 
 // LinkKey names the incident that holds what passes between one of our users and a partner system.

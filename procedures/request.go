@@ -21,6 +21,8 @@ const (
 	Reinvite
 	CallEnded       // the last dialog of a call is over
 	PartnerAccepted // a partner has answered 200 to an alert that was passed on
+	PartnerSilent   // a partner has not answered an alert or cancel in time
+	PartnerAnswered // a partner for which we stand in has accepted an alert or cancel
 )
 
 // A Request is what an authenticated sender asks for.
@@ -96,6 +98,10 @@ type Forward struct {
 	Body *xmlbody.Body
 	// Then, if set, is a request to decide once the partner has answered 2xx.
 	Then *Request
+	// Key is the incident that the request is about, in the system that controls it.
+	Key incident.Key
+	// Done, if set, is to be called once with the final answer to a request for a partner.
+	Done func(Answer)
 }
 
 // A Decision is what must happen. The incident is stored first, then the

@@ -25,6 +25,8 @@ func Review(w World, in incident.Incident, scope Scope) Decision {
 	switch {
 	case in.AdHoc != nil:
 		d.reviewAdHoc(scope)
+	case d.controller(in.Key) != nil:
+		d.reviewForPartner()
 	case in.Key.Group != "":
 		d.reviewGroup(scope)
 	}

@@ -122,6 +122,10 @@ func (s *scene) run(c command) {
 	case "interconnect":
 		s.b = newSystem(s, "site-b.yaml")
 		s.a.configure([][2]string{{"partners", "[{domain: " + domainB + ", address: 'tcp://127.0.0.2:5060'}]"}})
+	case "partner-down":
+		s.b.down = true
+	case "partner-up":
+		s.partnerUp()
 	case "crowd":
 		s.crowd(c.words[1])
 	case "wait":

@@ -31,6 +31,7 @@ type system struct {
 
 	node        string    // the cluster node that took the latest request
 	elsewhere   mc.UserID // a user whom only another node can reach
+	down        bool      // the other system cannot reach this one
 	subscribers []subscriber
 }
 
@@ -146,6 +147,7 @@ func (at *system) handle(req procedures.Request, respond func(procedures.Answer)
 		at.handle(*d.Instead, respond)
 		return
 	}
+	d = at.intercept(req, d)
 	at.checkVerdict(req, d)
 	at.carryOut(d, func() { at.respond(req, d.Answer, respond) })
 	if d.Locate && at.dir.Policy().Reporting != nil {
@@ -183,11 +185,11 @@ func (at *system) respond(req procedures.Request, a procedures.Answer, respond f
 		respond(a)
 		if alert := a.Besides; alert != nil {
 			at.say(short(alert.To)+" <- MESSAGE (forwarded)", at.describe(alert.Body, alert.To)...)
-			at.passOn(*alert, func(procedures.Answer) {})
+			at.passOn(req, *alert, func(procedures.Answer) {})
 		}
 	case req.Partner == "":
 		at.say(short(forward.To)+" <- MESSAGE (forwarded)", at.describe(forward.Body, forward.To)...)
-		at.passOn(*forward, respond)
+		at.passOn(req, *forward, respond)
 	case forward.To == at.elsewhere:
 		at.runTask(procedures.LinkKey(req.Service, forward.To, at.dir.Partner(req.Partner)),
 			func(w procedures.World, in incident.Incident) procedures.Decision {
@@ -203,8 +205,9 @@ func (at *system) respond(req procedures.Request, a procedures.Answer, respond f
 }
 
 // passOn has a partner decide a request, and then does what follows from a 200.
-func (at *system) passOn(f procedures.Forward, respond func(procedures.Answer)) {
+func (at *system) passOn(req procedures.Request, f procedures.Forward, respond func(procedures.Answer)) {
 	at.cross(f.Body, f.To, func(a procedures.Answer) {
+		at.followUp(req, f, a.Status)
 		if respond(a); a.Status == 200 && f.Then != nil {
 			at.later(func() { at.handle(*f.Then, func(procedures.Answer) {}) })
 		}
@@ -217,7 +220,13 @@ func (at *system) cross(body *xmlbody.Body, to mc.UserID, respond func(procedure
 	if body.Presence != nil {
 		req.Method = procedures.Publish
 	}
-	at.later(func() { at.home(string(to)).handle(req, respond) })
+	at.later(func() {
+		if other := at.home(string(to)); other.down {
+			respond(unreachable)
+		} else {
+			other.handle(req, respond)
+		}
+	})
 }
 
 // runTask carries out what the server does on its own account.
@@ -285,9 +294,10 @@ func (at *system) send(n incident.Notice, added []incident.Notice) {
 	for _, u := range n.To {
 		if body != nil && at.home(string(u)) != at {
 			at.cross(body, u, func(a procedures.Answer) {
-				if a.Status != 200 {
+				if a.Status != 200 && !at.home(string(u)).down {
 					at.home(string(u)).answer(short(at.dir.PSI(body.Service)), a)
 				}
+				at.settle(n, a.Status)
 			})
 		}
 	}
@@ -333,6 +343,7 @@ func (at *system) concerns(watch *procedures.Watch, in incident.Incident, u mc.U
 
 func (at *system) review(scope procedures.Scope) {
 	for _, key := range at.keys() {
+		at.runTask(key, procedures.Disconnect)
 		at.runTask(key, func(w procedures.World, in incident.Incident) procedures.Decision {
 			return procedures.Review(w, in, scope)
 		})

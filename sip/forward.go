@@ -3,6 +3,7 @@ package sip
 import (
 	"crypto/rand"
 	"fmt"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -24,16 +25,17 @@ type relay struct {
 	server *Server
 	in     *stack.Incoming
 	timer  *time.Timer
-	once   sync.Once   // the time-out and a result may both come
-	failed atomic.Bool // the sender has been given a failure, so no branch may still be sent
+	done   func(procedures.Answer) // may be nil
+	once   sync.Once               // the time-out and a result may both come
+	failed atomic.Bool             // the sender has been given a failure, so no branch may still be sent
 
 	mu      sync.Mutex
 	waiting int
 	best    stack.Result
 }
 
-func (s *Server) newRelay(in *stack.Incoming, branches int) *relay {
-	r := &relay{server: s, in: in, waiting: branches}
+func (s *Server) newRelay(in *stack.Incoming, branches int, done func(procedures.Answer)) *relay {
+	r := &relay{server: s, in: in, waiting: branches, done: done}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.timer = time.AfterFunc(relayTimeout, func() { r.finish(stack.Result{Sent: true}) })
@@ -61,14 +63,15 @@ func (r *relay) branchDone(result stack.Result) {
 func (r *relay) finish(result stack.Result) { r.once.Do(func() { r.answer(result) }) }
 
 func (r *relay) answer(result stack.Result) {
-	response := result.Response
 	if result.Status/100 != 2 { // after a 2xx the other devices are still worth reaching
 		r.failed.Store(true)
 	}
+	a, response := answerTo(result)
+	if r.done != nil {
+		r.done(a)
+	}
 	switch {
-	case result.Status == 503: // from us it would mean that this server is down (RFC 3261, 16.7)
-		r.server.refuse(r.in, "", reply.Refusal(480, "unreachable", "the next hop is out of service"))
-	case response != nil && response.StatusCode != 401 && response.StatusCode != 407:
+	case response != nil:
 		var headers []stack.Header
 		for _, warning := range stack.Values(response, "Warning") {
 			headers = append(headers, stack.Header{Name: "Warning", Value: warning})
@@ -79,15 +82,34 @@ func (r *relay) answer(result stack.Result) {
 			contentType = types[0]
 		}
 		r.in.Respond(response.StatusCode, response.Reason, headers, contentType, response.Body())
-	case response != nil:
-		r.server.refuse(r.in, "", reply.Refusal(403, "not-believed", "180 service not authorized by the interconnected system"))
-	case result.Status != 0:
-		r.server.respond(r.in, "", procedures.Answer{Status: result.Status})
-	case result.Sent:
-		r.server.refuse(r.in, "", reply.Refusal(408, "no-answer", "the request was passed on, but not answered in time"))
+	case a.Reason != "" && r.done == nil:
+		r.server.refuse(r.in, "", a)
 	default:
-		r.server.refuse(r.in, "", reply.Refusal(480, "unreachable", "the next hop cannot be reached"))
+		r.server.respond(r.in, "", a)
 	}
+}
+
+// maxRecordedWarning is the most bytes of a next hop's Warning that the history keeps.
+const maxRecordedWarning = 256
+
+// answerTo returns what the sender of a forwarded request is answered, and the response to relay if there is one.
+func answerTo(result stack.Result) (procedures.Answer, *sipgo.Response) {
+	switch response := result.Response; {
+	case result.Status == 503: // from us it would mean that this server is down (RFC 3261, 16.7)
+		return reply.Refusal(480, "unreachable", "the next hop is out of service"), nil
+	case response != nil && response.StatusCode/100 == 2:
+		return procedures.Answer{Status: response.StatusCode}, response
+	case response != nil && response.StatusCode != 401 && response.StatusCode != 407:
+		why := strings.Join(append([]string{"the partner has refused it"}, stack.Values(response, "Warning")...), ": ")
+		return procedures.Answer{Status: response.StatusCode, Reason: "partner-refused", Why: why[:min(len(why), maxRecordedWarning)]}, response
+	case response != nil:
+		return reply.Refusal(403, "not-believed", "180 service not authorized by the interconnected system"), nil
+	case result.Status != 0:
+		return procedures.Answer{Status: result.Status}, nil
+	case result.Sent:
+		return reply.Refusal(408, "no-answer", "the request was passed on, but not answered in time"), nil
+	}
+	return reply.Refusal(480, "unreachable", "the next hop cannot be reached"), nil
 }
 
 // forward passes a request on to a partner, or a partner's notification to a user's devices, and relays the answer.
@@ -102,7 +124,7 @@ func (s *Server) forward(in *stack.Incoming, req procedures.Request, f procedure
 		s.refuse(in, f.To, procedures.UnknownUser(req.Service))
 		return
 	}
-	r, psi := s.newRelay(in, len(routes)), s.handler.Directory().PSI(req.Service)
+	r, psi := s.newRelay(in, len(routes), f.Done), s.handler.Directory().PSI(req.Service)
 	if req.Partner == "" {
 		s.sendToPartner(f, routes[0], r.failed.Load, r.branchDone)
 		return
@@ -142,6 +164,9 @@ func (s *Server) decideCall(req procedures.Request, respond func(procedures.Answ
 		late := func() bool { return time.Since(asked) > relayTimeout }
 		for _, partner := range s.handler.Devices(req.Service, a.Besides.To) {
 			s.sendToPartner(*a.Besides, partner.Route, late, func(r stack.Result) {
+				if answer, _ := answerTo(r); a.Besides.Done != nil {
+					a.Besides.Done(answer)
+				}
 				if r.Status/100 != 2 {
 					s.log.Warn("a partner did not take an alert that came inside a call", "user", req.From, "status", r.Status, "error", r.Err)
 				}
@@ -219,5 +244,5 @@ func (s *Server) spiral(in *stack.Incoming) {
 	back := in.Clone()
 	back.RemoveHeader("Route")
 	back.AppendHeader(sipgo.NewHeader(spiralHeader, "1"))
-	s.stack.Do(proxyHop(core, in.Flow), back, s.newRelay(in, 1).branchDone)
+	s.stack.Do(proxyHop(core, in.Flow), back, s.newRelay(in, 1, nil).branchDone)
 }

@@ -9,6 +9,7 @@
 //   - users changes presence, and acts on such changes.
 //   - recorder counts and logs requests, and writes the history and the ledger.
 //   - participantLists sends the lists of ad hoc groups.
+//   - partners follows what is passed on to other systems, and stands in for one that is silent.
 //
 // Packages cluster, routing, journal and delivery are the other parts.
 //
@@ -120,6 +121,7 @@ func (e *Engine) Start(ctx context.Context, edge Edge) error {
 	e.tasks.Go(func() { e.loop.run(e.ctx) })
 	e.tasks.Go(func() { e.loop.runTimers(e.ctx) })
 	e.tasks.Go(func() { e.users.journal.Run(e.ctx) })
+	e.tasks.Go(func() { e.loop.partners.run(e.ctx) })
 	e.tasks.Go(func() { e.recorder.run(e.ctx) })
 	e.tasks.Go(func() { e.loop.lists.run(e.ctx) })
 	e.tasks.Go(func() { debounce.Every(e.ctx, compactInterval, e.compact) })
@@ -144,6 +146,7 @@ func (e *Engine) assemble(edge Edge) {
 		outbox: e.outbox, edge: edge, inbox: inbox, users: e.users, recorder: e.recorder, lists: lists,
 		observers: e.observers, metrics: o.Metrics, log: o.Log, tickDue: debounce.NewTrigger(),
 		emergencyEnds: map[incident.Key]time.Time{}, uncertain: map[incident.Key]struct{}{}}
+	e.loop.partners = newPartners(e.loop)
 }
 
 // recover reads the store, and returns the position that the incidents were read up to.

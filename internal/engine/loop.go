@@ -34,6 +34,7 @@ type loop struct {
 	recorder  *recorder
 	lists     *participantLists
 	observers *observers
+	partners  *partners
 	metrics   *metrics.Metrics
 	log       *slog.Logger
 

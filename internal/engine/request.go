@@ -60,6 +60,9 @@ func (l *loop) enqueue(t *task) {
 // handleWithoutIncident decides a request such as an affiliation or a location report at once.
 func (l *loop) handleWithoutIncident(r *request) {
 	d, changes := l.users.decide(r)
+	if l.partners.intercept(r, d) {
+		return
+	}
 	if key, ok := l.storeAndForwardKey(r, d); ok {
 		l.enqueue(&task{key: key, request: r, procedure: func(w procedures.World, in incident.Incident) procedures.Decision {
 			return procedures.Hold(w, in, *d.Answer.Forward)
@@ -111,8 +114,11 @@ func (l *loop) answer(r *request, d procedures.Decision) {
 	if d.Answer.Node != "" {
 		d.Answer.Contact = l.contactOf(d.Answer.Node)
 	}
+	answeredByPartner := l.partners.follow(r, &d)
 	r.respond(d.Answer)
-	l.recorder.request(r, d)
+	if !answeredByPartner {
+		l.recorder.request(r, d)
+	}
 }
 
 // refuse answers a request that could not be decided or stored. The request is nil for an internal task.

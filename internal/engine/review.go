@@ -70,6 +70,12 @@ func (l *loop) informPartners(w procedures.World, ev event) {
 	restarted := ev.changes.Has(presence.Restarted)
 	for _, s := range mc.Services {
 		groups := w.Affiliations(s, ev.user)
+		for _, id := range groups { // we may be standing in for the partner there
+			key := incident.Key{Service: s, Group: mc.GroupID(id)}
+			if en := l.incidents.entries[key]; en != nil && len(procedures.OwedRequests(en.incident)) > 0 {
+				l.review(key, procedures.Scope{Users: mc.Users{ev.user}})
+			}
+		}
 		for _, partner := range w.Directory.Partners() {
 			key := procedures.LinkKey(s, ev.user, partner)
 			affiliatedThere := slices.ContainsFunc(groups, func(id string) bool { return mc.Domain(id) == partner.Domain })
@@ -97,6 +103,7 @@ func (l *loop) review(key incident.Key, scope procedures.Scope) {
 
 func (l *loop) reviewAll(scope procedures.Scope) {
 	for key, en := range l.incidents.entries {
+		l.disconnect(en.incident)
 		if key.Group != "" && !en.incident.Empty() {
 			l.review(key, scope)
 		}

@@ -27,6 +27,7 @@ const (
 func (l *loop) install(en *entry, next incident.Incident, revision uint64) {
 	previous, key := en.incident, next.Key
 	l.incidents.put(en, next, revision)
+	l.partners.onVersion(next)
 
 	delete(l.emergencyEnds, key)
 	if next.Emergency != nil && !next.Emergency.Until.IsZero() {

@@ -66,6 +66,8 @@ type Alert struct {
 	Alias        mc.Alias        `json:"alias,omitempty"`
 	Client       string          `json:"client,omitempty"`
 	Location     *xmlbody.Report `json:"location,omitempty"`
+	// Partner is the domain of the system that the alert has come from, or is meant for, if that is not ours.
+	Partner string `json:"partner,omitempty"`
 }
 
 // Position returns where the alert was raised, or nil.

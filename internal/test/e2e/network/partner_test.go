@@ -314,7 +314,7 @@ func TestASlowPartnerDelaysNobodyElse(t *testing.T) {
 	equal(t, "the status", alices.Await("the time-out", isAnswer).Status(), 408)
 }
 
-func TestARequestThatTimedOutIsNotSentToThePartnerAgain(t *testing.T) {
+func TestAnIndividualAlertThatThePartnerHasNotTakenIsCancelledAtHome(t *testing.T) {
 	t.Parallel()
 	s, connected := withRawPartner(t)
 	alices := register(t, s, alice)
@@ -337,7 +337,8 @@ func TestARequestThatTimedOutIsNotSentToThePartnerAgain(t *testing.T) {
 	equal(t, "the status while the partner hangs", status("hung"), 408)
 	partner.Close()
 	ask(no, "cancel")
-	equal(t, "the first that the restarted partner hears", connected().Notification().Gist(), "MESSAGE alert=false")
+	equal(t, "the status of its cancel", status("cancel"), 200)
+	connected().Await("the cancel", alertBy(alice, no))
 }
 
 func TestAnAlertAffiliatesItsSenderInBothSystems(t *testing.T) {

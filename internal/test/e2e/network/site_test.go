@@ -79,7 +79,7 @@ type radio struct {
 	id string
 }
 
-func register(t *testing.T, s *rig.Server, id string, headers ...string) radio {
+func register(t testing.TB, s *rig.Server, id string, headers ...string) radio {
 	t.Helper()
 	r := radio{rig.Dial(t, "udp", "127.0.0.1", s.SIP()), id}
 	r.Must(200, r.Request("REGISTER", id, nil, headers...))
