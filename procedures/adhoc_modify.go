@@ -5,7 +5,6 @@ import (
 
 	"mcserver/internal/criteria"
 	"mcserver/internal/incident"
-	"mcserver/internal/mc"
 	"mcserver/xmlbody"
 )
 
@@ -31,9 +30,7 @@ func (d *draft) adHocModify() Decision {
 		return d.refuse(badCriteria.because(err.Error()).explained())
 	}
 	d.changeAdHoc().Criteria = d.info.Criteria
-	if position := d.reportedPosition(); position != nil && d.local(d.sender.id) {
-		d.presenceUpdate().Position = position // the review that follows acts on it
-	}
+	d.takeLocation() // the review that follows acts on it
 	d.findOrigin()
 	watch := NewWatch(d.World, d.in)
 	participants := watch.everyone(d.World)
@@ -52,18 +49,10 @@ func (d *draft) adHocModify() Decision {
 	return d.accept()
 }
 
-// reportedPosition returns the position in the request, or nil.
-func (d *draft) reportedPosition() *mc.Position {
-	if location := d.req.Body.Location; location != nil && location.Report != nil {
-		return location.Report.Position
-	}
-	return nil
-}
-
 // findOrigin takes the initiator's position as where the alert was raised, if
 // that was not known. It reports whether it did.
 func (d *draft) findOrigin() bool {
-	position := d.Presence.Of(d.in.AdHoc.Initiator).Position
+	position := d.Presence.Of(d.in.AdHoc.Initiator).Latest().Position
 	if d.in.AdHoc.Origin != nil || position == nil {
 		return false
 	}

@@ -112,22 +112,42 @@ func (d *draft) raiseInGroup() {
 func (d *draft) newAlert() incident.Alert {
 	alert := incident.Alert{User: d.sender.id, At: d.Now, Organization: d.sender.organization,
 		Alias: d.sender.alias, Client: d.sender.client}
+	d.takeLocation()
 	if location := d.req.Body.Location; location != nil {
 		alert.Location = location.Report
+	}
+	if d.reportedPosition() != nil {
+		return alert
+	}
+	if alert.Position() != nil { // 0,0 is not passed on
+		alert.Location = emergencyReport(nil, alert.Location.Cells)
 	}
 	if !d.local(d.sender.id) {
 		alert.Partner = d.req.Partner
 		return alert
 	}
-	if position := alert.Position(); position != nil {
-		d.presenceUpdate().Position = position
-		return alert
-	}
 	d.result.Locate = true
-	if stored := d.Presence.Of(d.sender.id).Position; stored != nil {
-		alert.Location = &xmlbody.Report{Emergency: true, Position: stored}
+	known := d.Presence.Of(d.sender.id)
+	stored := known.Following(d.req.Reporter)
+	if stored.Position == nil {
+		stored.Position = known.Latest().Position
+	}
+	if cells := alert.Cells(); len(cells) > 0 {
+		stored.Cells = cells
+	}
+	// The sender's own report is passed on as it came, unless there is something to add to it.
+	if stored.Position != nil || len(stored.Cells) > len(alert.Cells()) {
+		alert.Location = emergencyReport(stored.Position, stored.Cells)
 	}
 	return alert
+}
+
+// emergencyReport returns the location part of an alert, or nil if there is nothing to say.
+func emergencyReport(position *mc.Position, cells []mc.Cell) *xmlbody.Report {
+	if position == nil && len(cells) == 0 {
+		return nil
+	}
+	return &xmlbody.Report{Emergency: true, Position: position, Cells: cells}
 }
 
 func (d *draft) dropAlert(u mc.UserID) {

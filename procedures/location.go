@@ -8,16 +8,38 @@ import (
 	"mcserver/xmlbody"
 )
 
-// locationReport takes a client's position (13.2.4). One older than the stored
-// one is answered like any other, and ignored when presence is merged.
+// locationReport takes a client's position and serving cells (13.2.4). A report that
+// has been overtaken is answered like any other, and ignored when presence is updated.
 func (d *draft) locationReport() Decision {
-	if position := d.req.Body.Location.Report.Position; position != nil && d.local(d.sender.id) {
-		if err := position.Check(); err != nil {
-			return d.refuse(badPosition)
-		}
-		d.presenceUpdate().Position = position
+	position := d.req.Body.Location.Report.Position
+	if position != nil && position.Check() != nil && d.local(d.sender.id) {
+		return d.refuse(badPosition)
 	}
+	d.takeLocation()
 	return d.accept()
+}
+
+// takeLocation has any location report in the request stored, if the sender is one of our users.
+func (d *draft) takeLocation() {
+	location := d.req.Body.Location
+	if location == nil || location.Report == nil || !d.local(d.sender.id) {
+		return
+	}
+	report := d.Directory.LocationReport(d.reportedPosition(), location.Report.Cells)
+	report.Reporter = d.req.Reporter
+	d.presenceUpdate().Report = report
+}
+
+// reportedPosition returns the position in the request, or nil if there is none or it is no fix.
+func (d *draft) reportedPosition() *mc.Position {
+	location := d.req.Body.Location
+	if location == nil || location.Report == nil {
+		return nil
+	}
+	if position := location.Report.Position; position != nil && position.IsFix() {
+		return position
+	}
+	return nil
 }
 
 // LocationConfiguration returns the message that tells a client when to report

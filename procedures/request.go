@@ -33,6 +33,8 @@ type Request struct {
 	ID string
 	// From is the authenticated user. It is empty when Partner is set.
 	From mc.UserID
+	// Reporter is the registered device of that user that the request came from, if any.
+	Reporter mc.Reporter
 	// Partner is the domain of the interconnected system that sent the request.
 	Partner string
 	// Operator marks a request from the control room, whose sender need not be

@@ -66,7 +66,20 @@ func place(p *mc.Position) string {
 	if p.Heading != nil {
 		text += fmt.Sprintf(",%.0f", *p.Heading)
 	}
+	if p.Speed != nil {
+		text += fmt.Sprintf(",%.0f", *p.Speed)
+	}
 	return text
+}
+
+// cellNames spells cells with their identities in hexadecimal.
+func cellNames(cells []mc.Cell) string {
+	var all []string
+	for _, cell := range cells {
+		identity, _ := strconv.ParseUint(string(cell[6:]), 2, 64)
+		all = append(all, fmt.Sprintf("%s%0*X", cell[:6], len(cell[6:])/4, identity))
+	}
+	return strings.Join(all, ",")
 }
 
 func prefixed(prefix, text string) string {
@@ -159,10 +172,10 @@ func describeLocation(l *xmlbody.Location) []string {
 			c.Period, c.Distance, c.MinInterval, c.EmergencyMinInterval)}
 	case l.Report == nil:
 		return []string{"location Request"}
-	case l.Report.Position == nil:
+	case l.Report.Position == nil && len(l.Report.Cells) == 0:
 		return []string{"location=none"}
 	}
-	return pairs("location", place(l.Report.Position))
+	return pairs("location", place(l.Report.Position), "cell", cellNames(l.Report.Cells))
 }
 
 func describePresence(p *xmlbody.Presence) []string {

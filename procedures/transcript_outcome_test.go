@@ -132,8 +132,14 @@ func (at *system) presenceFacts(u mc.UserID) []string {
 			facts = append(facts, "binding to "+b.Route.Target)
 		}
 	}
-	if known.Position != nil {
-		facts = append(facts, "position "+place(known.Position))
+	for _, l := range known.Current() {
+		device := prefixed(" of ", at.devices[l.Device])
+		if l.Position != nil {
+			facts = append(facts, "position "+place(l.Position)+device)
+		}
+		if len(l.Cells) > 0 {
+			facts = append(facts, "cell "+cellNames(l.Cells)+device)
+		}
 	}
 	if known.Listening != nil {
 		for _, tmgi := range known.Listening.TMGIs {

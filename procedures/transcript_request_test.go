@@ -131,6 +131,12 @@ func (s *scene) set(req *procedures.Request, name, value string) {
 		req.Calling.Obstacle = &procedures.Answer{Status: 488, Reason: "bad-sdp", Why: "the offer is " + value}
 	case "location":
 		body.Location = &xmlbody.Location{Report: &xmlbody.Report{Emergency: true, Position: s.position(value)}}
+	case "device":
+		req.Reporter.Device = mc.DeviceID(value)
+	case "cell":
+		cell, err := mc.ParseCell(value)
+		s.check(err)
+		body.Location.Report.Cells = append(body.Location.Report.Cells, cell)
 	case "measured":
 		offset, err := time.ParseDuration(value)
 		s.check(err)
@@ -170,7 +176,7 @@ func (s *scene) flag(value string) bool {
 	return flag
 }
 
-// position reads LAT,LON or LAT,LON,HEADING, or "none" for a report without a coordinate.
+// position reads LAT,LON[,HEADING[,SPEED]], or "none" for a report without a coordinate.
 func (s *scene) position(value string) *mc.Position {
 	if value == "none" {
 		return nil
@@ -184,6 +190,9 @@ func (s *scene) position(value string) *mc.Position {
 	position := &mc.Position{Lat: numbers[0], Lon: numbers[1]}
 	if len(numbers) > 2 {
 		position.Heading = &numbers[2]
+	}
+	if len(numbers) > 3 {
+		position.Speed = &numbers[3]
 	}
 	return position
 }

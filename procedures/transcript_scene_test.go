@@ -25,13 +25,15 @@ type scene struct {
 	ids  map[string]int // how many requests of each sort there have been
 	sent documents
 
+	devices map[uint64]string // the names of radios
+
 	given   bool // the command only sets the scene, and must succeed
 	outcome strings.Builder
 	queue   []func() // what follows from the decision at hand
 }
 
 func newScene(t *testing.T, sent documents) *scene {
-	s := &scene{T: t, now: start, ids: map[string]int{}, sent: sent}
+	s := &scene{T: t, now: start, ids: map[string]int{}, sent: sent, devices: map[uint64]string{}}
 	s.a = newSystem(s, "site.yaml")
 	return s
 }
@@ -151,7 +153,7 @@ func (s *scene) userCommand(c command) {
 	}
 	u := long(c.words[0])
 	if c.words[1] == "REGISTER" {
-		s.home(u).register(mc.UserID(u))
+		s.home(u).register(mc.UserID(u), c)
 		return
 	}
 	req, at := s.request(c)
@@ -187,7 +189,7 @@ func (s *scene) wait(duration string) {
 func (s *scene) crash(c command) {
 	s.a.presence = presence.NewTable()
 	for _, setting := range c.settings {
-		s.a.presence.Update(mc.UserID(long(setting[0])), mc.Presence{Position: s.position(setting[1])}, s.now)
+		s.a.presence.Update(mc.UserID(long(setting[0])), mc.Presence{Report: s.a.dir.LocationReport(s.position(setting[1]), nil)}, s.now)
 	}
 	for _, key := range s.a.keys() {
 		if s.a.incidents[key].Call != nil {

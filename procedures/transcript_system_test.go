@@ -7,11 +7,13 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"go.yaml.in/yaml/v4"
 
 	"mcserver/internal/config"
 	"mcserver/internal/directory"
+	"mcserver/internal/geo"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
@@ -334,10 +336,12 @@ func (at *system) react(u mc.UserID, changes presence.Changes) {
 func (at *system) concerns(watch *procedures.Watch, in incident.Incident, u mc.UserID, changes presence.Changes) bool {
 	boxes, bounded := watch.Reach()
 	near := !bounded || in.AdHoc.Participants.Has(u)
-	for _, box := range boxes {
-		near = near || (changes.Has(presence.Moved) && box.Contains(*at.presence.Of(u).Position))
+	locations := at.presence.Of(u).Current()
+	for _, l := range locations {
+		inBox := l.Position != nil && slices.ContainsFunc(boxes, func(box geo.Box) bool { return box.Contains(*l.Position) })
+		near = near || inBox || len(l.Listed) > 0
 	}
-	movedNear := changes.Has(presence.Moved) && near
+	movedNear := changes.Has(presence.Moved) && near && slices.ContainsFunc(locations, mc.Location.IsPlaced)
 	return (changes.Has(presence.Published) || movedNear) && watch.Affects(at.world(), u)
 }
 
@@ -364,7 +368,19 @@ func (at *system) affiliate(u mc.UserID, again bool) {
 }
 
 // register does what follows when a radio makes an initial registration, delivery apart.
-func (at *system) register(u mc.UserID) {
+// A radio that has a name gets a binding, or loses it.
+func (at *system) register(u mc.UserID, c command) {
+	if name := c.get("device"); name != "" {
+		at.devices[mc.DeviceID(name)] = name
+		b := mc.Binding{Device: mc.DeviceID(name), Route: mc.Route{Target: name}, Since: at.now.UnixMicro(), Expires: at.now.Add(time.Hour).UnixMicro()}
+		if c.get("Expires") == "0" {
+			b.Expires = at.now.UnixMicro()
+		}
+		at.carryOut(procedures.Decision{Sender: u, Presence: &mc.Presence{Bindings: []mc.Binding{b}}}, func() {})
+		if !b.Live(at.now) {
+			return
+		}
+	}
 	if body := procedures.LocationConfiguration(at.dir, mc.MCPTT); body != nil {
 		at.say(short(u)+" <- MESSAGE", at.describe(body, u)...)
 	}

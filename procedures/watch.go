@@ -50,7 +50,7 @@ func (c *Watch) Reach() ([]geo.Box, bool) { return c.reach, c.bounded }
 // Affects reports whether what is now known of a user calls for a Review.
 func (c *Watch) Affects(w World, u mc.UserID) bool {
 	if u == c.adHoc.Initiator {
-		return c.adHoc.Origin == nil && w.Presence.Of(u).Position != nil
+		return c.adHoc.Origin == nil && w.Presence.Of(u).Latest().Position != nil
 	}
 	inside := c.adHoc.Participants.Has(u)
 	return c.belongs(w, u, inside) != inside
@@ -67,17 +67,30 @@ func (c *Watch) belongs(w World, u mc.UserID, inside bool) bool {
 		return false
 	}
 	s := &subject{World: w, service: c.service, id: u}
-	if c.expr.Matches(s, c.adHoc.Origin) {
+	locations := w.Presence.Of(u).Current()
+	if c.matches(s, locations) {
 		// Of a partner's users we know only the groups of ours that they are in.
 		return w.local(u) || (s.inGroup && c.adHoc.Partner == "")
 	}
 	// A participant stays while within the leave margin. That needs a position, and any origin that the criteria use.
-	_, located := s.Position()
-	if !inside || !located {
+	if !inside || (c.adHoc.Origin == nil && c.expr.NeedsOrigin()) {
 		return false
 	}
-	originMissing := c.adHoc.Origin == nil && c.expr.NeedsOrigin()
-	return !originMissing && c.expr.Keeps(s, c.adHoc.Origin, w.Directory.Policy().LeaveMargin)
+	return slices.ContainsFunc(locations, func(l mc.Location) bool {
+		s.at = l
+		return l.Position != nil && c.expr.Keeps(s, c.adHoc.Origin, w.Directory.Policy().LeaveMargin)
+	})
+}
+
+// matches reports whether a user meets the criteria at one of the locations, or with none if there are none.
+func (c *Watch) matches(s *subject, locations []mc.Location) bool {
+	if len(locations) == 0 {
+		return c.expr.Matches(s, c.adHoc.Origin)
+	}
+	return slices.ContainsFunc(locations, func(l mc.Location) bool {
+		s.at = l
+		return c.expr.Matches(s, c.adHoc.Origin)
+	})
 }
 
 // among returns the participants after these users have been checked again.
@@ -103,7 +116,8 @@ type subject struct {
 	World
 	service mc.Service
 	id      mc.UserID
-	inGroup bool // a term has found the user in a group
+	at      mc.Location // of the device that is being judged
+	inGroup bool        // a term has found the user in a group
 }
 
 func (s *subject) ID() mc.UserID       { return s.id }
@@ -136,11 +150,13 @@ func (s *subject) found(inGroup bool) bool {
 }
 
 func (s *subject) Position() (mc.Position, bool) {
-	if position := s.Presence.Of(s.id).Position; position != nil {
-		return *position, true
+	if s.at.Position == nil {
+		return mc.Position{}, false
 	}
-	return mc.Position{}, false
+	return *s.at.Position, true
 }
+
+func (s *subject) IsOn(cells mc.CellSet) bool { return s.at.IsOn(cells) }
 
 // A population is all users as criteria see them.
 type population struct {
@@ -175,3 +191,5 @@ func (p population) InOrganization(name string) iter.Seq[mc.UserID] {
 
 func (p population) WithAlias() iter.Seq[mc.UserID]        { return p.Presence.WithAlias() }
 func (p population) InBox(box geo.Box) iter.Seq[mc.UserID] { return p.Presence.InBox(box) }
+
+func (p population) OnCells(cells mc.CellSet) iter.Seq[mc.UserID] { return p.Presence.OnCells(cells) }

@@ -25,6 +25,8 @@ type Presence interface {
 	Of(mc.UserID) *mc.Presence
 	// InBox yields at least the users whose position is in the box.
 	InBox(geo.Box) iter.Seq[mc.UserID]
+	// OnCells yields at least the users who count as on one of the cells.
+	OnCells(mc.CellSet) iter.Seq[mc.UserID]
 	// WithAlias yields at least the users who have an active functional alias.
 	WithAlias() iter.Seq[mc.UserID]
 }

@@ -62,6 +62,9 @@ func (s *Server) readRequestWith(in *stack.Incoming, method procedures.Method, r
 		}
 		req.TokenExpired = s.knownOnlyByExpiredToken(peer, req.Service, req.From)
 		s.heard(in, req.From)
+		if method == procedures.Message || method == procedures.Invite {
+			req.Reporter = s.reporterOf(in, req.From)
+		}
 	}
 	if err != nil {
 		s.refuseBody(in, req.From, err)

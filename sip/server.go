@@ -129,7 +129,7 @@ func Listen(o Options) (*Server, error) {
 	})
 	s.calls = calls.New(calls.Options{
 		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.authenticateInDialog,
-		Decide: s.decideCall, Declined: s.traceAnswer, Lost: s.changeInLostCall, Devices: s.handler.Devices,
+		Decide: s.decideCall, Declined: s.traceAnswer, Lost: s.changeInLostCall, Devices: s.handler.Devices, Reporter: s.reporterOf,
 		MediaAddress: o.Media.Advertise, SessionExpires: o.Media.SessionExpires,
 		Media: media.NewPool(media.Options{Address: o.Media.Address, FirstPort: o.Media.FirstPort, LastPort: o.Media.LastPort,
 			MaxTalk: o.Media.MaxTalk, Dropped: func(reason string) { o.Dropped("media", reason) }, Log: s.log}),

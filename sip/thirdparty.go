@@ -172,6 +172,7 @@ func coreContacts(original *sipgo.Request, life uint32, now time.Time) []mc.Core
 		c := mc.CoreContact{ID: mc.DeviceID(cmp.Or(instanceOf(contact), contactName(contact.Address))),
 			Expires: now.Add(time.Duration(min(seconds, math.MaxInt32)) * time.Second).UnixMicro()}
 		c.CallID, c.CSeq, c.FromTag = sequenceOf(original)
+		c.Address = mc.DeviceID(hostPortOf(contact.Address))
 		contacts = append(contacts, c)
 	}
 	if life == 0 && !removesAny { // the network has ended the registration that this REGISTER made

@@ -48,25 +48,41 @@ func parseThreeBytes(text string) (code int, ok bool) {
 	return code, err == nil && 0 <= code && code < 1<<24
 }
 
-// decodeBearing returns the bearing of a velocity (TS 23.032, 8.12 to 8.15), or nil. Each of
-// the four types of velocity starts with 4 bits of type, and has the bearing in
-// whole degrees in the last 9 bits of its first two octets.
-func decodeBearing(velocity string) *float64 {
+// decodeVelocity returns the bearing and the horizontal speed of a velocity (TS 23.032, 8.12
+// to 8.15). Either may be nil. Each of the four types of velocity starts with 4 bits of type,
+// has the bearing in whole degrees in the last 9 bits of its first two octets, and then km/h in two.
+func decodeVelocity(velocity string) (bearing, speed *float64) {
 	octets, err := hex.DecodeString(velocity)
 	if err != nil || len(octets) < 4 || len(octets) > 7 || octets[0]>>4 > 3 {
-		return nil
+		return nil, nil
 	}
-	degrees := float64(int(octets[0]&1)<<8 | int(octets[1]))
-	if degrees >= 360 {
-		return nil
+	if degrees := int(octets[0]&1)<<8 | int(octets[1]); degrees < 360 {
+		bearing = new(float64(degrees))
 	}
-	return &degrees
+	kmh := int(octets[2])<<8 | int(octets[3])
+	unspecified := kmh == 0 && len(octets) == 7 && octets[5] == noUncertainty
+	if !unspecified && kmh <= maxSpeed {
+		speed = new(float64(kmh))
+	}
+	return bearing, speed
 }
 
-// appendBearing appends a velocity of type 3, the one with the seven octets that
-// the schema demands. Its speeds are zero, with their uncertainty "not specified".
-func appendBearing(dst []byte, degrees float64) []byte {
-	return fmt.Appendf(dst, "3%03X000000FFFF", int(degrees)%360)
+const (
+	noUncertainty = 0xFF   // "not specified"
+	maxSpeed      = 0xFFFE // all ones is what a client without a speed gives
+)
+
+// appendVelocity appends a velocity of type 3, the one with the seven octets that the
+// schema demands. A speed that is not known is zero, with its uncertainty "not specified".
+func appendVelocity(dst []byte, degrees float64, speed *float64) []byte {
+	kmh, uncertainty := 0, noUncertainty
+	if speed != nil && 0 <= *speed && *speed <= maxSpeed {
+		kmh = int(math.Round(*speed))
+		if kmh == 0 {
+			uncertainty = 1
+		}
+	}
+	return fmt.Appendf(dst, "3%03X%04X00%02XFF", int(degrees)%360, kmh, uncertainty)
 }
 
 // parseTimestamp reads an xs:dateTime, or returns zero. One without a zone is read as UTC.

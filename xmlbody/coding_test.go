@@ -25,18 +25,32 @@ func TestCoordinateCoding(t *testing.T) {
 
 func TestBearingCoding(t *testing.T) {
 	for velocity, want := range map[string]float64{"005A0032": 90, "330e0032010203": 270, "01670000000000": 359} {
-		if got := decodeBearing(velocity); got == nil || *got != want {
+		if got, _ := decodeVelocity(velocity); got == nil || *got != want {
 			t.Errorf("%s: got %v, want %v", velocity, got, want)
 		}
 	}
 	for _, velocity := range []string{"005A", "01680000", "405A0032", "north"} {
-		if got := decodeBearing(velocity); got != nil {
+		if got, _ := decodeVelocity(velocity); got != nil {
 			t.Errorf("%s: got %v", velocity, *got)
 		}
 	}
 	for degrees, want := range map[float64]string{270.9: "310E000000FFFF", 360: "3000000000FFFF"} {
-		if got := appendBearing(nil, degrees); string(got) != want {
+		if got := appendVelocity(nil, degrees, nil); string(got) != want {
 			t.Errorf("%v: got %s, want %s", degrees, got, want)
+		}
+	}
+}
+
+func TestSpeedCoding(t *testing.T) {
+	for velocity, want := range map[string]float64{"005A0032": 50, "330e0140010203": 320, "01FF0032": 50, "005A0000": 0,
+		string(appendVelocity(nil, 90, new(0.2))): 0, string(appendVelocity(nil, 90, new(299.6))): 300} {
+		if _, got := decodeVelocity(velocity); got == nil || *got != want {
+			t.Errorf("%s: got %v, want %v", velocity, got, want)
+		}
+	}
+	for _, velocity := range []string{"005AFFFF", string(appendVelocity(nil, 90, nil)), string(appendVelocity(nil, 90, new(-1.0)))} {
+		if _, got := decodeVelocity(velocity); got != nil {
+			t.Errorf("%s: got %v", velocity, *got)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package xmlbody
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -25,6 +26,7 @@ type Report struct {
 	ID        string       `json:"id,omitempty"`
 	Emergency bool         `json:"emergency,omitempty"`
 	Position  *mc.Position `json:"position,omitempty"` // nil when the report has no coordinate
+	Cells     []mc.Cell    `json:"cells,omitempty"`    // the serving cells: an ECGI, an NCGI, or one of each
 	// Document is the client's own XML, if that is fit to be passed on
 	// unchanged. Marshal writes it in place of the other fields, unless it is
 	// of another service than the body.
@@ -100,6 +102,7 @@ func readReport(doc *document, e *etree.Element) (*Report, error) {
 		ID:        attribute(e, "ReportID"),
 		Emergency: strings.EqualFold(reportType, "Emergency"),
 		Position:  position,
+		Cells:     readCells(doc, current),
 		Document:  relayable(doc.source),
 	}, nil
 }
@@ -125,7 +128,7 @@ func readPosition(doc *document, current *etree.Element) (*mc.Position, error) {
 	}
 	position := &mc.Position{Lat: decodeLatitude(latCode), Lon: decodeLongitude(lonCode)}
 
-	// The time and the heading are extras: a fault in them does not cost the position.
+	// The time and the velocity are extras: a fault in them does not cost the position.
 	if text := doc.text(extension(doc, current, "locTimestamp")); text != "" {
 		var zoned bool
 		position.At, zoned = parseTimestamp(text)
@@ -136,12 +139,34 @@ func readPosition(doc *document, current *etree.Element) (*mc.Position, error) {
 		}
 	}
 	if text := doc.text(doc.holder(extension(doc, current, "CL_BearingAndSpeed"), "BearingAndSpeed")); text != "" {
-		position.Heading = decodeBearing(text)
-		if position.Heading == nil {
+		position.Heading, position.Speed = decodeVelocity(text)
+		if position.Heading == nil && position.Speed == nil {
 			doc.notes.add("The BearingAndSpeed is not a velocity of TS 23.032, and was ignored.")
 		}
 	}
 	return position, nil
+}
+
+// readCells reads the serving cells of a CurrentLocation, which may be nil. Clients
+// leave out the inner elements, and a cell that cannot be read costs nothing else.
+func readCells(doc *document, current *etree.Element) []mc.Cell {
+	ecgi, ncgi := doc.find(current, "CurrentServingEcgi"), extension(doc, current, "CurrentServingNcgi")
+	var cells []mc.Cell
+	for _, e := range []*etree.Element{ecgi, ncgi} {
+		if e == nil {
+			continue
+		}
+		inner := cmp.Or(doc.find(e, "anyExt"), e)
+		cell, err := mc.ParseCell(cmp.Or(doc.text(doc.find(e, "Ecgi")), doc.text(doc.find(inner, "Ncgi")), doc.text(e)))
+		if err != nil {
+			doc.notes.add("The element %s does not hold a cell, and was ignored.", e.Tag)
+			continue
+		}
+		if len(cells) == 0 || cells[0].IsNR() != cell.IsNR() {
+			cells = append(cells, cell)
+		}
+	}
+	return cells
 }
 
 // extension finds an element that belongs in the anyExt of a CurrentLocation.
@@ -217,25 +242,44 @@ func (w *writer) report(r *Report) {
 		w.raw(` ReportType="NonEmergency">`)
 	}
 	w.raw("<CurrentLocation>")
-	// A position that is out of range has no coding; none is better than a wrong one.
-	if r.Position != nil && r.Position.Check() == nil {
-		w.position(r.Position)
+	if ecgi := servingCell(r.Cells, false); ecgi != "" {
+		w.raw(`<CurrentServingEcgi type="Normal"><Ecgi>`, ecgi, "</Ecgi></CurrentServingEcgi>")
 	}
+	// A position that is out of range has no coding; none is better than a wrong one.
+	var p mc.Position
+	if r.Position != nil && r.Position.Check() == nil {
+		p = *r.Position
+		w.raw("<CurrentCoordinate>")
+		w.number(`<longitude type="Normal"><threebytes>`, encodeLongitude(p.Lon), "</threebytes></longitude>")
+		w.number(`<latitude type="Normal"><threebytes>`, encodeLatitude(p.Lat), "</threebytes></latitude>")
+		w.raw("</CurrentCoordinate>")
+	}
+	w.reportExtensions(p, servingCell(r.Cells, true))
 	w.raw("</CurrentLocation></Report>")
 }
 
-func (w *writer) position(p *mc.Position) {
-	w.raw("<CurrentCoordinate>")
-	w.number(`<longitude type="Normal"><threebytes>`, encodeLongitude(p.Lon), "</threebytes></longitude>")
-	w.number(`<latitude type="Normal"><threebytes>`, encodeLatitude(p.Lat), "</threebytes></latitude>")
-	w.raw("</CurrentCoordinate>")
-	if p.Heading == nil && !writable(p.At) {
+// servingCell returns the first valid NCGI, or ECGI, among the cells, or "".
+func servingCell(cells []mc.Cell, nr bool) string {
+	for _, given := range cells {
+		if cell, err := mc.ParseCell(string(given)); err == nil && cell.IsNR() == nr {
+			return string(cell)
+		}
+	}
+	return ""
+}
+
+// reportExtensions writes the anyExt of a CurrentLocation. A velocity cannot be coded without a heading.
+func (w *writer) reportExtensions(p mc.Position, ncgi string) {
+	if ncgi == "" && p.Heading == nil && !writable(p.At) {
 		return
 	}
 	w.raw("<anyExt>")
+	if ncgi != "" {
+		w.raw(`<CurrentServingNcgi type="Normal"><anyExt><Ncgi>`, ncgi, "</Ncgi></anyExt></CurrentServingNcgi>")
+	}
 	if p.Heading != nil {
 		w.raw("<CL_BearingAndSpeed><BearingAndSpeed>")
-		w.buf = appendBearing(w.buf, *p.Heading)
+		w.buf = appendVelocity(w.buf, *p.Heading, p.Speed)
 		w.raw("</BearingAndSpeed></CL_BearingAndSpeed>")
 	}
 	if writable(p.At) {
@@ -260,9 +304,9 @@ func (w *writer) configuration(c *Configuration) {
 	w.raw("<GeographicalAreaChange/></TriggeringCriteria></Configuration>")
 }
 
-// requested asks for the coordinate and the bearing in each report.
+// requested asks for the serving cell, the coordinate and the velocity in each report.
 func (w *writer) requested(name string, minInterval int) {
-	w.raw("<", name, "><GeographicalCoordinate/>")
+	w.raw("<", name, "><ServingEcgi/><GeographicalCoordinate/>")
 	w.number("<minimumIntervalLength>", max(minInterval, 1), "</minimumIntervalLength>")
-	w.raw("<anyExt><R_BearingAndSpeed/></anyExt></", name, ">")
+	w.raw("<anyExt><ServingNcgi/><R_BearingAndSpeed/></anyExt></", name, ">")
 }

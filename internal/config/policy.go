@@ -20,9 +20,9 @@ func (l *loader) readPolicy(root section, services serviceDocuments) directory.P
 		LeaveMargin:          adhoc.get("leave_margin").metres(25),
 		MaxAdHocGroups:       adhoc.get("max_groups").count(10_000, 0),
 		RequireAuthorisation: root.get("authorisation").section().get("required").boolean(false),
-		Reporting:            readReporting(root.get("location").section()),
 		Core:                 readCore(root.get("sip").section()),
 	}
+	p.Reporting, p.ReportPeriod = readReporting(root.get("location").section())
 	p.MaxAdHocParticipants = either(adhoc.get("max_participants"), stated.participants, 0,
 		func(v value, fallback int) int { return v.count(fallback, 0) })
 	p.MaxDevices = either(root.get("limits").section().get("devices"), stated.devices, 16,
@@ -52,7 +52,8 @@ func (v value) priority(fallback string) string {
 	return v.matching(fallback, provision.Priority, "a namespace, a dot and a priority, such as mcpttp.15")
 }
 
-func readReporting(s section) *directory.Reporting {
+// readReporting returns what clients are told, which may be nil, and the period, which holds in any case.
+func readReporting(s section) (*directory.Reporting, time.Duration) {
 	r := &directory.Reporting{
 		Period:               s.get("period").duration(time.Minute, time.Second),
 		MinInterval:          s.get("min_interval").duration(5*time.Second, time.Second),
@@ -60,9 +61,9 @@ func readReporting(s section) *directory.Reporting {
 		Distance:             s.get("distance").count(100, 1),
 	}
 	if !s.get("configure").boolean(true) {
-		return nil
+		return nil, r.Period
 	}
-	return r
+	return r, r.Period
 }
 
 var looseRouting = regexp.MustCompile(`(?i);lr(?:[;=]|$)`)

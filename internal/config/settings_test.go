@@ -76,9 +76,9 @@ func TestEverySetting(t *testing.T) {
 	equal(t, "policy", c.Directory.Policy(), &directory.Policy{
 		Always: "user:tel:op", LeaveMargin: 7.5, MaxAdHocParticipants: 1000, EmergencyLimit: 90 * time.Minute,
 		RequireAuthorisation: true, MaxDevices: 5,
-		Reporting: &directory.Reporting{Period: 10 * time.Second, MinInterval: 3 * time.Second, EmergencyMinInterval: 2 * time.Second, Distance: 20},
-		Priority:  struct{ Normal, Peril, Emergency string }{"mcpttq.1", "mcpttq.2", "mcpttq.3"},
-		Core:      &mc.Route{Hop: mc.Hop{Addr: "core.example.org"}, Path: "<sip:a.example.org;lr>, <sip:orig@b.example.org;lr>"},
+		ReportPeriod: 10 * time.Second, Reporting: &directory.Reporting{Period: 10 * time.Second, MinInterval: 3 * time.Second, EmergencyMinInterval: 2 * time.Second, Distance: 20},
+		Priority: struct{ Normal, Peril, Emergency string }{"mcpttq.1", "mcpttq.2", "mcpttq.3"},
+		Core:     &mc.Route{Hop: mc.Hop{Addr: "core.example.org"}, Path: "<sip:a.example.org;lr>, <sip:orig@b.example.org;lr>"},
 	})
 }
 

@@ -16,6 +16,7 @@ type Population interface {
 	InOrganization(string) iter.Seq[mc.UserID]
 	WithAlias() iter.Seq[mc.UserID]
 	InBox(geo.Box) iter.Seq[mc.UserID]
+	OnCells(mc.CellSet) iter.Seq[mc.UserID]
 }
 
 // Candidates yields a superset of the users who match, possibly with duplicates,
@@ -86,6 +87,9 @@ func (n *node) termPlan(p Population, origin *mc.Position) plan {
 		var sum plan
 		for _, box := range boxes {
 			sum.add(planOf(costUser+costWorld*box.Size(), func() iter.Seq[mc.UserID] { return p.InBox(box) }))
+		}
+		if area, ok := n.term.(inside); ok && len(geo.CellsOf(area.shape)) > 0 {
+			sum.add(planOf(costUser, func() iter.Seq[mc.UserID] { return p.OnCells(geo.CellsOf(area.shape)) }))
 		}
 		return sum
 	}

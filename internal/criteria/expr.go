@@ -75,7 +75,9 @@ type Subject interface {
 	Member(mc.GroupID) bool
 	Affiliated(mc.GroupID) bool
 	Aliases() []mc.Alias // the active ones
+	// A user with several devices is a Subject once for each.
 	Position() (mc.Position, bool)
+	IsOn(mc.CellSet) bool
 }
 
 // Matches reports whether s meets the criteria of an alert raised at origin,

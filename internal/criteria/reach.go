@@ -8,6 +8,7 @@ import (
 // Reach returns the area in which a position report can make a user newly match.
 // If bounded is true, that can happen only inside one of the boxes; criteria
 // without a geographic term have no boxes. Otherwise it can happen anywhere.
+// A report of a cell that an area lists is not bound by the boxes.
 func (e *Expr) Reach(origin *mc.Position) (boxes []geo.Box, bounded bool) {
 	if e == nil {
 		return nil, true

@@ -73,6 +73,8 @@ func (p *person) Member(g mc.GroupID) bool     { return g == fire && p.member }
 func (p *person) Affiliated(g mc.GroupID) bool { return g == fire && p.affiliated }
 func (p *person) Aliases() []mc.Alias          { return p.aliases }
 
+func (p *person) IsOn(mc.CellSet) bool { return false }
+
 func (p *person) Position() (mc.Position, bool) {
 	if p.at == nil {
 		return mc.Position{}, false
@@ -116,3 +118,5 @@ func (all people) WithAlias() iter.Seq[mc.UserID] {
 func (all people) InBox(b geo.Box) iter.Seq[mc.UserID] {
 	return all.where(func(p *person) bool { return p.at != nil && b.Contains(*p.at) })
 }
+
+func (people) OnCells(mc.CellSet) iter.Seq[mc.UserID] { return slices.Values([]mc.UserID{}) }

@@ -49,6 +49,9 @@ func (t pattern) test(q query) (met, known bool) {
 }
 
 func (t inside) test(q query) (met, known bool) {
+	if cells := geo.CellsOf(t.shape); len(cells) > 0 && q.subject.IsOn(cells) {
+		return true, true
+	}
 	p, known := q.subject.Position()
 	return known && t.shape.Within(p, q.margin), known
 }

@@ -41,6 +41,7 @@ type Directory struct {
 	partners       map[string]*Partner
 	roles          map[string][]mc.UserID
 	organizations  map[string][]mc.UserID
+	cells          mc.CellSet // those that any area lists
 	always         *criteria.Expr
 	fingerprint    func() string
 }
@@ -52,7 +53,7 @@ type Directory struct {
 // Checking the site is the caller's job: a Policy.Always that does not parse is
 // left out.
 func New(site Site) *Directory {
-	d := &Directory{site: site}
+	d := &Directory{site: site, cells: site.Areas.Cells()}
 	defaultPSI(&d.site.PSI, site.Domain)
 	d.indexUsers()
 	d.indexGroups()

@@ -16,9 +16,10 @@ type Policy struct {
 	// EmergencyLimit ends the in-progress emergency of a group that has no limit
 	// of its own, ad hoc groups included. Zero means never.
 	EmergencyLimit       time.Duration
-	RequireAuthorisation bool       // users must pass service authorisation with an access token
-	MaxDevices           int        // for each user
-	Reporting            *Reporting // nil when clients are sent no location configuration
+	RequireAuthorisation bool          // users must pass service authorisation with an access token
+	MaxDevices           int           // for each user
+	Reporting            *Reporting    // nil when clients are sent no location configuration
+	ReportPeriod         time.Duration // how often a device is expected to report, whether or not it is told to
 	// Priority holds the values of the Resource-Priority header.
 	Priority struct{ Normal, Peril, Emergency string }
 	// Core is the outbound proxy, with Hop and Path set, or nil without one.
@@ -31,4 +32,9 @@ type Reporting struct {
 	MinInterval          time.Duration // the least time between two reports
 	EmergencyMinInterval time.Duration // the same during an emergency
 	Distance             int           // metres travelled that call for a report
+}
+
+// LocationReport returns a report for the whole user, with this site's settings in it. The position may be nil.
+func (d *Directory) LocationReport(position *mc.Position, cells []mc.Cell) *mc.LocationReport {
+	return &mc.LocationReport{Position: position, Cells: cells, Period: d.Policy().ReportPeriod, Listed: d.cells}
 }

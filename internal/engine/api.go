@@ -66,8 +66,11 @@ func (e *Engine) IsSilent(u mc.UserID, b *mc.Binding) bool { return e.router.IsS
 // BehindNAT returns one share, of presence.NATSlots, of the hops to which this node must send keep-alives.
 func (e *Engine) BehindNAT(slot int) []mc.Hop { return e.router.BehindNAT(slot) }
 
-// Locate takes a position from a tracking system. It reports false if a later one is known.
-func (e *Engine) Locate(u mc.UserID, position mc.Position) bool { return e.users.locate(u, position) }
+// Locate takes a position, which is 0,0 without a fix, and any serving cells from
+// a tracking system. It reports false if that changes nothing, as when a later position is known.
+func (e *Engine) Locate(u mc.UserID, position mc.Position, cells ...mc.Cell) bool {
+	return e.users.locate(u, position, cells)
+}
 
 // BoundTo returns the user to whom service authorisation has bound a public identity, or "".
 func (e *Engine) BoundTo(s mc.Service, public string) mc.UserID {

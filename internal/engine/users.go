@@ -124,10 +124,15 @@ func restarted(old *mc.Presence, b *mc.Binding) bool {
 }
 
 // locate is Engine.Locate.
-func (us *users) locate(u mc.UserID, position mc.Position) bool {
-	changes := us.update(u, mc.Presence{Position: &position})
+func (us *users) locate(u mc.UserID, position mc.Position, cells []mc.Cell) bool {
+	report := us.site.directory.Load().LocationReport(nil, cells)
+	report.Tracker = true
+	if position.IsFix() {
+		report.Position = &position
+	}
+	changes := us.update(u, mc.Presence{Report: report})
 	us.onLocalChange(u, changes)
-	return changes != 0 || position.At.IsZero()
+	return changes != 0
 }
 
 // update takes in what this node has learnt of a user, and makes the bindings in it this node's.

@@ -84,14 +84,29 @@ func (w *watches) concerned(world procedures.World, ev event, visit func(*entry)
 			visit(en)
 		}
 	case ev.changes.Has(presence.Moved):
-		position := *world.Presence.Of(ev.user).Position
-		for i := range w.reaches {
-			if w.reaches[i].box.Contains(position) {
-				visit(w.reaches[i].entry)
+		w.concernedByMove(ev.user, world.Presence.Of(ev.user).Current(), visit)
+	}
+}
+
+func (w *watches) concernedByMove(u mc.UserID, locations []mc.Location, visit func(*entry)) {
+	if !slices.ContainsFunc(locations, mc.Location.IsPlaced) { // an unlisted cell is no evidence
+		return
+	}
+	for _, l := range locations {
+		switch {
+		case len(l.Listed) > 0: // a cell is in no box
+			for en := range w.all {
+				visit(en)
+			}
+		case l.Position != nil:
+			for i := range w.reaches {
+				if w.reaches[i].box.Contains(*l.Position) {
+					visit(w.reaches[i].entry)
+				}
 			}
 		}
-		for _, en := range w.inside[ev.user] {
-			visit(en)
-		}
+	}
+	for _, en := range w.inside[u] {
+		visit(en)
 	}
 }

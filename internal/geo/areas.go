@@ -17,6 +17,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"mcserver/internal/charset"
+	"mcserver/internal/mc"
 )
 
 // Areas are shapes by name. Features that share a name are one area.
@@ -59,7 +60,7 @@ func ParseAreaFile(data []byte) (AreaFile, error) {
 	if err != nil {
 		return AreaFile{}, err
 	}
-	parts := map[string]union{}
+	parts, cells := map[string]union{}, map[string][]mc.Cell{}
 	features := make([]*feature, len(list))
 	tidy := make([]object, 0, len(list))
 	for i, raw := range list {
@@ -72,13 +73,14 @@ func ParseAreaFile(data []byte) (AreaFile, error) {
 		}
 		features[i] = f
 		parts[f.name] = append(parts[f.name], f.parts...)
+		cells[f.name] = append(cells[f.name], f.cells...)
 		if len(f.parts) > 0 {
 			tidy = append(tidy, object{"type": "Feature", "properties": f.tidyProperties, "geometry": f.tidyGeometry})
 		}
 	}
 	file := AreaFile{Areas: make(Areas, len(parts)), Warnings: doubts(features)}
 	for name, shape := range parts {
-		file.Areas[name] = shape
+		file.Areas[name] = WithCells(shape, cells[name])
 	}
 	if file.Clean, err = json.Marshal(object{"type": "FeatureCollection", "features": tidy}); err != nil {
 		return AreaFile{}, fmt.Errorf("write GeoJSON: %w", err)
@@ -125,6 +127,7 @@ type feature struct {
 	name       string
 	properties object
 	parts      []Shape
+	cells      []mc.Cell
 	crs        crs
 	anchor     *orb.Point // its first position
 	warnings   []string
@@ -159,6 +162,12 @@ func (f *feature) read(raw json.RawMessage) error {
 		return errors.New("it has no geometry")
 	}
 	f.tidyProperties = object{"name": f.name}
+	if f.cells, err = readCells(f.property("cells")); err != nil {
+		return err
+	}
+	if len(f.cells) > 0 {
+		f.tidyProperties["cells"] = f.cells
+	}
 	f.tidyGeometry, err = f.readGeometry(*members.Geometry)
 	return err
 }

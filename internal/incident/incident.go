@@ -78,6 +78,14 @@ func (a Alert) Position() *mc.Position {
 	return a.Location.Position
 }
 
+// Cells returns the serving cells in which the alert was raised, if they are known.
+func (a Alert) Cells() []mc.Cell {
+	if a.Location == nil {
+		return nil
+	}
+	return a.Location.Cells
+}
+
 // A State is a group's in-progress emergency or imminent peril.
 type State struct {
 	Users []mc.UserID `json:"users"` // those who declared it, in that order

@@ -2,6 +2,7 @@ package mc
 
 import (
 	"fmt"
+	"math"
 	"time"
 )
 
@@ -9,8 +10,15 @@ import (
 type Position struct {
 	Lat     float64   `json:"lat"`
 	Lon     float64   `json:"lon"`
-	Heading *float64  `json:"heading,omitempty"` // clockwise from north; nil when unknown
-	At      time.Time `json:"at,omitzero"`       // when it was measured; zero when the source did not say
+	Heading *float64  `json:"heading,omitempty"`   // clockwise from north; nil when unknown
+	At      time.Time `json:"at,omitzero"`         // when it was measured; zero when the source did not say
+	Speed   *float64  `json:"speed_kmh,omitempty"` // in km/h; nil when unknown
+}
+
+// IsFix is false for 0,0, which is what a receiver without a fix gives.
+func (p Position) IsFix() bool {
+	const step = 360.0 / (1 << 24) // of a coordinate on the wire, which cannot be exactly 0
+	return math.Abs(p.Lat) > step || math.Abs(p.Lon) > step
 }
 
 // Check returns an error that names the value that is out of range, if one is.

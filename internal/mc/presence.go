@@ -16,15 +16,20 @@ type Presence struct {
 	Publications   []Publication   `json:"publications,omitempty"`
 	Authorisations []Authorisation `json:"authorisations,omitempty"`
 	Listening      *Listening      `json:"listening,omitempty"`
-	Position       *Position       `json:"position,omitempty"`
-	// Located is the position's stamp. It orders positions that have the same time,
-	// which is common because clients give whole seconds.
-	Located int64 `json:"located,omitempty"`
+	// Locations holds what each device has reported. Current says which count.
+	Locations []Location `json:"locations,omitempty"`
+	// Position is the last coordinate from any device, and Located its stamp. They are
+	// stored for nodes of earlier releases, which know no Locations.
+	Position *Position `json:"position,omitempty"`
+	Located  int64     `json:"located,omitempty"`
+
+	// Report is set only in an update, and is turned into Locations as that is applied.
+	Report *LocationReport `json:"-"`
 }
 
 // IsEmpty reports whether nothing is known.
 func (p *Presence) IsEmpty() bool {
-	items := len(p.Bindings) + len(p.Publications) + len(p.Authorisations)
+	items := len(p.Bindings) + len(p.Publications) + len(p.Authorisations) + len(p.Locations)
 	return items == 0 && p.Listening == nil && p.Position == nil
 }
 
@@ -59,6 +64,7 @@ type CoreContact struct {
 	CSeq    uint32 `json:"cseq,omitempty"`
 	FromTag string `json:"from_tag,omitempty"`
 	Expires int64  `json:"expires"`
+	Address uint64 `json:"address,omitempty"` // from the host and port of its Contact, by which its requests are recognised
 }
 
 // CoreStoreTime is how long an IMS core is given to store a contact after its

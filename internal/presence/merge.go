@@ -8,20 +8,12 @@ import (
 	"mcserver/internal/mc"
 )
 
-// maxSkew is how far ahead of our clock a report's time is believed. A wrong
-// clock must not make the server ignore every later report.
-const maxSkew = time.Minute
-
 // maxTombstones is how many removed items of one kind are remembered for a user.
 const maxTombstones = 16
 
 // stamped returns update with stamps that are later than any in old.
 func stamped(old *mc.Presence, update mc.Presence, now time.Time) mc.Presence {
 	stamp := now.UnixMicro()
-	if update.Position != nil {
-		update.Position = withPlausibleTime(update.Position, old.Position, now)
-		update.Located = max(stamp, old.Located+1)
-	}
 	update.Bindings = restamp(bindings, old.Bindings, update.Bindings, stamp)
 	update.Publications = restamp(publications, old.Publications, update.Publications, stamp)
 	update.Authorisations = restamp(authorisations, old.Authorisations, update.Authorisations, stamp)
@@ -32,37 +24,6 @@ func stamped(old *mc.Presence, update mc.Presence, now time.Time) mc.Presence {
 		update.Listening = &mc.Listening{TMGIs: update.Listening.TMGIs, Stamp: stamp}
 	}
 	return update
-}
-
-// withPlausibleTime returns the reported position, or a copy of it with another
-// time if its own cannot be used to order it. Known may be nil.
-func withPlausibleTime(reported, known *mc.Position, now time.Time) *mc.Position {
-	limit := now.Add(maxSkew)
-	var at time.Time
-	switch {
-	case known != nil && known.At.After(limit):
-		// This node's clock has been set back. Until it catches up, reports count in order of arrival.
-		at = known.At.Add(time.Microsecond)
-	case reported.At.IsZero() || reported.At.After(limit):
-		// Clients give whole seconds. A finer time would outrank their next report in the same second.
-		at = now.Truncate(time.Second)
-	default:
-		return reported
-	}
-	corrected := *reported
-	corrected.At = at
-	return &corrected
-}
-
-// hasNewerPosition reports whether the position in update replaces that in p.
-func hasNewerPosition(update, p *mc.Presence) bool {
-	if update.Position == nil {
-		return false
-	}
-	if p.Position == nil {
-		return true
-	}
-	return cmp.Or(update.Position.At.Compare(p.Position.At), cmp.Compare(update.Located, p.Located)) > 0
 }
 
 // hasNewerListening reports whether the bearers in update replace those in p.
@@ -76,8 +37,8 @@ func hasNewerListening(update, p *mc.Presence) bool {
 // merged returns p with the newer items of update applied, and what that changed.
 func merged(p, update mc.Presence) (mc.Presence, Changes) {
 	var changes Changes
-	if hasNewerPosition(&update, &p) {
-		p.Position, p.Located = update.Position, update.Located
+	old := p
+	if mergeLocations(&p, &update) {
 		changes |= Moved
 	}
 	if hasNewerListening(&update, &p) {
@@ -93,6 +54,9 @@ func merged(p, update mc.Presence) (mc.Presence, Changes) {
 	}
 	if bindings.merge(&p.Bindings, update.Bindings) {
 		changes |= Bound
+		if !sameCurrent(&old, &p) {
+			changes |= Moved
+		}
 	}
 	if publications.merge(&p.Publications, update.Publications) {
 		changes |= Published

@@ -1,6 +1,7 @@
 package presence
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -41,7 +42,7 @@ func (t *Table) take(u mc.UserID, changes Changes) Entry {
 	delete(t.unsaved, u)
 	p := t.of(u)
 	if changes == Moved {
-		return Entry{u, mc.Presence{Position: p.Position, Located: p.Located}}
+		return Entry{u, mc.Presence{Locations: p.Locations, Position: p.Position, Located: p.Located}}
 	}
 	return Entry{u, *p}
 }
@@ -64,6 +65,7 @@ func (t *Table) Tidy(users []mc.UserID, now time.Time) []Entry {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	horizon := now.Add(-tombstoneLifetime).UnixMicro()
+	maps.DeleteFunc(t.doubts, func(_ reporterKey, d doubt) bool { return d.arrived.UnixMicro() < horizon })
 	entries := make([]Entry, 0, len(users))
 	for _, u := range users {
 		old := t.of(u)

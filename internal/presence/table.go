@@ -3,6 +3,7 @@
 package presence
 
 import (
+	"cmp"
 	"iter"
 	"maps"
 	"slices"
@@ -18,7 +19,7 @@ type Changes uint8
 
 // The kinds of change.
 const (
-	Moved      Changes = 1 << iota // the position
+	Moved      Changes = 1 << iota // the locations, or which of them count
 	Published                      // affiliations or aliases
 	Bound                          // a binding was added, refreshed or removed
 	Restarted                      // a device has made an initial registration
@@ -39,18 +40,23 @@ type Entry struct {
 type Table struct {
 	mu        sync.RWMutex
 	users     map[mc.UserID]*mc.Presence
-	positions geo.Index[mc.UserID]
+	positions geo.Index[locationKey]
+	cells     map[mc.Cell]map[mc.UserID]struct{}
 	aliased   map[mc.UserID]struct{}
 	publicIDs map[publicID]mc.UserID // whom service authorisation has bound each public identity to
 	handsets  map[uint64]mc.UserID   // who registered last from each handset, by handset.key
 	behindNAT [NATSlots]map[mc.UserID]struct{}
 	unsaved   map[mc.UserID]Changes
+
+	doubts         map[reporterKey]doubt
+	listeningSince int64 // the time of the first Update, in Unix microseconds
 }
 
 // NewTable returns an empty table.
 func NewTable() *Table {
 	return &Table{users: map[mc.UserID]*mc.Presence{}, aliased: map[mc.UserID]struct{}{},
-		publicIDs: map[publicID]mc.UserID{}, unsaved: map[mc.UserID]Changes{}, handsets: map[uint64]mc.UserID{}}
+		publicIDs: map[publicID]mc.UserID{}, unsaved: map[mc.UserID]Changes{}, handsets: map[uint64]mc.UserID{},
+		cells: map[mc.Cell]map[mc.UserID]struct{}{}, doubts: map[reporterKey]doubt{}}
 }
 
 var noPresence = &mc.Presence{}
@@ -70,10 +76,12 @@ func (t *Table) of(u mc.UserID) *mc.Presence {
 }
 
 // Update applies a change that this node has received. Its items replace their older
-// versions, except that a position older than the known one is ignored.
+// versions, except that a location report that has been overtaken is ignored.
 func (t *Table) Update(u mc.UserID, update mc.Presence, now time.Time) Changes {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.listeningSince = cmp.Or(t.listeningSince, now.UnixMicro())
+	t.takeReport(u, &update, now)
 	changes := t.merge(u, stamped(t.of(u), update, now))
 	if changes != 0 {
 		t.unsaved[u] |= changes
@@ -96,7 +104,7 @@ func (t *Table) merge(u mc.UserID, update mc.Presence) Changes {
 	}
 	t.users[u] = &next
 	if changes.Has(Moved) {
-		t.positions.Move(u, old.Position, *next.Position)
+		t.indexLocations(u, old.Locations, next.Locations)
 	}
 	if changes.Has(Published) {
 		delete(t.aliased, u)
@@ -111,18 +119,6 @@ func (t *Table) merge(u mc.UserID, update mc.Presence) Changes {
 		t.indexBindings(u, old.Bindings, next.Bindings)
 	}
 	return changes
-}
-
-// InBox yields at least the users whose position is in the box.
-func (t *Table) InBox(box geo.Box) iter.Seq[mc.UserID] {
-	t.mu.RLock()
-	defer t.mu.RUnlock()
-	var users []mc.UserID
-	t.positions.Search(box, func(u mc.UserID) bool {
-		users = append(users, u)
-		return true
-	})
-	return slices.Values(users)
 }
 
 // WithAlias yields the users who have published a functional alias.

@@ -16,7 +16,7 @@ import (
 var noon = time.Date(2026, 1, 15, 12, 0, 0, 0, time.UTC)
 
 func at(lat float64, when time.Time) mc.Presence {
-	return mc.Presence{Position: &mc.Position{Lat: lat, At: when}}
+	return mc.Presence{Report: &mc.LocationReport{Position: &mc.Position{Lat: lat, At: when}, Period: time.Minute}}
 }
 
 func TestOnlyANewerPositionCounts(t *testing.T) {

@@ -87,7 +87,7 @@ func FuzzReport(f *testing.F) {
 		if json.Unmarshal([]byte(text), &r) != nil {
 			return
 		}
-		if position, err := r.position(); err == nil && position.Check() != nil {
+		if position, _, _, err := r.read(); err == nil && position.Check() != nil {
 			t.Errorf("%s gave %+v", text, position)
 		}
 	})

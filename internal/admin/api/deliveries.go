@@ -74,7 +74,7 @@ func (a *API) listDeliveries(r *http.Request, s subject) (any, error) {
 	presence := a.engine.World().Presence
 	return paged(q, progress, func(p delivery.Progress) string { return string(p.User) }, func(p delivery.Progress) deliveryView {
 		return deliveryView{User: p.User, State: p.State, Why: whyNot(p), Status: p.Status, Failures: p.Failures,
-			Since: p.Since.UTC(), Position: presence.Of(p.User).Position}
+			Since: p.Since.UTC(), Position: presence.Of(p.User).Latest().Position}
 	})
 }
 

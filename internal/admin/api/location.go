@@ -4,9 +4,8 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"errors"
 	"net/http"
-	"time"
+	"strings"
 
 	"mcserver/internal/mc"
 )
@@ -15,53 +14,6 @@ const (
 	maxBatch     = 10_000
 	maxBatchBody = 4 << 20
 )
-
-// A report is a position from a tracking system. Other fields, such as a speed, are ignored.
-type report struct {
-	User      string   `json:"user"` // in a batch
-	ID        string   `json:"id"`
-	Lat       *float64 `json:"lat"`
-	Latitude  *float64 `json:"latitude"`
-	Lon       *float64 `json:"lon"`
-	Longitude *float64 `json:"longitude"`
-	Heading   *float64 `json:"heading"`
-	At        any      `json:"at"`
-	Time      any      `json:"time"`
-}
-
-func (r report) position() (mc.Position, error) {
-	lat, lon := cmp.Or(r.Lat, r.Latitude), cmp.Or(r.Lon, r.Longitude)
-	switch {
-	case lat == nil:
-		return mc.Position{}, errors.New(`the latitude, "lat", is missing`)
-	case lon == nil:
-		return mc.Position{}, errors.New(`the longitude, "lon", is missing`)
-	}
-	if r.At == nil {
-		r.At = r.Time
-	}
-	at, err := timeOf(r.At)
-	position := mc.Position{Lat: *lat, Lon: *lon, Heading: r.Heading, At: at}
-	return position, cmp.Or(position.Check(), err)
-}
-
-// timeOf reads a JSON value as a time, which is zero if there is none.
-func timeOf(value any) (time.Time, error) {
-	const latest = 1e11 // seconds; a greater number is surely in another unit
-	switch value := value.(type) {
-	case nil:
-		return time.Time{}, nil
-	case string:
-		if at, err := time.Parse(time.RFC3339, value); err == nil && at.Unix() >= 0 {
-			return at.UTC(), nil
-		}
-	case float64:
-		if 0 <= value && value < latest {
-			return time.UnixMilli(int64(value * 1000)).UTC(), nil
-		}
-	}
-	return time.Time{}, errors.New(`"at" must be a time such as "2026-03-01T14:30:00Z", or seconds since 1970`)
-}
 
 // The outcomes of a report.
 const (
@@ -84,34 +36,25 @@ func (a *API) locate(data []byte, spellings ...string) (reportResult, error) {
 		return reportResult{}, badBody(err)
 	}
 	if len(spellings) == 0 {
-		spellings = []string{cmp.Or(r.User, r.ID)}
+		spellings = []string{cmp.Or(r.User.text(), r.ID.text())}
 	}
 	user, err := a.provisioned(spellings...)
 	if err != nil {
 		return reportResult{}, err
 	}
-	position, err := r.position()
-	if err != nil {
+	position, cells, unused, err := r.read()
+	switch {
+	case err != nil:
 		return reportResult{User: user.ID}, problem(http.StatusBadRequest, "bad-position", "%v", err)
-	}
-	if position.At.IsZero() {
-		position.At = a.defaultReportTime(user.ID)
-	}
-	if !a.engine.Locate(user.ID, position) {
+	case !position.IsFix() && len(cells) == 0:
+		a.engine.Locate(user.ID, position) // the tracker is not silent
+		return reportResult{user.ID, ignored, "0,0 is what a receiver without a fix gives, and is no position"}, nil
+	case !a.engine.Locate(user.ID, position, cells...):
 		return reportResult{user.ID, ignored, "it is older than the position that is known"}, nil
+	case len(unused) > 0:
+		return reportResult{user.ID, applied, "left out: " + strings.Join(unused, "; ")}, nil
 	}
 	return reportResult{User: user.ID, Outcome: applied}, nil
-}
-
-// defaultReportTime returns the time for a report that gives none: now, in whole
-// seconds like radios' times, but never earlier than the user's last report.
-func (a *API) defaultReportTime(u mc.UserID) time.Time {
-	w := a.engine.World()
-	at := w.Now.Truncate(time.Second)
-	if known := w.Presence.Of(u).Position; known != nil && known.At.After(at) {
-		return known.At
-	}
-	return at
 }
 
 // readReports returns the body, unless the engine could not act on it now.

@@ -38,7 +38,7 @@ type userService struct {
 func (a *API) viewUser(user *directory.User) userView {
 	w := a.engine.World()
 	presence := w.Presence.Of(user.ID)
-	view := userView{ID: user.ID, Name: user.Name, Role: user.Role, Organization: user.Organization, Position: presence.Position,
+	view := userView{ID: user.ID, Name: user.Name, Role: user.Role, Organization: user.Organization, Position: presence.Latest().Position,
 		Registrations: []registration{}, Services: map[mc.Service]userService{}}
 	for _, b := range presence.Bindings {
 		if hop := b.Route.Hop; b.Live(w.Now) {

@@ -6,6 +6,7 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
+	"mcserver/internal/mc"
 	"mcserver/procedures"
 	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/reply"
@@ -115,9 +116,13 @@ func (l *leg) onChange(in *stack.Incoming) {
 	switch {
 	case body.Info != nil:
 		talker, _ := c.media.Talker()
+		var reporter mc.Reporter
+		if c.opts.Reporter != nil {
+			reporter = c.opts.Reporter(in, l.user)
+		}
 		l.ask(in, offer, t, procedures.Request{
 			Method: procedures.Reinvite, Service: c.want.Key.Service, ID: rand.Text(),
-			From: l.user, Target: in.Recipient.String(), Body: body,
+			From: l.user, Reporter: reporter, Target: in.Recipient.String(), Body: body,
 			Calling: procedures.Calling{
 				Key: c.want.Key, CallID: c.want.ID, Talker: talker, Obstacle: obstacle,
 				Priorities: stack.List(in.Request, "Resource-Priority"),

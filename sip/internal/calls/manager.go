@@ -40,6 +40,8 @@ type Options struct {
 	// Admit checks that a request inside a dialog comes from the dialog's user.
 	// If not, it answers the request.
 	Admit func(in *stack.Incoming, user mc.UserID, d *dialog.Dialog) bool
+	// Reporter, which may be nil, says from which of the user's devices a request came.
+	Reporter func(*stack.Incoming, mc.UserID) mc.Reporter
 	// Lost, which may be nil, answers a re-INVITE or UPDATE that is for no call.
 	Lost func(in *stack.Incoming)
 

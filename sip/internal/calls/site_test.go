@@ -151,9 +151,10 @@ func (s *site) handle(in *stack.Incoming) {
 
 type noPresence struct{}
 
-func (noPresence) Of(mc.UserID) *mc.Presence         { return &mc.Presence{} }
-func (noPresence) InBox(geo.Box) iter.Seq[mc.UserID] { return slices.Values(mc.Users{}) }
-func (noPresence) WithAlias() iter.Seq[mc.UserID]    { return slices.Values(mc.Users{}) }
+func (noPresence) Of(mc.UserID) *mc.Presence              { return &mc.Presence{} }
+func (noPresence) InBox(geo.Box) iter.Seq[mc.UserID]      { return slices.Values(mc.Users{}) }
+func (noPresence) OnCells(mc.CellSet) iter.Seq[mc.UserID] { return noPresence{}.WithAlias() }
+func (noPresence) WithAlias() iter.Seq[mc.UserID]         { return slices.Values(mc.Users{}) }
 
 func (s *site) decide(req procedures.Request, answer func(procedures.Answer)) {
 	s.mu.Lock()

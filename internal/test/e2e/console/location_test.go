@@ -16,11 +16,11 @@ func TestATrackerMovesUsersIntoAndOutOfAnAlert(t *testing.T) {
 	s.says(200, put, `{"latitude": 50.5, "longitude": 0.5, "heading": 90, "speed": 3, "time": "`+time.Now().Format(time.RFC3339Nano)+`"}`, "applied")
 	s.bob.Gets("MESSAGE adhoc=true")
 
-	s.says(200, put, `{"lat": 0, "lon": 0, "at": "2020-01-01T00:00:00+01:00"}`, "ignored", "older")
+	s.says(200, put, `{"lat": 1, "lon": 1, "at": "2020-01-01T00:00:00+01:00"}`, "ignored", "older")
+	s.says(200, put, `{"lat": 0, "lon": 0}`, "ignored", "without a fix")
 	for body, why := range map[string]string{
 		`{"lat": 1}`: "longitude", `{"lat": null, "lon": 1}`: "latitude", `{"lat": 91, "lon": 0}`: "latitude 91",
-		`{"lat": 0, "lon": -181}`: "longitude -181", `{"lat": 0, "lon": 0, "heading": 361}`: "heading", `{"lat": "1", "lon": 0}`: "lat",
-		`{"lat": 0, "lon": 0, "at": "noon"}`: "must be a time", `{"lat": 0, "lon": 0, "at": [1]}`: "must be a time",
+		`{"lat": 0, "lon": -181}`: "longitude -181", `{"cell": "A1"}`: "ECGI", `{"lat": "1", "lon": 0}`: "lat",
 		`{"lat": 1e999, "lon": 0}`: "lat", ``: "JSON", `[]`: "object",
 	} {
 		s.says(400, put, body, why)
@@ -29,7 +29,14 @@ func TestATrackerMovesUsersIntoAndOutOfAnAlert(t *testing.T) {
 	s.says(404, "PUT /v1/users/nobody/location", `{"lat": 0, "lon": 0}`, "no user")
 	s.says(200, "GET /v1/users/bob", "", `"lat":50.5,"lon":0.5,"heading":90`, `"reachable":true,"affiliations":["`+fire, `"transport":"tcp"`)
 
-	s.says(200, "POST /v1/locations", `[{"user": "nobody", "lat": 0, "lon": 0}, {"user": "bob", "lat": 0, "lon": 0}, 7,
+	for extra, why := range map[string]string{
+		`"heading": -1`: "heading", `"heading": 1e999`: "heading", `"heading": "NW"`: "heading", `"speed_kmh": -1`: "speed_kmh",
+		`"at": "noon"`: "not a time", `"time": [1]`: "not a time", `"cell": 7`: "ECGI", `"id": {"imei": 1}`: "applied",
+	} {
+		s.says(200, put, `{"lat": 50.5, "lon": 0.5, `+extra+`}`, "applied", why)
+	}
+
+	s.says(200, "POST /v1/locations", `[{"user": "nobody", "lat": 0, "lon": 0}, {"user": "bob", "id": 4711, "lat": 1, "lon": 1}, 7,
 		{"id": "bob", "lat": 50.5, "lon": 0.5, "at": 1600000000}]`, `"applied":1,"ignored":1,"refused":2`)
 	s.bob.Gets("MESSAGE adhoc=false")
 	s.says(400, "POST /v1/locations", `{}`, "array")
