@@ -81,8 +81,14 @@ func (d *draft) publish() Decision {
 	return d.accept()
 }
 
-// subscribe decides whether the sender may watch a status: only one's own.
+// subscribe decides whether the sender may watch a status: one's own, or that of one's group.
 func (d *draft) subscribe() Decision {
+	if group := SubscribedGroup(d.World, d.req); group != "" && d.req.Partner == "" {
+		if !d.mayWatchGroup(d.req.Service, group, d.sender.id) {
+			return d.refuse(notOwnIdentity.because("the sender is not a member of an enabled group of that name"))
+		}
+		return d.accept()
+	}
 	otherTarget := d.Directory.FindUser(d.req.Target) != nil && d.aboutAnother(d.req.Target)
 	if d.req.Partner != "" || otherTarget || d.aboutAnother(d.info.RequestURI) {
 		return d.refuse(notOwnIdentity)
@@ -171,6 +177,9 @@ func Status(w World, s mc.Service, u mc.UserID, aliases bool) *xmlbody.Presence 
 			clients = append(clients, p)
 			unclaimed = slices.DeleteFunc(unclaimed, func(uri string) bool { return slices.Contains(p.URIs, uri) })
 		}
+	}
+	if !aliases { // so does what is provisioned, even if one client has asked for it
+		unclaimed = append(unclaimed, w.provisionedAffiliations(s, u)...)
 	}
 	if len(clients) == 0 {
 		clients = []mc.Publication{{}}

@@ -95,24 +95,3 @@ func (s *Server) publicIdentities(in *stack.Incoming) []string {
 	slices.SortStableFunc(ids, func(a, b string) int { return cmp.Compare(a[:min(len(a), 3)], b[:min(len(b), 3)]) })
 	return ids
 }
-
-// aliasStatus is the request-type of a subscription to functional aliases (TS 24.379, 9A.2.1.3).
-const aliasStatus = "functional-alias-status-determination"
-
-func (s *Server) handleSubscribe(in *stack.Incoming) {
-	if event, _ := dialog.Field(in, "Event", ""); !strings.EqualFold(event, "presence") {
-		s.refuse(in, "", reply.Refusal(489, "bad-event", "the event must be presence"), stack.Header{Name: "Allow-Events", Value: "presence"})
-		return
-	}
-	req, ok := s.readRequest(in, procedures.Subscribe)
-	if !ok {
-		return
-	}
-	s.handler.Handle(req, func(a procedures.Answer) {
-		if a.Status != 200 {
-			s.respond(in, req.From, a)
-			return
-		}
-		s.subscriptions.Subscribe(in, req.Service, req.From, req.Body.Info != nil && req.Body.Info.RequestType == aliasStatus)
-	})
-}

@@ -8,6 +8,7 @@ import (
 	sipgo "github.com/emiago/sipgo/sip"
 
 	"mcserver/internal/directory"
+	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/procedures"
 	"mcserver/sip/internal/reply"
@@ -61,12 +62,13 @@ func (r *rehearsal) Bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, re
 	respond(&mc.Presence{Bindings: change(r.world.Presence.Of(u))})
 }
 
-func (r *rehearsal) World() procedures.World                 { return r.world }
-func (r *rehearsal) Directory() *directory.Directory         { return r.world.Directory }
-func (*rehearsal) Unavailable() (procedures.Answer, bool)    { return procedures.Answer{}, false }
-func (*rehearsal) Devices(mc.Service, mc.UserID) []mc.Device { return nil }
-func (*rehearsal) BoundTo(mc.Service, string) mc.UserID      { return "" }
-func (*rehearsal) Heard(mc.UserID, mc.Hop)                   {}
-func (*rehearsal) KeepAlive(string)                          {}
-func (*rehearsal) IsSilent(mc.UserID, *mc.Binding) bool      { return false }
-func (*rehearsal) BehindNAT(int) []mc.Hop                    { return nil }
+func (r *rehearsal) World() procedures.World                   { return r.world }
+func (*rehearsal) Incident(key incident.Key) incident.Incident { return incident.Incident{Key: key} }
+func (r *rehearsal) Directory() *directory.Directory           { return r.world.Directory }
+func (*rehearsal) Unavailable() (procedures.Answer, bool)      { return procedures.Answer{}, false }
+func (*rehearsal) Devices(mc.Service, mc.UserID) []mc.Device   { return nil }
+func (*rehearsal) BoundTo(mc.Service, string) mc.UserID        { return "" }
+func (*rehearsal) Heard(mc.UserID, mc.Hop)                     {}
+func (*rehearsal) KeepAlive(string)                            {}
+func (*rehearsal) IsSilent(mc.UserID, *mc.Binding) bool        { return false }
+func (*rehearsal) BehindNAT(int) []mc.Hop                      { return nil }

@@ -25,7 +25,6 @@ import (
 	"mcserver/sip/internal/calls"
 	"mcserver/sip/internal/stack"
 	"mcserver/sip/internal/subscriptions"
-	"mcserver/xmlbody"
 )
 
 // A Handler decides what the edge takes in. Its methods must not block.
@@ -45,6 +44,7 @@ type Handler interface {
 
 	World() procedures.World
 	Directory() *directory.Directory
+	Incident(incident.Key) incident.Incident
 	Devices(mc.Service, mc.UserID) []mc.Device
 	// IsSilent reports whether a binding has stopped answering.
 	IsSilent(mc.UserID, *mc.Binding) bool
@@ -121,9 +121,6 @@ func Listen(o Options) (*Server, error) {
 	}
 	s.subscriptions = subscriptions.New(subscriptions.Options{
 		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.authenticateInDialog,
-		Status: func(service mc.Service, u mc.UserID, aliases bool) *xmlbody.Presence {
-			return procedures.Status(s.handler.World(), service, u, aliases)
-		},
 		PerUser:    func() int { return s.settings.Load().Limits.Subscriptions },
 		MaxExpires: o.Settings.SIP.MaxPublishExpires,
 	})
@@ -217,15 +214,6 @@ func (s *Server) Calls() int { return s.calls.Count() }
 // SyncCall makes an incident's call as it should be, or with nil ends it.
 func (s *Server) SyncCall(key incident.Key, call *procedures.Call, told func(seqs []uint64, u mc.UserID, device uint64, ok bool)) {
 	s.calls.Sync(key, call, told)
-}
-
-// StatusChanged notifies a user's subscriptions, or with "" everyone's, of any change.
-func (s *Server) StatusChanged(u mc.UserID) {
-	if u == "" {
-		s.subscriptions.ChangedAll()
-	} else {
-		s.subscriptions.Changed(u)
-	}
 }
 
 // Returned invites a user into the ongoing calls, after an initial registration.

@@ -24,6 +24,7 @@ type Body struct {
 	Presence  *Presence     `json:"presence,omitempty"`
 	Settings  *Settings     `json:"-"`
 	Listening *Listening    `json:"-"`
+	Filter    *Filter       `json:"-"`
 	SDP       []byte        `json:"-"` // application/sdp, unread
 	SIP       [][]byte      `json:"-"` // the message/sip parts of a third-party REGISTER, unread
 	// OtherServices holds the info parts for services other than Service, as in a REGISTER that logs on to several.

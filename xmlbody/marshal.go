@@ -50,6 +50,7 @@ func (b Body) Template() Template {
 		{b.List != nil, listType, func(w *writer, b *Body) { w.list(b.List) }},
 		{b.Presence != nil, presenceType, func(w *writer, b *Body) { w.presence(b.Presence) }},
 		{b.Settings != nil, settingsType, func(w *writer, b *Body) { w.settings(b.Settings) }},
+		{b.Filter != nil, filterType, func(w *writer, b *Body) { w.filter(b.Filter) }},
 		{b.Listening != nil, listeningType, func(w *writer, b *Body) { w.listening(b.Listening) }},
 	}
 	count, contentType := 0, ""

@@ -27,7 +27,7 @@ const Accept = "multipart/mixed, " +
 	"application/vnd.3gpp.mcvideo-info+xml, application/vnd.3gpp.mcvideo-location-info+xml, " +
 	"application/vnd.3gpp.mcdata-info+xml, application/vnd.3gpp.mcdata-location-info+xml, " +
 	anyLocationType + ", " + listeningType + ", " + listType + ", " + presenceType + ", " +
-	settingsType + ", " + sdpType + ", " + sipType
+	settingsType + ", " + filterType + ", " + sdpType + ", " + sipType
 
 // A kind is what a part holds.
 type kind uint8
@@ -43,12 +43,13 @@ const (
 	presencePart
 	settingsPart
 	listeningPart
+	filterPart
 	numKinds
 )
 
 func (k kind) String() string {
 	return [numKinds]string{"unknown", "ignored", "SDP", "SIP", "info", "location",
-		"resource-lists", "PIDF", "poc-settings", "MBMS usage"}[k]
+		"resource-lists", "PIDF", "poc-settings", "MBMS usage", "filter"}[k]
 }
 
 // classify returns what a media type holds, and the dialect that it names, if any.
@@ -74,6 +75,8 @@ func classify(mediaType string) (kind, *dialect) {
 		return presencePart, nil
 	case settingsType:
 		return settingsPart, nil
+	case filterType:
+		return filterPart, nil
 	case listeningType:
 		return listeningPart, dialects[mc.MCPTT]
 	case "application/vnd.3gpp.mcptt-signed+xml", "application/mikey", "application/3gpp-ims+xml":
@@ -119,6 +122,8 @@ func typeOfRoot(root xml.Name) string {
 		return presenceType
 	case settingsRoot:
 		return settingsType
+	case filterRoot:
+		return filterType
 	case listeningRoot:
 		return listeningType
 	}

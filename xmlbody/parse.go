@@ -139,6 +139,8 @@ func (p *parser) readContent(pt part, k kind, d *dialect) error {
 		return p.readList(doc)
 	case presencePart:
 		return p.readPresence(doc)
+	case filterPart:
+		return p.readFilter(doc)
 	case settingsPart:
 		return p.readSettings(doc)
 	default:

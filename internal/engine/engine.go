@@ -57,6 +57,8 @@ type Edge interface {
 	SyncCall(key incident.Key, call *procedures.Call, carried func(seqs []uint64, u mc.UserID, device uint64, ok bool))
 	// StatusChanged says that a user's affiliations or aliases may have changed; "" stands for everyone.
 	StatusChanged(mc.UserID)
+	// GroupChanged says that the state or the call of a group may have changed.
+	GroupChanged(mc.GroupID)
 	// Returned says that a user has made an initial registration.
 	Returned(mc.UserID)
 	// Contact returns the URI at which clients reach this node.

@@ -63,6 +63,7 @@ func (n *node) Prepare(_ incident.Key, message *xmlbody.Body) delivery.Fanout {
 	return &fanout{n, message}
 }
 func (n *node) SyncCall(incident.Key, *procedures.Call, func([]uint64, mc.UserID, uint64, bool)) {}
+func (n *node) GroupChanged(mc.GroupID)                                                          {}
 func (n *node) StatusChanged(mc.UserID)                                                          {}
 func (n *node) Returned(mc.UserID)                                                               {}
 func (n *node) Contact() string                                                                  { return "" }

@@ -46,6 +46,7 @@ func (l *loop) publish(en *entry, added []incident.Notice, from origin) {
 	in := en.incident
 	l.outbox.Update(delivery.Update{Incident: &in, Added: added, Recovered: from == recovered, Ours: from == committed})
 	l.syncCall(en)
+	l.edge.GroupChanged(in.Key.Group)
 	l.observers.notify()
 }
 

@@ -1,5 +1,5 @@
-// Package subscriptions is the notifier (RFC 6665) for the status of clients'
-// affiliations and functional aliases (TS 24.379, 9.2.2.2.4 and 9A.2.2.2.4).
+// Package subscriptions is the notifier (RFC 6665). It keeps the dialogs, and a
+// Topic gives each its content.
 //
 // Subscriptions live in memory. A client subscribes again when a NOTIFY
 // terminates its subscription, or when its refresh gets 481.
@@ -20,7 +20,6 @@ import (
 	"mcserver/procedures"
 	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/stack"
-	"mcserver/xmlbody"
 )
 
 // closeTimeout is how long Close waits for the last NOTIFYs to be answered.
@@ -38,8 +37,6 @@ type Options struct {
 	// If not, it answers the request.
 	Admit func(in *stack.Incoming, user mc.UserID, d *dialog.Dialog) bool
 
-	// Status returns a user's current document.
-	Status func(s mc.Service, user mc.UserID, aliases bool) *xmlbody.Presence
 	// PerUser returns how many subscriptions a user may have. Zero means any number.
 	PerUser func() int
 	// MaxExpires is the most seconds that are granted. Zero means 2147483647,
@@ -55,11 +52,15 @@ type Manager struct {
 
 	// These belong to the loop.
 	dialogs map[dialog.ID]*subscription
+	backlog backlog
 	closed  bool
 
-	mu     sync.Mutex // the loop reads users without it, being the only writer
+	mu     sync.Mutex // the loop reads users and groups without it, being the only writer
 	users  map[mc.UserID][]*subscription
-	queued map[mc.UserID]bool // users for whom queueNotify has work queued on the loop
+	groups map[mc.GroupID]map[*subscription]bool
+	// The users and groups for which work is queued on the loop.
+	queued       map[mc.UserID]bool
+	queuedGroups map[mc.GroupID]bool
 }
 
 // New returns a manager, which must be closed.
@@ -71,14 +72,16 @@ func New(opts Options) *Manager {
 		loop:    dialog.NewLoop(opts.Log),
 		dialogs: map[dialog.ID]*subscription{},
 		users:   map[mc.UserID][]*subscription{},
+		groups:  map[mc.GroupID]map[*subscription]bool{},
 		queued:  map[mc.UserID]bool{},
+
+		queuedGroups: map[mc.GroupID]bool{},
 	}
 }
 
-// Subscribe answers an initial SUBSCRIBE from an authenticated user, for that
-// user's functional aliases or else affiliations.
-func (m *Manager) Subscribe(in *stack.Incoming, s mc.Service, user mc.UserID, aliases bool) {
-	if !m.loop.Post(func() { m.subscribe(in, topic{s, user, aliases}) }) {
+// Subscribe answers an initial SUBSCRIBE from a user who may have the topic.
+func (m *Manager) Subscribe(in *stack.Incoming, topic Topic) {
+	if !m.loop.Post(func() { m.subscribe(in, topic) }) {
 		m.opts.Refuse(in, stopping)
 	}
 }
@@ -105,13 +108,52 @@ func (m *Manager) Changed(user mc.UserID) {
 	m.queueNotify(user)
 }
 
-// ChangedAll is Changed for every user.
+// ChangedAll is Changed for every user, at a pace that does not delay alerts.
 func (m *Manager) ChangedAll() {
 	m.loop.Post(func() {
+		for _, s := range m.dialogs {
+			m.enqueue(s)
+		}
+	})
+}
+
+// GroupChanged notifies the subscriptions to a group of any change, at that same pace.
+func (m *Manager) GroupChanged(group mc.GroupID) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.queueGroup(group)
+}
+
+// MemberChanged is GroupChanged for each group of a user.
+func (m *Manager) MemberChanged(id mc.UserID) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if len(m.groups) == 0 {
+		return
+	}
+	if user := m.opts.Directory().User(id); user != nil {
+		for _, group := range user.Groups {
+			m.queueGroup(group)
+		}
+		return
+	}
+	for group := range m.groups { // the directory has no list of groups for a partner's user
+		m.queueGroup(group)
+	}
+}
+
+// queueGroup puts a group's subscriptions in the backlog. The caller holds m.mu.
+func (m *Manager) queueGroup(group mc.GroupID) {
+	if len(m.groups[group]) == 0 || m.queuedGroups[group] {
+		return
+	}
+	m.queuedGroups[group] = true
+	m.loop.Post(func() {
 		m.mu.Lock()
-		defer m.mu.Unlock()
-		for user := range m.users {
-			m.queueNotify(user)
+		delete(m.queuedGroups, group)
+		m.mu.Unlock()
+		for s := range m.groups[group] {
+			m.enqueue(s)
 		}
 	})
 }
@@ -123,6 +165,7 @@ func (m *Manager) Close() {
 	defer cancel()
 	m.loop.Close(ctx, func() {
 		m.closed = true
+		m.backlog.timer.Stop()
 		for _, s := range m.dialogs {
 			s.sending = false // send the final NOTIFY without waiting for the one in flight
 			s.terminate("deactivated")
@@ -142,7 +185,9 @@ func (m *Manager) queueNotify(user mc.UserID) {
 		delete(m.queued, user)
 		m.mu.Unlock()
 		for _, s := range m.users[user] {
-			s.notify()
+			if s.Event != XCAPDiff && s.Group == "" { // those do not depend on the subscriber's presence
+				s.notify()
+			}
 		}
 	})
 }
@@ -151,21 +196,33 @@ func (m *Manager) add(s *subscription) {
 	m.dialogs[s.dialog.ID()] = s
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.users[s.user] = append(m.users[s.user], s)
+	m.users[s.User] = append(m.users[s.User], s)
+	if s.Group == "" {
+		return
+	}
+	if m.groups[s.Group] == nil {
+		m.groups[s.Group] = map[*subscription]bool{}
+	}
+	m.groups[s.Group][s] = true
 }
 
 // remove deletes a subscription without sending a NOTIFY. It replaces the user's
 // list instead of changing it, since a caller may be ranging over it.
 func (m *Manager) remove(s *subscription) {
 	s.timer.Stop()
+	s.recheck.Stop()
 	s.changed = false
 	if m.dialogs[s.dialog.ID()] == s {
 		delete(m.dialogs, s.dialog.ID())
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.users[s.user] = slices.DeleteFunc(slices.Clone(m.users[s.user]), func(other *subscription) bool { return other == s })
-	if len(m.users[s.user]) == 0 {
-		delete(m.users, s.user)
+	m.users[s.User] = slices.DeleteFunc(slices.Clone(m.users[s.User]), func(other *subscription) bool { return other == s })
+	if len(m.users[s.User]) == 0 {
+		delete(m.users, s.User)
+	}
+	delete(m.groups[s.Group], s)
+	if len(m.groups[s.Group]) == 0 {
+		delete(m.groups, s.Group)
 	}
 }

@@ -59,7 +59,7 @@ func newServer(t *testing.T, maxExpires uint32) *server {
 			if in.To().Params.Has("tag") {
 				s.Refresh(in)
 			} else {
-				s.Subscribe(in, mc.MCPTT, alice, len(stack.Values(in.Request, "Subject")) > 0)
+				s.Subscribe(in, s.topic(value(in.Request, "Subject")))
 			}
 		}),
 		Directory: func() *directory.Directory { return dir },
@@ -72,15 +72,19 @@ func newServer(t *testing.T, maxExpires uint32) *server {
 			}
 			return in.Flow.Remote == known.Remote
 		},
-		Status: func(_ mc.Service, user mc.UserID, aliases bool) *xmlbody.Presence {
-			return &xmlbody.Presence{Entity: string(user), Aliases: aliases, PID: s.pid.Load().(string)}
-		},
 		PerUser:    func() int { return 2 },
 		MaxExpires: maxExpires,
 	})
 	t.Cleanup(s.Close)
 	s.opts.Stack.Serve()
 	return s
+}
+
+func (s *server) topic(subject string) Topic {
+	return Topic{Event: Presence, User: alice, Subject: subject, Next: WhenChanged(func() Update {
+		contentType, body := xmlbody.Body{Presence: &xmlbody.Presence{Entity: alice, Aliases: subject != "", PID: s.pid.Load().(string)}}.Marshal()
+		return Update{ContentType: contentType, Body: body}
+	})}
 }
 
 func (s *server) change(pid string) {

@@ -1,7 +1,6 @@
 package subscriptions
 
 import (
-	"bytes"
 	"fmt"
 	"math"
 	"time"
@@ -11,32 +10,25 @@ import (
 	"mcserver/internal/mc"
 	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/stack"
-	"mcserver/xmlbody"
 )
 
 // maxStateExpires is the most that Subscription-State says, since some clients
 // keep it as milliseconds in 32 bits.
 const maxStateExpires = math.MaxInt32 / 1000
 
-// A topic names a document.
-type topic struct {
-	service mc.Service
-	user    mc.UserID
-	aliases bool
-}
-
 type subscription struct {
-	topic
+	Topic
 	manager *Manager
 	dialog  *dialog.Dialog
 	event   string // the value of the Event header
 	expires time.Time
 	timer   dialog.Timer
+	recheck dialog.Timer // see Update.Recheck
 
-	sent      []byte // the document in the last NOTIFY
-	sending   bool   // that NOTIFY awaits its answer
+	queued    bool   // it is in the backlog
+	sending   bool   // the last NOTIFY awaits its answer
 	changed   bool   // the document may have changed meanwhile
-	notifyDue bool   // a NOTIFY is due even if the document is unchanged
+	notifyDue bool   // a NOTIFY is due, with the whole state, even if that is unchanged
 	reason    string // why the subscription has ended; empty while it lasts
 }
 
@@ -60,17 +52,24 @@ func (s *subscription) notify() {
 		return
 	}
 	m := s.manager
-	contentType, document := xmlbody.Body{Service: s.service, Presence: m.opts.Status(s.service, s.user, s.aliases)}.Marshal()
-	if !s.notifyDue && bytes.Equal(document, s.sent) {
+	update := s.Next(s.notifyDue)
+	switch {
+	case update.Rejected:
+		m.remove(s)
+		s.reason, update = "rejected", Update{}
+	case update.Recheck > 0 && s.reason == "":
+		s.recheck.Set(m.loop, update.Recheck, s.notify)
+	}
+	if update.Body == nil && s.reason == "" {
 		return
 	}
-	s.sent, s.sending, s.notifyDue = document, true, false
+	s.sending, s.notifyDue = true, false
 	req := s.dialog.Request(sipgo.NOTIFY, []stack.Header{
-		{Name: "P-Asserted-Identity", Value: "<" + m.opts.Directory().PSI(s.service) + ">"},
+		{Name: "P-Asserted-Identity", Value: "<" + m.opts.Directory().PSI(s.Service) + ">"},
 		s.contact(),
 		{Name: "Event", Value: s.event},
 		{Name: "Subscription-State", Value: s.state()},
-	}, contentType, document)
+	}, update.ContentType, update.Body)
 	hop := s.dialog.Hop()
 	m.opts.Stack.Do(hop, req, dialog.Expect(m.loop, func(r stack.Result) { s.answered(r, hop) }))
 }
@@ -81,12 +80,12 @@ func (s *subscription) answered(r stack.Result, hop mc.Hop) {
 	// A failure at an address that the subscriber has since left does not count.
 	moved := hop != s.dialog.Hop()
 	if isFatal(r) && !moved {
-		s.manager.opts.Log.Debug("subscriber has gone", "user", s.user, "status", r.Status, "error", r.Err)
+		s.manager.opts.Log.Debug("subscriber has gone", "user", s.User, "status", r.Status, "error", r.Err)
 		s.manager.remove(s)
 		return
 	}
-	if r.Status/100 != 2 {
-		s.sent = nil // so that the next call of notify sends the document even if unchanged
+	if r.Status/100 != 2 && s.reason == "" {
+		s.notifyDue = true // the subscriber has missed a change, so the next call of notify sends the whole state
 	}
 	if s.changed {
 		s.notify()
@@ -111,5 +110,5 @@ func (s *subscription) state() string {
 }
 
 func (s *subscription) contact() stack.Header {
-	return stack.Header{Name: "Contact", Value: s.dialog.Contact(s.manager.opts.Stack, s.service.String())}
+	return stack.Header{Name: "Contact", Value: s.dialog.Contact(s.manager.opts.Stack, s.Service.String())}
 }

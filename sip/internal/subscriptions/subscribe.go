@@ -11,13 +11,10 @@ import (
 	"mcserver/sip/internal/stack"
 )
 
-const (
-	eventPackage   = "presence"
-	defaultExpires = 3600 // RFC 3856, 6.4
-)
+const defaultExpires = 3600 // RFC 3856, 6.4
 
 var (
-	badEvent   = reply.Refusal(489, "bad-event", "the only event package is presence")
+	badEvent   = reply.Refusal(489, "bad-event", "the subscription is to another event package")
 	badExpires = reply.Refusal(400, "bad-expires", "Expires must be a number of seconds")
 	tooMany    = reply.Refusal(486, "too-many-subscriptions", "the user has as many subscriptions as limits.subscriptions allows")
 	unknown    = reply.Refusal(481, "unknown-subscription", "there is no such subscription")
@@ -25,16 +22,16 @@ var (
 	stopping   = reply.Refusal(503, "stopping", "the server is stopping")
 )
 
-func (m *Manager) subscribe(in *stack.Incoming, about topic) {
+func (m *Manager) subscribe(in *stack.Incoming, about Topic) {
 	if m.closed {
 		m.opts.Refuse(in, stopping)
 		return
 	}
-	seconds, ok := m.negotiate(in)
+	seconds, ok := m.negotiate(in, about.Event)
 	if !ok {
 		return
 	}
-	s := &subscription{topic: about, manager: m, dialog: dialog.Accept(in, m.opts.Directory().Domain(), m.opts.Trusted), event: eventPackage}
+	s := &subscription{Topic: about, manager: m, dialog: dialog.Accept(in, m.opts.Directory().Domain(), m.opts.Trusted), event: about.Event}
 	if _, id := dialog.Field(in.Request, "Event", "id"); id != "" {
 		s.event += ";id=" + id
 	}
@@ -53,11 +50,16 @@ func (m *Manager) refresh(in *stack.Incoming) {
 	switch {
 	case s == nil:
 		m.opts.Refuse(in, unknown)
-	case !m.opts.Admit(in, s.user, s.dialog): // Admit has sent the refusal
+	case !m.opts.Admit(in, s.User, s.dialog): // Admit has sent the refusal
 	case !s.dialog.Receive(in):
 		m.opts.Refuse(in, outOfOrder)
 	default:
-		if seconds, ok := m.negotiate(in); ok {
+		seconds, ok := m.negotiate(in, s.Event)
+		hasNewBody := s.Revise != nil && len(in.Body()) > 0
+		if ok && hasNewBody && seconds > 0 {
+			ok = s.Revise(in)
+		}
+		if ok {
 			s.grant(in, seconds)
 		}
 	}
@@ -65,7 +67,7 @@ func (m *Manager) refresh(in *stack.Incoming) {
 
 // negotiate checks Event and Expires. It returns the seconds to grant, or refuses
 // the request and returns false.
-func (m *Manager) negotiate(in *stack.Incoming) (uint32, bool) {
+func (m *Manager) negotiate(in *stack.Incoming, eventPackage string) (uint32, bool) {
 	if event, _ := dialog.Field(in.Request, "Event", ""); !strings.EqualFold(event, eventPackage) {
 		m.opts.Refuse(in, badEvent, stack.Header{Name: "Allow-Events", Value: eventPackage})
 		return 0, false
@@ -83,22 +85,22 @@ func (m *Manager) negotiate(in *stack.Incoming) (uint32, bool) {
 // makeRoom drops the subscriptions that s replaces or that can no longer be
 // reached, and reports whether the user may then have another.
 func (m *Manager) makeRoom(s *subscription) bool {
-	for _, old := range m.users[s.user] {
+	for _, old := range m.users[s.User] {
 		hop := old.dialog.Hop()
 		needsConnection := hop.Transport != "udp" && hop.Addr == ""
 		unreachable := needsConnection && !m.opts.Stack.Connected(hop)
-		replaced := old.topic == s.topic && old.dialog.SamePeer(s.dialog)
+		replaced := old.sameAs(&s.Topic) && old.dialog.SamePeer(s.dialog)
 		if unreachable || replaced {
 			m.remove(old)
 		}
 	}
-	if limit := m.opts.PerUser(); limit <= 0 || len(m.users[s.user]) < limit {
+	if limit := m.opts.PerUser(); limit <= 0 || len(m.users[s.User]) < limit {
 		return true
 	}
 	// Subscriptions can last for years, so those of dead clients could use up the
 	// limit. Send each a NOTIFY: the ones that fail are removed, which makes room
 	// for the user's next SUBSCRIBE.
-	for _, old := range m.users[s.user] {
+	for _, old := range m.users[s.User] {
 		old.notifyDue = true
 		old.notify()
 	}

@@ -168,6 +168,8 @@ func (r *recorder) Prepare(_ incident.Key, message *xmlbody.Body) delivery.Fanou
 	return &recording{recorder: r, info: message.Info}
 }
 
+func (r *recorder) GroupChanged(mc.GroupID) {}
+
 func (r *recorder) SyncCall(incident.Key, *procedures.Call, func([]uint64, mc.UserID, uint64, bool)) {
 }
 
