@@ -138,7 +138,7 @@ func (o *Outbox) run() {
 // While at least pollingFrom responses are awaited and some keep coming, they are
 // collected every pollInterval. Waking the goroutine for each would cost more than the response itself.
 const (
-	pollingFrom  = 256
+	pollingFrom  = 2 * postSlots
 	pollInterval = 4 * time.Millisecond
 )
 
