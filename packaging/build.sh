@@ -25,7 +25,7 @@ built=LICENCES
 for arch in ${ARCHES:-amd64 arm64}; do
 	binary=mcserver_${version}_linux_$arch
 	package=mcserver_${version}_$arch.deb
-	CGO_ENABLED=0 GOOS=linux GOARCH=$arch go build -trimpath -ldflags "-s -w -X main.version=$version" -o "$dist/$binary" ./cmd/mcserver
+	CGO_ENABLED=0 GOOS=linux GOARCH=$arch go build -trimpath -ldflags "-s -w -X mcserver/internal/version.release=$version" -o "$dist/$binary" ./cmd/mcserver
 	packaging/deb.sh "$dist/$binary" "$arch" "$version" "$dist/$package"
 	built="$built $binary $package"
 done

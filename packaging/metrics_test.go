@@ -16,6 +16,7 @@ import (
 var (
 	metricName   = regexp.MustCompile(`mcserver_[a-z][a-z_]*[a-z]\b`)
 	exposedName  = regexp.MustCompile(`(?m)^# TYPE (\w+)`)
+	standardName = regexp.MustCompile(`^(mcserver_)?(go|process)_`)
 	labelMatcher = regexp.MustCompile(`(mcserver_\w+)\{(\w+)=`)
 )
 
@@ -46,6 +47,8 @@ func TestTheRulesAndTheManualNameTheMetricsThatExist(t *testing.T) {
 	for _, match := range exposedName.FindAllStringSubmatch(metrics, -1) {
 		exposed = append(exposed, match[1])
 	}
+	wantAll(t, metrics, "\ngo_goroutines ", "\nmcserver_go_goroutines ", "\nprocess_start_time_seconds ", "\nmcserver_process_start_time_seconds ",
+		"\nmcserver_build_info{goversion=\"go1.")
 	read := func(name string) string {
 		text, err := os.ReadFile(filepath.Join(testkit.Root(), name))
 		if err != nil {
@@ -65,8 +68,7 @@ func TestTheRulesAndTheManualNameTheMetricsThatExist(t *testing.T) {
 		}
 	}
 	for _, name := range exposed {
-		standard := strings.HasPrefix(name, "mcserver_go_") || strings.HasPrefix(name, "mcserver_process_")
-		if !standard && !strings.Contains(manual, "`"+name+"`") {
+		if !standardName.MatchString(name) && !strings.Contains(manual, "`"+name+"`") {
 			t.Errorf("docs/operations.md does not describe %s", name)
 		}
 	}

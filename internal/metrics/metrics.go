@@ -2,9 +2,13 @@
 package metrics
 
 import (
+	"runtime"
+
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"mcserver/internal/version"
 )
 
 // Metrics is one server's instruments.
@@ -25,9 +29,14 @@ const namespace = "mcserver"
 // New returns instruments on a registry of their own.
 func New() *Metrics {
 	registry := prometheus.NewRegistry()
-	prometheus.WrapRegistererWithPrefix(namespace+"_", registry).MustRegister(
-		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	// Stock dashboards need the standard names, and existing rules the prefixed ones.
+	for _, prefix := range []string{"", namespace + "_"} {
+		prometheus.WrapRegistererWithPrefix(prefix, registry).MustRegister(
+			collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	}
 	with := promauto.With(registry)
+	with.NewGauge(prometheus.GaugeOpts{Namespace: namespace, Name: "build_info", Help: "Always 1. The labels say which build runs.",
+		ConstLabels: prometheus.Labels{"version": version.String(), "goversion": runtime.Version()}}).Set(1)
 	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return with.NewCounterVec(prometheus.CounterOpts{Namespace: namespace, Name: name, Help: help}, labels)
 	}
