@@ -46,7 +46,7 @@ func (f *apiFlags) resolve() (*tls.Config, error) {
 		}
 		admin = cfg.Admin
 	}
-	f.Token = cmp.Or(f.Token, admin.ReadToken, admin.Token)
+	f.Token = cmp.Or(strings.TrimSpace(f.Token), admin.ReadToken, admin.Token)
 	if f.Token == "" {
 		return nil, errors.New("a token is needed: give --token, set MCSERVER_ADMIN_TOKEN, or give a --config that has admin.token")
 	}

@@ -64,7 +64,7 @@ func (c *clientCommand) Help() string {
 func (c *clientCommand) options(groups []string) (radio.Options, error) {
 	opts := radio.Options{
 		Server: c.Server, Local: c.Local, Service: c.Service, PSI: c.uri(c.PSI),
-		User: c.uri(c.User), Identity: c.uri(c.Identity), Username: c.Username, Password: c.Password, Token: c.Token,
+		User: c.uri(c.User), Identity: c.uri(c.Identity), Username: c.Username, Password: strings.Trim(c.Password, "\r\n"), Token: c.Token,
 		ClientID: c.ClientID, Groups: c.uris(groups), Aliases: c.uris(c.Alias),
 	}
 	if c.CA == "" {

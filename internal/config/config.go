@@ -17,6 +17,8 @@ type Config struct {
 	Directory *directory.Directory
 	DataDir   string   // where the store lives
 	Warnings  []string // to show to the operator at start
+	// Doubts are about what is valid but unlikely to be meant. They are for "mcserver check".
+	Doubts []string
 
 	SIP           SIP
 	Admin         Admin

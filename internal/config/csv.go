@@ -2,27 +2,19 @@ package config
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/csv"
 	"errors"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v4"
 
 	"mcserver/internal/charset"
 )
-
-// maxTitleRows bounds the search for the header.
-const maxTitleRows = 20
-
-// columnSynonyms maps alternative column names to the keys of a user in the YAML.
-var columnSynonyms = map[string]string{
-	"user_id": "id", "mc_id": "id", "mcptt_id": "id", "organisation": "organization",
-	"aliases": "functional_aliases", "alias": "functional_aliases", "group": "groups",
-}
 
 // listColumns hold several values in a cell.
 var listColumns = []string{"also_known_as", "emergency_contact", "functional_aliases", "groups", "implicit_affiliations"}
@@ -35,7 +27,7 @@ func (l *loader) readUsersCSV(v value) {
 		l.incomplete = l.incomplete || v.present()
 		return
 	}
-	text, err := charset.Decode(data, "")
+	text, err := l.decodeCSV(file, data)
 	if err != nil {
 		l.failEncoding(file, err)
 		return
@@ -52,9 +44,13 @@ func (l *loader) readUsersCSV(v value) {
 	}
 	line, _ := rows.FieldPos(0)
 	columns := src.readColumns(header, line)
+	empty := true
 	for {
 		cells, err := rows.Read()
 		if errors.Is(err, io.EOF) {
+			if empty {
+				l.warnf(place{file: file, line: line}, "there is no user below the header")
+			}
 			return
 		}
 		if fault, ok := errors.AsType[*csv.ParseError](err); ok {
@@ -63,69 +59,35 @@ func (l *loader) readUsersCSV(v value) {
 			continue
 		}
 		line, _ := rows.FieldPos(0)
-		src.readRow(columns, cells, line)
-	}
-}
-
-// findHeader returns the first row with an id column and a reader of the rows
-// below it. The separator is whichever gives that row the most known columns.
-func findHeader(text []byte) (rows *csv.Reader, header []string) {
-	most := 0
-	for _, separator := range ",;\t" {
-		r := csv.NewReader(bytes.NewReader(text))
-		r.Comma, r.FieldsPerRecord, r.TrimLeadingSpace = separator, -1, separator != '\t'
-		for range maxTitleRows {
-			cells, _ := r.Read() // a title need not be valid CSV
-			known := slices.DeleteFunc(columnKeys(cells), func(key string) bool { return !slices.Contains(keys["users"], key) })
-			if slices.Contains(known, "id") && len(known) > most {
-				rows, header, most = r, cells, len(known)
-				break
-			}
+		empty = empty && strings.TrimSpace(strings.Join(cells, "")) == ""
+		if !slices.Equal(cells, header) { // as when two exports are joined
+			src.readRow(columns, cells, line)
 		}
 	}
-	return rows, header
 }
 
-func columnKeys(header []string) []string {
-	names := make([]string, len(header))
-	for i, cell := range header {
-		words := strings.FieldsFunc(strings.ToLower(cell), func(r rune) bool { return unicode.IsSpace(r) || r == '-' || r == '_' })
-		name := strings.Join(words, "_")
-		names[i] = cmp.Or(columnSynonyms[name], name)
+// decodeCSV falls back on Windows-1252, which is what a western Excel saves as "CSV".
+func (l *loader) decodeCSV(file string, data []byte) ([]byte, error) {
+	text, err := charset.Decode(data, "")
+	if err == nil {
+		return text, nil
 	}
-	return names
-}
-
-// skipped stands for a column that is not read.
-const skipped = "-"
-
-// readColumns returns each column's key, skipped, or "" for one without a name.
-// Files exported from other systems have extra columns, so an unknown one is an
-// error only if it looks like a typo.
-func (s *source) readColumns(header []string, line int) []string {
-	columns := columnKeys(header)
-	for i, key := range columns {
-		at := place{s.file, line, key}
-		switch near := nearest(key, keys["users"]); {
-		case key == "":
-		case slices.Contains(columns[:i], key):
-			s.failf(at, "the column is given twice")
-			columns[i] = skipped
-		case near == key:
-		case near != "" && !slices.Contains(columns, near):
-			s.failf(at, "unknown column; did you mean %s?", near)
-			columns[i] = skipped
-		default:
-			s.warnf(at, "unknown column, skipped")
-			columns[i] = skipped
-		}
+	partlyUTF8 := bytes.ContainsFunc(data, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError })
+	if partlyUTF8 {
+		return nil, err
 	}
-	return columns
+	before := data[:max(bytes.IndexRune(data, utf8.RuneError), 0)]
+	l.warnf(place{file: file, line: 1 + bytes.Count(before, []byte("\n"))},
+		`the file is not UTF-8, and is read as Windows-1252; check the accented letters, or save it as "CSV UTF-8"`)
+	return charset.Decode(data, "windows-1252")
 }
 
 func (s *source) readRow(columns, cells []string, line int) {
 	// In a row of the wrong length the cells may be shifted, so any could be the password.
 	s.hideValues = len(cells) != len(columns)
+	if s.hideValues {
+		s.unevenRows[place{file: s.file, line: line}] = true
+	}
 	row := section{value: s.value("", &yaml.Node{Kind: yaml.MappingNode, Line: line}, line), known: make([]entry, 0, len(columns))}
 	for i, cell := range cells {
 		switch cell = strings.TrimSpace(cell); {
@@ -135,12 +97,46 @@ func (s *source) readRow(columns, cells []string, line int) {
 			row.failf("cell %d is in no named column: put quotes around a cell that holds the separator", i+1)
 			return
 		case columns[i] != skipped:
+			cell = s.undoSpreadsheet(place{s.file, line, columns[i]}, cell)
 			row.known = append(row.known, entry{columns[i], s.value(columns[i], cellNode(columns[i], cell, line), line)})
 		}
 	}
 	if len(row.known) > 0 {
 		s.readUser(row, fromCSV)
 	}
+}
+
+var (
+	wholeNumber = regexp.MustCompile(`^(\d+)\.0+$`)
+	rounded     = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
+	// spacedName finds a bare name with a space in a list that is separated in another way.
+	spacedName = regexp.MustCompile(`^[^:@]*([,;|][^:@]*[^\s,;|] +[^\s,;|]|[^\s,;|] +[^\s,;|][^:@]*[,;|])`)
+)
+
+// undoSpreadsheet takes back what a spreadsheet does to a cell that looks like a number, or says that it cannot.
+func (s *source) undoSpreadsheet(at place, cell string) string {
+	isText := at.key == "name" || at.key == "organization" || at.key == "role"
+	isList := slices.Contains(listColumns, at.key)
+	if isList && !strings.Contains(cell, ":") && spacedName.MatchString(cell) {
+		s.warnf(at, "a space separates two names here, as a comma does; write a name of several words with hyphens")
+	}
+	if isText || !isDigit(cell[0]) {
+		return cell
+	}
+	whole := wholeNumber.FindStringSubmatch(cell)
+	switch {
+	case strings.HasPrefix(at.key, "password"):
+		if whole != nil || rounded.MatchString(cell) {
+			s.warnf(at, "this looks like a number that a spreadsheet has rewritten, but is taken as it stands")
+		}
+	case rounded.MatchString(cell):
+		s.failf(at, "a spreadsheet has rounded this number; format the column as text, and enter it again")
+	case whole != nil:
+		return whole[1]
+	case at.key == "max_affiliations":
+		return strings.TrimSuffix(strings.TrimSuffix(cell, ",00"), ",0") // with a decimal comma
+	}
+	return cell
 }
 
 // cellNode copies the cell, which would otherwise keep its whole row in memory.

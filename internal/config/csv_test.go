@@ -42,8 +42,10 @@ func TestCSVFaults(t *testing.T) {
 		"":                                      "1: id: none of the first 20 rows is a header",
 		"tel:a,responder\n":                     "1: id: none of the first 20 rows is a header",
 		"title\nid,pasword\n":                   "2: pasword: unknown column; did you mean password?",
+		"id\n4.47E+11\n":                        "2: id: a spreadsheet has rounded this number",
+		"id,enabled\na,perhaps\n":               `2: enabled: "perhaps": expected true or false`,
 		"id,role,Role\n":                        "1: role: the column is given twice",
-		"id,organization\ntel:a,Caf\xe9\n":      "2: this line is not valid UTF-8",
+		"id,name\ntel:a,Caf\xe9 Café\n":         "2: this line is not valid UTF-8",
 		"id,organization\ntel:a,Fire, Rescue\n": "2: cell 3 is in no named column",
 		"id,organization\ntel:a,\"Fire\n\n":     `2: extraneous or missing " in quoted-field`,
 		"id,role\n\n,responder\n":               "3: id: a value is required",
@@ -65,4 +67,45 @@ func FuzzCSV(f *testing.F) {
 			t.Errorf("the error names no file: %s", faults)
 		}
 	})
+}
+
+func TestSpreadsheetsAsTheyAre(t *testing.T) {
+	want := mustLoad(t, head+responder+`
+users:
+  - {id: "sip:1001@example.org", role: responder, organization: München, max_affiliations: 5}
+  - {id: "sip:b@example.org", disabled: true}
+groups: [{id: "sip:fire@example.org", members: "sip:1001@example.org"}]`, nil).Directory.Fingerprint()
+	const rows = "1001,responder,München,fire,5,true\nb,,,,,false\n"
+	const header = "id,role,organization,groups,max_affiliations,enabled\n"
+	for name, c := range map[string]struct{ csv, warning string }{
+		"bare names":    {header + rows, ""},
+		"addresses":     {header + "1001@Example.org,responder,München,fire@example.org,5,\nb@example.org,,,,,no\n", ""},
+		"other headers": {"User Name,Role,Org,TalkGroups,Max. affiliations,Active?\n" + rows, ""},
+		"a title":       {"User\n" + header + rows, ""},
+		"floats":        {header + "1001.0,responder,München,fire,5.0,1.0\nb,,,,,0.0\n", ""},
+		"decimal comma": {header + strings.Replace(rows, "5", `"5,00"`, 1), ""},
+		"joined":        {header + strings.Replace(rows, "\n", "\n"+header, 1), ""},
+		"Windows-1252":  {header + strings.Replace(rows, "ü", "\xfc", 1), "users.csv:2: the file is not UTF-8, and is read as Windows-1252"},
+		"two IDs":       {"Email," + header + "x@mail.example," + strings.Replace(rows, "\nb", "\n,b", 1), `users.csv:1: email: skipped, since the column "id" gives the id`},
+		"a date":        {"Date," + header + "today," + strings.Replace(rows, "\nb", "\n,b", 1), "users.csv:1: date: unknown column, skipped"},
+	} {
+		got := mustLoad(t, withCSV, files{"users.csv": c.csv})
+		equal(t, name, got.Directory.Fingerprint(), want)
+		wantOnly(t, name, got.Warnings, c.warning)
+	}
+}
+
+func TestCSVWarnings(t *testing.T) {
+	for csv, want := range map[string]string{
+		"id,role\n,\n":                     "users.csv:1: there is no user below the header",
+		"id,password\na,1234.0\n":          "users.csv:2: password: this looks like a number",
+		"id,groups\na,Fire North|Police\n": "users.csv:2: groups: a space separates two names",
+		"id,groups\na,\"north, south\"\n":  "",
+	} {
+		wantOnly(t, csv, mustLoad(t, withCSV, files{"users.csv": csv}).Warnings, want)
+	}
+}
+
+func TestAShiftedPasswordIsNotShownAsAName(t *testing.T) {
+	wantFault(t, withCSV+"groups: [{id: fire}]", files{"users.csv": "id,groups,password\na,hunter2\n"}, "users.csv:2: groups: there is no such group;")
 }

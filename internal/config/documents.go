@@ -1,11 +1,8 @@
 package config
 
 import (
+	"cmp"
 	"errors"
-	"io/fs"
-	"os"
-	"path/filepath"
-	"strings"
 
 	"mcserver/internal/mc"
 	"mcserver/xmlbody/provision"
@@ -42,7 +39,7 @@ func (l *loader) refIn(file string, v provision.Value[string]) ref {
 	if !r.present() {
 		return ref{}
 	}
-	uri, err := parseIdentity(r.value)
+	uri, err := l.parseIdentity(r.value)
 	if err != nil {
 		l.failf(r.place, "%.80q: %v", r.value, err)
 		return ref{}
@@ -50,32 +47,25 @@ func (l *loader) refIn(file string, v provision.Value[string]) ref {
 	return ref{r.place, uri}
 }
 
-// readDocuments reads the .xml files in a folder and below it. It skips
-// hidden ones, which editors, macOS and Kubernetes leave beside the real ones.
+// readDocuments reads the .xml files in a folder and below it.
 func (l *loader) readDocuments(folder value) documents {
 	var all documents
 	root := folder.path("")
 	if root == "" {
 		return all
 	}
-	found := 0
-	err := fs.WalkDir(os.DirFS(root), ".", func(name string, entry fs.DirEntry, err error) error {
-		switch hidden := name != "." && strings.HasPrefix(filepath.Base(name), "."); {
-		case err != nil:
-			return err
-		case hidden && entry.IsDir():
-			return fs.SkipDir
-		case !hidden && !entry.IsDir() && strings.EqualFold(filepath.Ext(name), ".xml"):
-			found++
-			l.readDocument(filepath.Join(root, name), folder, &all)
-		}
-		return nil
-	})
-	if err != nil {
+	search := xmlSearch{seen: map[string]bool{}}
+	if err := search.visitFolder(root); err != nil {
 		l.incomplete = true
 		folder.failf("the folder %s cannot be read: %v", root, err)
-	} else if found == 0 {
+	} else if len(search.files) == 0 {
 		l.warnf(folder.place, "%s holds no .xml file", root)
+	}
+	for _, link := range search.brokenLinks {
+		l.warnf(folder.place, "the link %s cannot be followed, and is skipped", link)
+	}
+	for _, file := range search.files {
+		l.readDocument(file, folder, &all)
 	}
 	return all
 }
@@ -118,6 +108,7 @@ func (l *loader) addGroupDocuments(docs []groupDocument) {
 		merge(l, locate(file, body.Disabled).place, g.at, &g.disabled, optionalBoolOf(body.Disabled.Present(), body.Disabled.Value))
 		merge(l, locate(file, body.Preconfigured).place, g.at, &g.preconfigured, optionalBoolOf(body.Preconfigured.Present(), body.Preconfigured.Value))
 		merge(l, locate(file, body.EmergencyLimit).place, g.at, &g.EmergencyLimit, body.EmergencyLimit.Value)
+		g.Name = cmp.Or(g.Name, displayName(body.Name))
 		g.Offers, g.Allows = body.Offers, [mc.NumServices]mc.Rights{}
 		// A rule names a member by the entry's URI, but applies to the member's ID in each service.
 		members := make(map[mc.UserID][mc.NumServices]mc.UserID, len(body.Members))
@@ -135,6 +126,12 @@ func (l *loader) addGroupDocuments(docs []groupDocument) {
 			l.addRule(g, file, rule, members)
 		}
 	}
+}
+
+// displayName gives "" for a name that cannot be shown, which is no reason to refuse its document.
+func displayName(v provision.Value[string]) string {
+	name, _ := parseName(v.Value)
+	return name
 }
 
 func (l *loader) addRule(g *groupDraft, file string, rule provision.Rule, members map[mc.UserID][mc.NumServices]mc.UserID) {

@@ -54,7 +54,7 @@ func TestProvisioningExample(t *testing.T) {
 		}},
 	})
 	equal(t, "fire", d.FindGroup("tel:fire"), &directory.Group{
-		ID: "sip:fire@example.org", AlsoKnownAs: []string{"tel:fire"},
+		ID: "sip:fire@example.org", Name: "Fire", AlsoKnownAs: []string{"tel:fire"},
 		Members:        [mc.NumServices][]mc.UserID{mc.MCPTT: {"sip:alice@example.org", "sip:bob@example.org", "sip:dispatch@example.org"}},
 		Offers:         [mc.NumServices]bool{mc.MCPTT: true},
 		Allows:         [mc.NumServices]mc.Rights{mc.MCPTT: mc.MayAlert},
@@ -110,7 +110,7 @@ func TestDocumentFaults(t *testing.T) {
 		"documents/z.xml:4: list-service: sip:fire@example.org already names":         site.and("documents/z.xml", site[fireXML]),
 		"documents/z.xml:1: service-configuration-info: mcptt already has":            site.and("documents/z.xml", site[serviceXML]),
 		fireXML + ":7: entry: there is no user tel:x":                                 site.with(fireXML, "sip:alice@example.org", "tel:x"),
-		fireXML + `:7: entry: "alice": expected a sip or tel URI`:                     site.with(fireXML, "sip:alice@example.org", "alice"),
+		fireXML + `:7: entry: "mailto:alice": expected one name, or a sip or tel URI`: site.with(fireXML, "sip:alice@example.org", "mailto:alice"),
 		serviceXML + `:4: service-configuration-params: the domain "a.example"`:       site.with(serviceXML, `"example.org"`, `"a.example"`),
 		"site.yaml:3: limits.devices: 9 conflicts with 3 in " + serviceXML + ":20":    site.with("site.yaml", head, head+"limits: {devices: 9}"),
 		"site.yaml:5: provisioning.documents: the folder absent cannot be read":       site.with("site.yaml", "documents: documents", "documents: absent"),

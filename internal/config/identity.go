@@ -1,9 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 
 	"mcserver/internal/mc"
 )
@@ -19,11 +22,23 @@ func (v located[T]) present() bool { return v.line > 0 }
 // A ref is a normalised URI.
 type ref = located[string]
 
-func parseIdentity(text string) (string, error) {
-	uri, err := mc.Normalize(text)
+// qualify makes a URI of a bare name, which is in the given domain, or of name@domain. It leaves anything else as it is.
+func qualify(text, domain string) string {
+	name, _, hasDomain := strings.Cut(text, "@")
+	switch {
+	case name == "" || strings.ContainsAny(name, `:,;<>"`):
+		return text
+	case hasDomain:
+		return "sip:" + norm.NFC.String(text)
+	}
+	return "sip:" + norm.NFC.String(name) + "@" + cmp.Or(domain, "invalid") // a missing domain has been reported
+}
+
+func (l *loader) parseIdentity(text string) (string, error) {
+	uri, err := mc.Normalize(qualify(text, l.site.Domain))
 	switch {
 	case errors.Is(err, mc.ErrScheme):
-		return "", errors.New("expected a sip or tel URI, such as sip:name@example.org")
+		return "", errors.New("expected one name, or a sip or tel URI such as sip:name@example.org")
 	case err == nil && strings.HasPrefix(uri, "sip:") && !strings.Contains(uri, "@"):
 		return "", errors.New("expected a name and a domain, as in sip:name@example.org")
 	}
@@ -31,7 +46,7 @@ func parseIdentity(text string) (string, error) {
 }
 
 func (v value) ref() ref {
-	if uri := convert(v, "", parseIdentity); uri != "" {
+	if uri := convert(v, "", v.src.parseIdentity); uri != "" {
 		return ref{v.place, uri}
 	}
 	return ref{}
@@ -58,7 +73,11 @@ func (l *loader) atPartner(uri string) bool { return l.partners[mc.Domain(uri)] 
 
 // failDangling records a reference to a user or group that does not exist.
 func (l *loader) failDangling(r ref, kind string) {
-	if r.present() && !l.incomplete {
+	switch {
+	case !r.present() || l.incomplete:
+	case l.unevenRows[place{file: r.file, line: r.line}]: // the name may be a password
+		l.failf(r.place, "there is no such %s; the row also has more or fewer cells than the header", kind)
+	default:
 		l.failf(r.place, "there is no %s %s", kind, r.value)
 	}
 }

@@ -52,7 +52,7 @@ func TestTheManualGivesTheDefaults(t *testing.T) {
 			t.Fatal(err)
 		}
 		fingerprint := c.Directory.Fingerprint()
-		c.Directory = nil
+		c.Directory, c.Doubts = nil, nil
 		return *c, fingerprint
 	}
 	for _, row := range documentedKey.FindAllStringSubmatch(manual(t), -1) {

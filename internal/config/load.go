@@ -36,6 +36,8 @@ func Parse(name string, data []byte, dir string) (*Config, error) {
 		groups:   map[string]*groupDraft{},
 		profiles: map[profileKey]*directory.Profile{},
 		texts:    map[string]string{},
+
+		unevenRows: map[place]bool{},
 	}
 	root, ok := l.parseYAML(name, data)
 	if !ok {
@@ -46,6 +48,7 @@ func Parse(name string, data []byte, dir string) (*Config, error) {
 		return nil, err
 	}
 	c.Warnings = l.warnings.lines("warnings")
+	c.Doubts = l.findDoubts(c, place{file: name, line: 1})
 	return c, nil
 }
 
@@ -55,6 +58,7 @@ type loader struct {
 	faults, warnings report
 	dir              string
 	site             directory.Site
+	environment      map[string]string // of EnvironmentFile, once it is needed
 
 	roles    map[string]mc.Rights
 	partners map[string]*directory.Partner
@@ -68,6 +72,8 @@ type loader struct {
 	// profiles and texts let equal values share memory.
 	profiles map[profileKey]*directory.Profile
 	texts    map[string]string
+	// unevenRows holds the CSV rows whose cells may be shifted, by file and line.
+	unevenRows map[place]bool
 	// incomplete is set when a source could not be read. What it would have
 	// defined is then unknown, so references are not reported as dangling.
 	incomplete bool

@@ -44,6 +44,9 @@ func load(t testing.TB, text string, beside files) (c *Config, faults string) {
 	for i, warning := range c.Warnings {
 		c.Warnings[i] = strings.ReplaceAll(warning, dir+"/", "")
 	}
+	for i, doubt := range c.Doubts {
+		c.Doubts[i] = strings.ReplaceAll(doubt, dir+"/", "")
+	}
 	return c, ""
 }
 
@@ -61,6 +64,15 @@ func wantFault(t *testing.T, text string, beside files, want string) {
 	t.Helper()
 	if _, got := load(t, text, beside); !strings.HasPrefix(got, want) || strings.Contains(got, "\n") {
 		t.Errorf("for\n%s\n got: %s\nwant: %s", text, got, want)
+	}
+}
+
+// wantOnly checks that there is exactly one warning, and how it starts; or with "" that there is none.
+func wantOnly(t *testing.T, what string, warnings []string, want string) {
+	t.Helper()
+	got := strings.Join(warnings, "\n")
+	if len(warnings) > 1 || !strings.HasPrefix(got, want) || (want == "") != (got == "") {
+		t.Errorf("%s:\n got %s\nwant %s", what, got, want)
 	}
 }
 

@@ -33,6 +33,7 @@ func (l *loader) addProfile(doc *profileDocument) {
 		return
 	}
 	u.documents[p.Service] = doc
+	u.Name = cmp.Or(u.Name, displayName(p.Name))
 	at := locate(doc.file, p.Organization).place
 	organization, err := parseName(p.Organization.Value)
 	if err != nil {

@@ -58,7 +58,8 @@ func TestFaultsNameFileLineKeyAndCause(t *testing.T) {
 		{"roles: {a: [alret]}", `2: roles.a: "alret": unknown; did you mean alert?`},
 		{"roles: {responder: []}\n" + alice + "    role: respnder", `5: users.role: "respnder": there is no such role; did you mean responder?`},
 		{"users:\n  - organization: x", "3: users.id: a value is required"},
-		{"users:\n  - id: alice", `3: users.id: "alice": expected a sip or tel URI`},
+		{"users:\n  - id: mailto:alice", `3: users.id: "mailto:alice": expected one name, or a sip or tel URI`},
+		{"users:\n  - id: alice,bob", `3: users.id: "alice,bob": expected one name`},
 		{"users: ['sip:alice@example.org']", "2: users: expected keys with values"},
 		{alice + "  - id: SIP:alice@EXAMPLE.org", "4: users.id: sip:alice@example.org already names the user at site.yaml:3"},
 		{alice + "    also_known_as: ['tel:1']\n  - id: tel:1", "5: users.id: tel:1 already names the user at site.yaml:3"},
@@ -93,14 +94,14 @@ func TestFaultsNameFileLineKeyAndCause(t *testing.T) {
 }
 
 func TestFaultsComeTogetherInOrderAndCapped(t *testing.T) {
-	_, got := load(t, "log: {level: loud}\nusers: [{id: a}]\nsip: {x: 1}\n", nil)
+	_, got := load(t, "log: {level: loud}\nusers: [{id: a b}]\nsip: {x: 1}\n", nil)
 	var places []string
 	for line := range strings.Lines(got) {
 		places = append(places, strings.Join(strings.Fields(line)[:2], " "))
 	}
 	equal(t, "faults", places, []string{"site.yaml:1: domain:", "site.yaml:1: log.level:", "site.yaml:2: users.id:", "site.yaml:3: sip.x:"})
 
-	_, got = load(t, head+"users:\n"+strings.Repeat("  - id: nobody\n", 100), nil)
+	_, got = load(t, head+"users:\n"+strings.Repeat("  - id: no body\n", 100), nil)
 	if want := fmt.Sprintf("\nand %d more errors", 100-maxDiagnostics); strings.Count(got, "\n") != maxDiagnostics || !strings.HasSuffix(got, want) {
 		t.Errorf("got %s", got)
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -40,7 +39,7 @@ func (v value) expand() (text, unset string) {
 			return "${"
 		}
 		name := match[2 : len(match)-1]
-		content := os.Getenv(name)
+		content := v.src.variable(name)
 		if content == "" {
 			unset = name
 		}
@@ -80,14 +79,19 @@ func (v value) quoted() string {
 	return fmt.Sprintf("%.80q", v.node.Value)
 }
 
-// secret returns "", with a warning, for a credential that is unset or empty.
-func (v value) secret() string {
+// secret reads a credential without the line ends that a file or a command leaves around it.
+func (v value) secret() string { return strings.Trim(v.exactSecret(), lineEnds) }
+
+const lineEnds = "\r\n"
+
+// exactSecret returns "", with a warning, for a credential that is unset or empty.
+func (v value) exactSecret() string {
 	text, unset := v.expand()
 	switch {
 	case unset != "":
 		v.src.warnf(v.place, "the environment variable %s is unset or empty, so this credential is off", unset)
 		return ""
-	case text == "" && v.written:
+	case strings.Trim(text, lineEnds) == "" && v.written:
 		v.src.warnf(v.place, "the value is empty, so this credential is off")
 	case !v.src.literal && v.present() && strings.Contains(variable.ReplaceAllString(v.node.Value, ""), "${"):
 		// Shell syntax such as ${NAME:-default} must not silently become the password.
@@ -158,9 +162,9 @@ func (v value) content() (path string, data []byte, ok bool) {
 func (v value) boolean(fallback bool) bool {
 	return convert(v, fallback, func(text string) (bool, error) {
 		switch strings.ToLower(text) {
-		case "true", "yes", "on", "1":
+		case "true", "yes", "y", "on", "1":
 			return true, nil
-		case "false", "no", "off", "0":
+		case "false", "no", "n", "off", "0":
 			return false, nil
 		}
 		return false, errors.New("expected true or false")

@@ -223,7 +223,11 @@ func readCluster(s section) Cluster {
 	if secret.present() && empty {
 		secret.failf("%s is unset or empty, and a cluster cannot run without its secret", cmp.Or(unset, "the value"))
 	}
-	c.Secret = secret.secret()
+	// It is not trimmed, since nodes of an earlier release would then have another secret.
+	c.Secret = secret.exactSecret()
+	if strings.ContainsAny(c.Secret, lineEnds) {
+		s.src.warnf(secret.place, "the secret holds a line end, which counts as part of it; every node must have the same")
+	}
 	return c
 }
 

@@ -105,6 +105,8 @@ func (l *loader) readUserKey(u *userDraft, name string, v value) {
 		merge(l, v.place, u.at, &u.maxAffiliations, v.count(0, 0))
 	case "disabled":
 		merge(l, v.place, u.at, &u.disabled, v.optionalBool())
+	case enabledColumn:
+		merge(l, v.place, u.at, &u.disabled, optionalBoolOf(v.present(), !v.boolean(true)))
 	}
 }
 

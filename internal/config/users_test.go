@@ -97,3 +97,19 @@ users: [{id: "sip:a@example.org", name: " Zoe\u0308  Day"}]
 groups: [{id: "tel:g", name: Fire & Rescue}]`, nil).Directory
 	equal(t, "names", []string{d.UserNamed("a").Name, d.Group("tel:g").Name}, []string{"Zo\u00eb Day", "Fire & Rescue"})
 }
+
+func TestBareNamesAreInTheSitesDomain(t *testing.T) {
+	const site = head + `
+services: {mcptt: "<ptt>"}
+users: [{id: "<a>", also_known_as: "<a2>", emergency_contact: "<b>", functional_aliases: "<driver>", implicit_affiliations: "<g>"}, {id: "<b>", groups: "<g>"}]
+groups: [{id: "<g>", also_known_as: "<g2>", members: "<a>"}]
+admin: {operator: "<b>"}`
+	spelt := func(before, after string) *Config {
+		return mustLoad(t, strings.NewReplacer("<", before, ">", after).Replace(site), nil)
+	}
+	want := spelt("sip:", "@example.org")
+	for _, got := range []*Config{spelt("", ""), spelt("", "@EXAMPLE.org")} {
+		equal(t, "directory", got.Directory.Fingerprint(), want.Directory.Fingerprint())
+		equal(t, "operator", got.Admin.Operator, "sip:b@example.org")
+	}
+}

@@ -236,5 +236,8 @@ func (d *Directory) InOrganization(name string) []mc.UserID {
 // Always returns the criteria that are added to every ad hoc alert, or nil.
 func (d *Directory) Always() *criteria.Expr { return d.always }
 
+// Areas returns every area.
+func (d *Directory) Areas() geo.Areas { return d.site.Areas }
+
 // AreasGeoJSON returns the areas as a GeoJSON document, or nil without any.
 func (d *Directory) AreasGeoJSON() []byte { return d.site.AreasGeoJSON }

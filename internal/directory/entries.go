@@ -10,7 +10,7 @@ import (
 // A User is a provisioned user, of this system or of a partner's.
 type User struct {
 	ID           mc.UserID
-	Name         string `json:",omitempty"` // for people to read; an empty one is no part of the fingerprint
+	Name         string `json:"-"` // for people to read; no part of the fingerprint
 	Role         string
 	Organization string
 	AlsoKnownAs  []string     // public identities and other spellings, normalised
@@ -47,7 +47,7 @@ type Profile struct {
 // A Group is a prearranged group (TS 24.481).
 type Group struct {
 	ID            mc.GroupID
-	Name          string `json:",omitempty"` // as for a user
+	Name          string `json:"-"` // as for a user
 	AlsoKnownAs   []string
 	AutoAffiliate bool // members count as affiliated without a PUBLISH
 	Disabled      bool

@@ -14,6 +14,7 @@ type Groups struct{ Groups []Group }
 // A Group is a prearranged group.
 type Group struct {
 	ID             Value[string]
+	Name           Value[string]
 	Disabled       Value[bool]
 	Preconfigured  Value[bool]
 	EmergencyLimit Value[time.Duration]
@@ -59,6 +60,7 @@ func readGroups(root element) *Groups {
 func readGroup(list element) Group {
 	g := Group{
 		ID:             list.requiredAttr("uri"),
+		Name:           list.first("display-name").text(),
 		Disabled:       list.first("on-network-disabled").flag(),
 		Preconfigured:  list.first("preconfigured-group-use-only").flag(),
 		EmergencyLimit: list.first("on-network-in-progress-emergency-state-cancellation-timeout").duration(),

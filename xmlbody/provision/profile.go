@@ -10,6 +10,7 @@ import (
 type Profile struct {
 	Service         mc.Service
 	ID              Value[string]
+	Name            Value[string] // the first alias
 	Enabled         Value[bool]
 	Preselected     bool // the default among the user's profiles
 	Organization    Value[string]
@@ -56,6 +57,7 @@ func readProfile(root element, s mc.Service) *Profile {
 	p := &Profile{
 		Service:              s,
 		ID:                   cmp.Or(root.first(paths.id).text(), root.attr("XUI-URI")),
+		Name:                 root.first("Common/UserAlias/alias-entry").text(),
 		Enabled:              root.first("Status").boolean(),
 		Preselected:          root.first("Pre-selected-indication").flag().Value,
 		Organization:         root.first("Common/MissionCriticalOrganization").text(),
