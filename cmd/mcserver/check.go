@@ -2,7 +2,9 @@ package main
 
 import (
 	"fmt"
-	"os"
+	"slices"
+
+	"github.com/alecthomas/kong"
 
 	"mcserver/internal/config"
 	"mcserver/internal/server"
@@ -10,9 +12,10 @@ import (
 
 type checkCommand struct {
 	configFlag
+	All bool `help:"List every group and everyone who would be told, however many."`
 }
 
-func (c *checkCommand) Run() error {
+func (c *checkCommand) Run(k *kong.Context) error {
 	cfg, err := config.Load(c.Config)
 	if err != nil {
 		return err
@@ -20,10 +23,11 @@ func (c *checkCommand) Run() error {
 	if err := server.Check(cfg); err != nil {
 		return fmt.Errorf("%s: %w", c.Config, err)
 	}
-	for _, warning := range cfg.Warnings {
-		fmt.Fprintln(os.Stderr, "warning:", warning)
+	for _, warning := range slices.Concat(cfg.Warnings, cfg.Doubts) {
+		fmt.Fprintln(k.Stderr, "warning:", warning)
 	}
 	dir := cfg.Directory
-	fmt.Printf("%s is valid: users %d, groups %d, partners %d\n", c.Config, len(dir.Users()), len(dir.Groups()), len(dir.Partners()))
-	return nil
+	fmt.Fprintf(k.Stdout, "%s is valid: users %d, groups %d, partners %d\n", c.Config, len(dir.Users()), len(dir.Groups()), len(dir.Partners()))
+	printExtent(k.Stdout, dir.Areas())
+	return printGroups(k.Stdout, dir, c.All)
 }
