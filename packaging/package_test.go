@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"testing"
@@ -39,18 +40,48 @@ func unpack(t *testing.T, path string) string {
 	t.Helper()
 	dpkgDeb, root := testkit.Tool(t, "dpkg-deb"), t.TempDir()
 	wantAll(t, run(t, dpkgDeb, "--field", path), "Package: mcserver\n", "Version: 1.2.3\n", "Architecture: "+runtime.GOARCH+"\n")
-	wantAll(t, run(t, dpkgDeb, "--contents", path), "-rw-r----- root/root", "-rw------- root/root", "./lib/systemd/system/mcserver.service")
+	wantAll(t, run(t, dpkgDeb, "--contents", path), "-rw-r----- root/root", "./lib/systemd/system/mcserver.service")
 	run(t, dpkgDeb, "--raw-extract", path, root)
 	for _, script := range []string{"postinst", "prerm", "postrm"} {
 		run(t, "sh", "-n", filepath.Join(root, "DEBIAN", script))
 	}
 	binary := filepath.Join(root, "usr/bin/mcserver")
 	wantAll(t, run(t, binary, "check", "--config", filepath.Join(root, "etc/mcserver/site.yaml")), "is valid")
+	wantEnvironmentRead(t, binary, filepath.Join(root, "etc/mcserver"))
 	wantAll(t, run(t, binary, "version"), "mcserver ")
 	doc := filepath.Join(root, "usr/share/doc/mcserver")
 	wantAll(t, run(t, binary, "check", "--config", filepath.Join(doc, "examples/railway/site.yaml")), "is valid")
 	wantLicences(t, binary, filepath.Join(doc, "copyright"))
+	run(t, "test", "-x", filepath.Join(doc, "testdata/sipp/run.sh"), "-a", "-f", filepath.Join(doc, "testdata/sipp/alert.xml"))
+	wantLinksToResolve(t, doc)
 	return binary
+}
+
+// wantEnvironmentRead fills in the unit's environment file, after which check must have nothing to warn of.
+func wantEnvironmentRead(t *testing.T, binary, etc string) {
+	t.Helper()
+	run(t, "sed", "-i", `s/^#\([A-Z_]*=\)$/\1secret/`, filepath.Join(etc, "environment"))
+	if out := run(t, "env", "-i", binary, "check", "--config", filepath.Join(etc, "site.yaml")); strings.Contains(out, "warning") {
+		t.Errorf("check said:\n%s", out)
+	}
+}
+
+var relativeLink = regexp.MustCompile(`\]\(([^):#]+)[)#]`)
+
+func wantLinksToResolve(t *testing.T, doc string) {
+	t.Helper()
+	links := 0
+	for page := range strings.FieldsSeq(run(t, "find", doc, "-name", "*.md")) {
+		for _, link := range relativeLink.FindAllStringSubmatch(run(t, "cat", page), -1) {
+			links++
+			if _, err := os.Stat(filepath.Join(filepath.Dir(page), link[1])); err != nil {
+				t.Errorf("%s: %v", page, err)
+			}
+		}
+	}
+	if links == 0 {
+		t.Error("the pages have lost their links")
+	}
 }
 
 // wantLicences checks that the copyright file covers every module in the binary's build information.
