@@ -31,7 +31,6 @@ func (d *draft) adHocModify() Decision {
 	}
 	d.changeAdHoc().Criteria = d.info.Criteria
 	d.takeLocation() // the review that follows acts on it
-	d.findOrigin()
 	watch := NewWatch(d.World, d.in)
 	participants := watch.everyone(d.World)
 	if d.tooMany(participants) {
@@ -47,20 +46,6 @@ func (d *draft) adHocModify() Decision {
 		xmlbody.Info{CallingGroupID: d.group(), RespType: modification, Criteria: d.info.Criteria})
 	d.askPartners(d.Directory.Partners())
 	return d.accept()
-}
-
-// findOrigin takes the initiator's position as where the alert was raised, if
-// that was not known. It reports whether it did.
-func (d *draft) findOrigin() bool {
-	position := d.Presence.Of(d.in.AdHoc.Initiator).Latest().Position
-	if d.in.AdHoc.Origin != nil || position == nil {
-		return false
-	}
-	d.changeAdHoc().Origin = position
-	alert := d.in.Alerts[0]
-	alert.Location = &xmlbody.Report{Emergency: true, Position: position}
-	d.in.Alerts = []incident.Alert{alert}
-	return true
 }
 
 // refreshNotifications updates the bodies of the alert's notifications without sending

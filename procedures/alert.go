@@ -111,7 +111,7 @@ func (d *draft) raiseInGroup() {
 // request it takes the stored one, and has the sender asked for a fresh one.
 func (d *draft) newAlert() incident.Alert {
 	alert := incident.Alert{User: d.sender.id, At: d.Now, Organization: d.sender.organization,
-		Alias: d.sender.alias, Client: d.sender.client}
+		Alias: d.sender.alias, Client: d.sender.client, Reporter: d.req.Reporter}
 	d.takeLocation()
 	if location := d.req.Body.Location; location != nil {
 		alert.Location = location.Report
@@ -129,11 +129,15 @@ func (d *draft) newAlert() incident.Alert {
 	d.result.Locate = true
 	known := d.Presence.Of(d.sender.id)
 	stored := known.Following(d.req.Reporter)
+	alert.Heard = stored.Stamp
 	if stored.Position == nil {
 		stored.Position = known.Latest().Position
 	}
 	if cells := alert.Cells(); len(cells) > 0 {
 		stored.Cells = cells
+	}
+	if d.Directory.Policy().Reporting != nil {
+		alert.Awaits = awaitedUntil(stored.Position, d.Now)
 	}
 	// The sender's own report is passed on as it came, unless there is something to add to it.
 	if stored.Position != nil || len(stored.Cells) > len(alert.Cells()) {
@@ -166,5 +170,5 @@ func (d *draft) alertMessage(alert incident.Alert) *xmlbody.Body {
 	if d.in.Key.Group == "" {
 		info.SessionType = privateSession
 	}
-	return d.body(info, alert.Location)
+	return d.body(info, alert.LastReport())
 }

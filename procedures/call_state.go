@@ -72,5 +72,5 @@ func (d *draft) withAlertOf(u mc.UserID, info xmlbody.Info) *xmlbody.Body {
 		alert, outstanding = *private, true
 	}
 	info.AlertInd, info.Organization, info.Alias = &outstanding, alert.Organization, cmp.Or(string(alert.Alias), info.Alias)
-	return d.body(info, alert.Location)
+	return d.body(info, alert.LastReport())
 }

@@ -8,7 +8,7 @@ import (
 
 // individualAlert decides an alert to one user (TS 23.280, 10.10.1.2.1.3).
 // Stage 3 has this only inside a private call, so the MESSAGE is our encoding.
-// No emergency state is kept: the incident holds nothing but the pending message.
+// No emergency state is kept: the incident holds only the pending message, and a short wait for any fresh report.
 func (d *draft) individualAlert() Decision {
 	if r := d.checkIndividualAlert(); r != nil {
 		return d.refuse(r)
@@ -46,9 +46,15 @@ func (d *draft) checkTarget() *refusal {
 // raiseIndividually sends the target the sender's ID, organisation, location
 // and alias, and confirms to the sender.
 func (d *draft) raiseIndividually() {
-	topic := incident.AlertTopic(d.sender.id)
-	d.notify(incident.Notice{Topic: topic, Kind: incident.Opening, To: mc.Users{d.in.Key.To}, Message: d.alertMessage(d.newAlert())})
-	d.individualReceipt(topic, yes)
+	alert := d.newAlert()
+	d.notifyTarget(alert)
+	d.individualReceipt(incident.AlertTopic(alert.User), yes)
+	d.awaitIndividually(alert)
+}
+
+func (d *draft) notifyTarget(alert incident.Alert) {
+	d.notify(incident.Notice{Topic: incident.AlertTopic(alert.User), Kind: incident.Opening, To: mc.Users{d.in.Key.To},
+		Message: d.alertMessage(alert), Expires: alert.At.Add(notificationLife)})
 }
 
 // individualCancel decides the cancel of an alert to one user (TS 23.280,
@@ -96,6 +102,7 @@ func (d *draft) cancelIndividually() {
 		d.in.Call = new(*d.in.Call)
 		d.in.Call.Alert = nil
 	}
+	d.stopAwaiting()
 	topic := incident.AlertTopic(d.in.Key.From)
 	to := mc.SetOf(d.in.Key.From, d.in.Key.To).Minus(mc.Users{d.sender.id})
 	d.notify(incident.Notice{Topic: topic, Kind: incident.Final, To: to, Message: d.body(info, nil)})

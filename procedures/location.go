@@ -15,18 +15,21 @@ func (d *draft) locationReport() Decision {
 	if position != nil && position.Check() != nil && d.local(d.sender.id) {
 		return d.refuse(badPosition)
 	}
-	d.takeLocation()
+	d.takeReport(false)
 	return d.accept()
 }
 
-// takeLocation has any location report in the request stored, if the sender is one of our users.
-func (d *draft) takeLocation() {
+// takeLocation has any location in an alert or a change of criteria stored.
+func (d *draft) takeLocation() { d.takeReport(true) }
+
+// takeReport has any location report in the request stored, if the sender is one of our users.
+func (d *draft) takeReport(incidental bool) {
 	location := d.req.Body.Location
 	if location == nil || location.Report == nil || !d.local(d.sender.id) {
 		return
 	}
 	report := d.Directory.LocationReport(d.reportedPosition(), location.Report.Cells)
-	report.Reporter = d.req.Reporter
+	report.Reporter, report.Incidental = d.req.Reporter, incidental
 	d.presenceUpdate().Report = report
 }
 

@@ -19,10 +19,13 @@ type Scope struct {
 
 // Review brings an incident into line with what is now known of users. Whoever
 // has affiliated is notified of what is outstanding (12.1.3.4), and an ad hoc group
-// gains and loses participants (12.1A.3.3).
+// gains and loses participants (12.1A.3.3). An alert follows its sender's reports.
 func Review(w World, in incident.Incident, scope Scope) Decision {
 	d := &draft{World: w, in: in}
+	completions := d.followSenders()
 	switch {
+	case in.Awaiting != nil:
+		d.followIndividually()
 	case in.AdHoc != nil:
 		d.reviewAdHoc(scope)
 	case d.controller(in.Key) != nil:
@@ -30,6 +33,7 @@ func Review(w World, in incident.Incident, scope Scope) Decision {
 	case in.Key.Group != "":
 		d.reviewGroup(scope)
 	}
+	d.sendCompletions(completions)
 	return d.decision()
 }
 
@@ -56,10 +60,9 @@ func (d *draft) reviewAdHoc(scope Scope) {
 		return
 	}
 	if d.in.AdHoc.Partner == "" {
-		// The initiator's first position gives "near" its origin, so everyone is checked again.
-		originFound := d.findOrigin()
-		if originFound {
-			d.refreshNotifications()
+		// "near" is centred where the alert was raised. If that is now known better, everyone is checked again.
+		if raised := d.in.Alerts[0].Position(); raised != nil && !samePlace(raised, d.in.AdHoc.Origin) {
+			d.changeAdHoc().Origin = raised
 			d.askPartners(d.Directory.Partners())
 			scope.Users = nil
 		}
@@ -79,6 +82,8 @@ func (d *draft) reviewAdHoc(scope Scope) {
 	}
 	d.setParticipants(participants, false)
 }
+
+func samePlace(a, b *mc.Position) bool { return b != nil && a.Lat == b.Lat && a.Lon == b.Lon }
 
 func (d *draft) syncStateRecipients(members mc.Users) {
 	if state := d.in.Emergency; state != nil {

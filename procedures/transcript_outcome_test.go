@@ -87,7 +87,10 @@ func inService(s mc.Service) string {
 func incidentFacts(in incident.Incident) []string {
 	var facts []string
 	for _, alert := range in.Alerts {
-		facts = append(facts, "alert of "+short(alert.User)+prefixed(" at ", place(alert.Position())))
+		facts = append(facts, "alert of "+short(alert.User)+prefixed(" at ", place(alert.Position()))+prefixed(" in cell ", cellNames(alert.Cells())))
+		if alert.Latest != nil {
+			facts = append(facts, short(alert.User)+" has moved"+prefixed(" to ", place(alert.Latest.Position))+prefixed(" in cell ", cellNames(alert.Latest.Cells)))
+		}
 	}
 	if state := in.Emergency; state != nil {
 		fact := "emergency declared by " + names(state.Users)

@@ -324,7 +324,8 @@ func (at *system) react(u mc.UserID, changes presence.Changes) {
 		in := at.incidents[key]
 		watch := procedures.NewWatch(at.world(), in)
 		mayChangeMembers := in.AdHoc == nil && changes.Has(presence.Published)
-		if mayChangeMembers || (watch != nil && at.concerns(watch, in, u, changes)) {
+		senderMoved := changes.Has(presence.Moved) && procedures.SenderMoved(at.world(), in, u)
+		if mayChangeMembers || senderMoved || (watch != nil && at.concerns(watch, in, u, changes)) {
 			at.runTask(key, func(w procedures.World, in incident.Incident) procedures.Decision {
 				return procedures.Review(w, in, procedures.Scope{Users: mc.Users{u}})
 			})

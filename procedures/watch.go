@@ -49,9 +49,6 @@ func (c *Watch) Reach() ([]geo.Box, bool) { return c.reach, c.bounded }
 
 // Affects reports whether what is now known of a user calls for a Review.
 func (c *Watch) Affects(w World, u mc.UserID) bool {
-	if u == c.adHoc.Initiator {
-		return c.adHoc.Origin == nil && w.Presence.Of(u).Latest().Position != nil
-	}
 	inside := c.adHoc.Participants.Has(u)
 	return c.belongs(w, u, inside) != inside
 }

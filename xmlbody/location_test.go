@@ -1,6 +1,8 @@
 package xmlbody
 
 import (
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -44,5 +46,26 @@ func TestPositionOutOfRangeIsNotWritten(t *testing.T) {
 	b := Body{Location: &Location{Report: &Report{Position: &mc.Position{Lat: 91}}}}
 	if got := reparse(t, b).Location.Report.Position; got != nil {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestServingCellsAreReadLooselyAndWrittenStrictly(t *testing.T) {
+	ecgi, ncgi := Cell("234015"+strings.Repeat("01", 14)), Cell("234015"+strings.Repeat("01", 18))
+	for current, want := range map[string][]Cell{
+		"<CurrentServingEcgi>234155555555</CurrentServingEcgi>":                  {ecgi},
+		"<CurrentServingNcgi><Ncgi>23415555555555</Ncgi></CurrentServingNcgi>":   {ncgi},
+		"<CurrentServingEcgi><Ecgi>unknown</Ecgi></CurrentServingEcgi>":          nil,
+		"<NeighbouringEcgi><Ecgi>" + string(ecgi) + "</Ecgi></NeighbouringEcgi>": nil,
+		"<CurrentServingEcgi><Ecgi>234155555555</Ecgi></CurrentServingEcgi><anyExt><CurrentServingNcgi><anyExt><Ncgi>" +
+			string(ncgi) + "</Ncgi></anyExt></CurrentServingNcgi></anyExt>": {ecgi, ncgi},
+	} {
+		read := mustParse(t, locationType, reportDoc(current+point))
+		written := reparse(t, read)
+		for _, r := range []*Report{read.Location.Report, written.Location.Report} {
+			if !slices.Equal(r.Cells, want) || r.Position == nil {
+				t.Errorf("%s: got %+v", current, r)
+			}
+		}
+		checkNote(t, written, "")
 	}
 }

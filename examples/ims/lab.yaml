@@ -13,7 +13,7 @@ admin:
 
 roles:
   responder: [alert, emergency-call]
-  dispatcher: [alert, emergency-call, cancel-others, cancel-emergency]
+  dispatcher: [alert, emergency-call, cancel-others, cancel-emergency, adhoc-alert]
 
 users:
   - id: sip:alice@example.org

@@ -43,8 +43,8 @@ func Or(a, b *Expr) *Expr {
 	return &Expr{&node{children: []*node{a.root, b.root}}, a.expanded + ", " + b.expanded}
 }
 
-// Expanded returns the text with each label replaced by its criteria, for a
-// system that does not know our labels. Text without labels is unchanged.
+// Expanded returns the text with each label replaced by its criteria and each
+// bare name by its URI, for a system that has other labels and another domain.
 func (e *Expr) Expanded() string {
 	if e == nil {
 		return ""
@@ -57,7 +57,7 @@ func (e *Expr) NeedsOrigin() bool {
 	return e != nil && e.root.has(func(t term) bool { _, ok := t.(near); return ok })
 }
 
-// Geographic reports whether positions, or the headings in them, bear on who matches.
+// Geographic reports whether positions, or the headings and speeds in them, bear on who matches.
 func (e *Expr) Geographic() bool { return e != nil && e.root.has(geographic) }
 
 func (n *node) has(wanted func(term) bool) bool {
@@ -81,7 +81,7 @@ type Subject interface {
 }
 
 // Matches reports whether s meets the criteria of an alert raised at origin,
-// which is nil when unknown. A term that needs a position, a heading or an
+// which is nil when unknown. A term that needs a position, a heading, a speed or an
 // origin that is missing is not met, and neither is its negation.
 // It does not allocate.
 func (e *Expr) Matches(s Subject, origin *mc.Position) bool {

@@ -20,6 +20,7 @@ const (
 
 // A Vocabulary knows the names that criteria may use.
 type Vocabulary interface {
+	Domain() string // in which bare names stand for URIs
 	Label(name string) (text string, ok bool)
 	Area(name string) (geo.Shape, bool)
 	// UserID and GroupID accept any spelling of a URI, and any URI in a partner's domain.
@@ -185,7 +186,12 @@ func (s *source) word(t token, negated bool) (*node, error) {
 	}
 	endsInColon := s.text[t.end-1] == ':' && value == ""
 	if endsInColon && s.tokens[0].kind == tokenWord { // the value follows after a space
-		value = s.next().text
+		next := s.next()
+		value, t.end = next.text, next.end
+	}
+	if uri := qualified(strings.ToLower(name), value, s.vocabulary.Domain()); uri != value {
+		value = uri
+		s.replace(t, name+":"+quotedIfNeeded(uri))
 	}
 	n := &node{negated: negated}
 	var err error
@@ -202,7 +208,7 @@ func (s *source) word(t token, negated bool) (*node, error) {
 	switch {
 	case err == nil:
 		return n, nil
-	case s.lenient && errors.Is(err, errUnknown):
+	case s.lenient && (errors.Is(err, errUnknown) || errors.Is(err, errFitsNothing)):
 		return &node{term: nobody{}}, nil
 	}
 	return nil, s.errorAt(t, err)
@@ -230,8 +236,13 @@ func (s *source) label(t token, text string, negated bool) (*node, error) {
 	if e.root.term == nil && !wholeText {
 		replacement = "(" + replacement + ")"
 	}
+	s.replace(t, replacement)
+	return e.root, nil
+}
+
+// replace puts other text in place of a token in the expanded text.
+func (s *source) replace(t token, replacement string) {
 	s.expanded.WriteString(s.text[s.copied:t.start])
 	s.expanded.WriteString(replacement)
 	s.copied = t.end
-	return e.root, nil
 }

@@ -23,10 +23,10 @@ var badCriteria = []struct{ text, want string }{
 	{"drivers, role:pilot", `unknown role "pilot" at character 10`},
 	{"area:Yard", `unknown area "Yard" at character 1`},
 	{"member:sip:x@example.org", `unknown group "sip:x@example.org" at character 1`},
-	{"affiliated:x", `unknown group "x" at character 1`},
-	{"user:ann", `unknown user "ann" at character 1`},
+	{"affiliated:x", `unknown group "sip:x@example.org" at character 1`},
+	{"user:ann@other.org", `unknown user "sip:ann@other.org" at character 1`},
 	{"org:North Fire", `unknown organisation "North" at character 1`},
-	{"speed:90", `unknown term "speed" at character 1`},
+	{"height:90", `unknown term "height" at character 1`},
 	{`"not"`, `unknown label "not" at character 1`},
 	{strings.Repeat("é", 41), `unknown label "` + strings.Repeat("é", 40) + `"... at character 1`},
 	{"near:2km", `near needs a number of metres above 0, not "2km" at character 1`},
@@ -49,7 +49,7 @@ func TestErrorsGiveTheReasonAndThePlace(t *testing.T) {
 }
 
 func TestLimits(t *testing.T) {
-	vocabulary := labels{"x0": "near:1", "long": "alias:" + strings.Repeat("a", 1017)}
+	vocabulary := labels{"x0": "near:1", "long": "near:" + strings.Repeat("0", 1017) + "1"}
 	for i := 1; i <= 15; i++ {
 		vocabulary[fmt.Sprint("x", i)] = fmt.Sprintf("x%d,x%[1]d", i-1)
 	}
@@ -91,7 +91,7 @@ func TestExpanded(t *testing.T) {
 
 func TestLenientNamesMatchNobody(t *testing.T) {
 	driver := &person{role: "driver", at: north(0)}
-	for _, name := range []string{"area:theirs", "theirs", "role:theirs", "org:theirs", "member:x", "affiliated:x", "user:x", "speed:90"} {
+	for _, name := range []string{"area:theirs", "theirs", "role:theirs", "org:theirs", "member:tel:x", "affiliated:tel:x", "user:tel:x", "height:90"} {
 		for format, want := range map[string]bool{
 			"%s": false, "not %s": false, "not (%s and role:driver)": false, "%s, role:dispatcher": false,
 			"%s, role:driver": true, "not (%s and role:dispatcher)": true,

@@ -1,6 +1,9 @@
 package criteria
 
 import (
+	"errors"
+	"fmt"
+	"slices"
 	"strings"
 
 	"mcserver/internal/mc"
@@ -10,6 +13,34 @@ import (
 type pattern []string
 
 func newPattern(text string) pattern { return strings.Split(normalizePattern(text), "*") }
+
+var errFitsNothing = errors.New("no alias can fit the pattern")
+
+func readPattern(text string, _ Vocabulary) (term, error) {
+	p := newPattern(text)
+	if !p.canMatch() {
+		return nil, fmt.Errorf("%w %s: write NAME or sip:NAME@HOST, with * for any text", errFitsNothing, quote(text))
+	}
+	return p, nil
+}
+
+// canMatch reports whether some URI in normal form fits. The first two stars
+// may have to stand for the scheme and the @, and the rest then for a letter.
+func (p pattern) canMatch() bool {
+	fillers := []string{"", "a", "a@a", "sip", "sip:a", "sip:a@a", "tel:a", ":a@a"}
+	text := strings.Join(p, "*")
+	return slices.ContainsFunc(fillers, func(first string) bool {
+		return slices.ContainsFunc(fillers, func(second string) bool {
+			uri := strings.Replace(strings.Replace(text, "*", first, 1), "*", second, 1)
+			return isAlias(strings.ReplaceAll(uri, "*", "a"))
+		})
+	})
+}
+
+func isAlias(uri string) bool {
+	normal, err := mc.Normalize(uri)
+	return err == nil && normal == uri && (strings.HasPrefix(uri, "tel:") || strings.Contains(uri, "@"))
+}
 
 // normalizePattern normalises the scheme, user part and host of a pattern, where
 // it has them, in the way that mc.Normalize does for an alias.

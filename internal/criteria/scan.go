@@ -113,3 +113,11 @@ func quote(name string) string {
 	}
 	return fmt.Sprintf("%q", name)
 }
+
+// quotedIfNeeded returns text as scanWord reads it back.
+func quotedIfNeeded(text string) string {
+	if !strings.ContainsAny(text, `,()"`) && !strings.ContainsFunc(text, unicode.IsSpace) {
+		return text
+	}
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(text) + `"`
+}

@@ -29,6 +29,7 @@ var site = labels{
 }
 
 func (l labels) Label(name string) (string, bool) { text, ok := l[name]; return text, ok }
+func (labels) Domain() string                     { return "example.org" }
 func (labels) HasRole(name string) bool           { return name == "driver" || name == "dispatcher" }
 func (labels) HasOrganization(name string) bool   { return name == "North Fire" || name == `"A\B", (C)` }
 

@@ -28,6 +28,7 @@ type (
 	inside       struct{ shape geo.Shape }
 	near         float64 // metres
 	heading      struct{ from, to float64 }
+	speed        struct{ from, to float64 } // km/h
 )
 
 func (nobody) test(query) (met, known bool)   { return false, true }
@@ -83,9 +84,17 @@ func (t heading) covers(degrees float64) bool {
 	return t.from <= degrees && degrees <= t.to
 }
 
+func (t speed) test(q query) (met, known bool) {
+	p, known := q.subject.Position()
+	if !known || p.Speed == nil {
+		return false, false
+	}
+	return t.from <= *p.Speed && *p.Speed <= t.to, true
+}
+
 func geographic(t term) bool {
 	switch t.(type) {
-	case inside, near, heading:
+	case inside, near, heading, speed:
 		return true
 	}
 	return false
@@ -102,6 +111,20 @@ func named(t term, found bool, kind, name string) (term, error) {
 		return nil, unknown(kind, name)
 	}
 	return t, nil
+}
+
+// qualified returns a term's value, with a bare name replaced by the URI that it stands for in the domain.
+func qualified(name, value, domain string) string {
+	isPattern := name == "alias"
+	takesURI := isPattern || name == "user" || name == "member" || name == "affiliated"
+	coversScheme := isPattern && strings.HasPrefix(value, "*")
+	switch {
+	case !takesURI || coversScheme || value == "" || strings.Contains(value, ":"):
+		return value
+	case strings.Contains(value, "@"):
+		return "sip:" + value
+	}
+	return "sip:" + value + "@" + domain
 }
 
 // termReaders holds, by the name of each term, the function that reads its value.
@@ -128,10 +151,12 @@ var termReaders = map[string]func(value string, v Vocabulary) (term, error){
 		shape, found := v.Area(name)
 		return named(inside{shape}, found, "area", name)
 	},
-	"alias":   func(text string, _ Vocabulary) (term, error) { return newPattern(text), nil },
+	"alias":   readPattern,
 	"near":    readNear,
 	"circle":  readCircle,
+	"polygon": readPolygon,
 	"heading": readHeading,
+	"speed":   readSpeed,
 }
 
 func readNear(value string, _ Vocabulary) (term, error) {
@@ -152,6 +177,34 @@ func readCircle(value string, _ Vocabulary) (term, error) {
 		return nil, fmt.Errorf("circle: %w", err)
 	}
 	return inside{geo.Circle(centre, n[2])}, nil
+}
+
+func readPolygon(value string, _ Vocabulary) (term, error) {
+	n, ok := numbers(value, "/", strings.Count(value, "/")+1)
+	if !ok || len(n)%2 != 0 {
+		return nil, fmt.Errorf("polygon needs LAT/LON for each corner, not %s", quote(value))
+	}
+	var corners []mc.Position
+	for pair := range slices.Chunk(n, 2) {
+		corner := mc.Position{Lat: pair[0], Lon: pair[1]}
+		if err := corner.Check(); err != nil {
+			return nil, fmt.Errorf("polygon: %w", err)
+		}
+		corners = append(corners, corner)
+	}
+	shape, err := geo.Polygon(corners)
+	if err != nil {
+		return nil, fmt.Errorf("polygon: %w", err)
+	}
+	return inside{shape}, nil
+}
+
+func readSpeed(value string, _ Vocabulary) (term, error) {
+	n, ok := numbers(value, "-", 2)
+	if !ok || n[0] > n[1] {
+		return nil, fmt.Errorf("speed needs FROM-TO in km/h, the lower first, not %s", quote(value))
+	}
+	return speed{n[0], n[1]}, nil
 }
 
 func readHeading(value string, _ Vocabulary) (term, error) {

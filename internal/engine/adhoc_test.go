@@ -1,10 +1,12 @@
 package engine_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -18,54 +20,14 @@ import (
 	"mcserver/xmlbody"
 )
 
-// A train is what the brute-force evaluation knows of a user.
-type train struct {
-	id      mc.UserID
-	guard   bool
-	driving bool
-	at      *mc.Position
-	moved   time.Time
-}
-
-// A rule is criteria together with their meaning, written without the criteria package.
-type rule struct {
-	text  string
-	holds func(*train) bool
-}
-
-// Trains stand on a grid of 0.01° (1.1 km) across the equator and the 180° meridian.
-// Every radius lies well between two distances on it, so the leave margin plays no part.
-func gridPoint(dice *rand.Rand) mc.Position {
-	return mc.Position{Lat: float64(dice.IntN(5)-2) / 100, Lon: math.Remainder(180+float64(dice.IntN(5)-2)/100, 360)}
-}
-
-func randomRule(dice *rand.Rand, origin mc.Position) rule {
-	centre, radius := gridPoint(dice), pick(dice, 500.0, 1300, 1900, 2800)
-	within := func(of mc.Position, inside bool) func(*train) bool {
-		return func(t *train) bool {
-			return t.at != nil && inside == (math.Hypot(t.at.Lat-of.Lat, math.Remainder(t.at.Lon-of.Lon, 360))*111_195 < radius)
-		}
-	}
-	circle := fmt.Sprintf("circle:%v/%v/%v", centre.Lat, centre.Lon, radius)
-	terms := []rule{
-		{circle, within(centre, true)},
-		{"not " + circle, within(centre, false)},
-		{fmt.Sprint("near:", radius), within(origin, true)},
-		{"role:guard", func(t *train) bool { return t.guard }},
-		{"alias:sip:driver-*", func(t *train) bool { return t.driving }},
-		{"not alias:sip:driver-*", func(t *train) bool { return !t.driving }},
-	}
-	a, b := pick(dice, terms...), pick(dice, terms...)
-	return pick(dice, a,
-		rule{a.text + " and " + b.text, func(t *train) bool { return a.holds(t) && b.holds(t) }},
-		rule{a.text + ", " + b.text, func(t *train) bool { return a.holds(t) || b.holds(t) }})
-}
-
 type railway struct {
 	*network
-	dice   *rand.Rand
-	trains []*train
-	alerts []*adHocAlert
+	dice    *rand.Rand
+	trains  []*train
+	alerts  []*adHocAlert
+	sites   [2]*directory.Directory
+	site    int // which is in force
+	reports []sentReport
 }
 
 type adHocAlert struct {
@@ -76,19 +38,37 @@ type adHocAlert struct {
 	cancelled bool
 }
 
-func railwaySite(t *testing.T) *directory.Directory {
-	site := "domain: example.org\nroles: {driver: &all [adhoc-alert, adhoc-cancel, adhoc-modify], guard: *all}\nusers:\n"
-	for i := range 10 {
-		site += fmt.Sprintf("  - {id: sip:t%d@example.org, role: %s, functional_aliases: [sip:driver-%[1]d@example.org]}\n", i, []string{"guard", "driver", "driver"}[i%3])
+// railwaySites returns two sites, in which the area "zone" has another place and another cell.
+// The reporting period is so long that no device falls silent.
+func railwaySites(t *testing.T) (sites [2]*directory.Directory) {
+	for i, zone := range zones {
+		path := filepath.Join(t.TempDir(), "areas.geojson")
+		feature := func(name string, z area) string {
+			return fmt.Sprintf(`{"properties": {"name": %q, "radius": %v, "cells": [%q]}, "type": "Feature", "geometry": {"type": "Point", "coordinates": [%v, %v]}}`,
+				name, zoneRadius, z.cell, z.centre.Lon, z.centre.Lat)
+		}
+		areas := `{"type": "FeatureCollection", "features": [` + feature("zone", zone) + "," + feature("other", zones[1-i]) + "]}"
+		if err := os.WriteFile(path, []byte(areas), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		site := fmt.Sprintf("domain: example.org\nareas: %q\nlocation: {period: 1h}\n", path) +
+			"roles: {driver: &all [adhoc-alert, adhoc-cancel, adhoc-modify], guard: *all}\nusers:\n"
+		for i := range 10 {
+			site += fmt.Sprintf("  - {id: sip:t%d@example.org, role: %s, functional_aliases: [sip:driver-%[1]d@example.org]}\n", i, []string{"guard", "driver", "driver"}[i%3])
+		}
+		sites[i] = parseSite(t, site)
 	}
-	return parseSite(t, site)
+	return sites
 }
 
-func newRailway(a *network, seed uint64) *railway {
-	r := &railway{network: a, dice: rand.New(rand.NewPCG(seed, 2))}
+func newRailway(a *network, seed uint64, sites [2]*directory.Directory) *railway {
+	r := &railway{network: a, dice: rand.New(rand.NewPCG(seed, 2)), sites: sites}
 	for i := range 10 {
-		r.trains = append(r.trains, &train{id: userID(fmt.Sprint("t", i)), guard: i%3 == 0})
-		r.addRadio(r.trains[i].id)
+		t := &train{id: userID(fmt.Sprint("t", i)), guard: i%3 == 0}
+		for range 1 + i%2 {
+			t.devices = append(t.devices, &device{id: mc.DeviceID(r.addRadio(t.id).name)})
+		}
+		r.trains = append(r.trains, t)
 	}
 	return r
 }
@@ -98,12 +78,12 @@ func (r *railway) pause() {
 	synctest.Wait()
 }
 
-// TestParticipantsEqualABruteForceEvaluation checks that after every move,
-// alias, criteria change and restart, and that each radio's last word agrees.
+// TestParticipantsEqualABruteForceEvaluation checks that after every report, change of a clock,
+// alias, criteria change, reload and restart, and that each radio's last word agrees.
 func TestParticipantsEqualABruteForceEvaluation(t *testing.T) {
-	dir := railwaySite(t)
+	sites := railwaySites(t)
 	forSeeds(t, 25, func(t *testing.T, seed uint64) {
-		r := newRailway(newNetwork(t, seed, dir, 0.1), seed)
+		r := newRailway(newNetwork(t, seed, sites[0], 0.1), seed, sites)
 		defer r.close()
 		for range 100 {
 			r.step()
@@ -119,9 +99,9 @@ func TestParticipantsEqualABruteForceEvaluation(t *testing.T) {
 
 // TestThreeNodesAgreeOnTheParticipants sends each request to any node, and checks every node once they have had time to agree.
 func TestThreeNodesAgreeOnTheParticipants(t *testing.T) {
-	dir := railwaySite(t)
+	sites := railwaySites(t)
 	forSeeds(t, 10, func(t *testing.T, seed uint64) {
-		r := newRailway(newClusterNetwork(t, seed, dir, 0.1), seed)
+		r := newRailway(newClusterNetwork(t, seed, sites[0], 0.1), seed, sites)
 		defer r.close()
 		for step := 1; step <= 100 && !t.Failed(); step++ {
 			r.step()
@@ -152,10 +132,98 @@ func (r *railway) do(req procedures.Request) procedures.Answer {
 	return a
 }
 
-func (r *railway) move(t *train, to mc.Position) {
-	r.locked(func() { r.logf("%s moves to %v %v", t.id, to.Lat, to.Lon) })
-	t.at, t.moved = &to, time.Now()
-	r.do(report(t.id, to))
+// A sentReport is kept so that it can be sent again if a fault may have lost it.
+type sentReport struct {
+	train  *train
+	device *device // nil for the whole user
+	at     *mc.Position
+	cell   mc.Cell
+	sent   time.Time
+}
+
+// settle lets all nodes hear of what has happened.
+func (r *railway) settle() {
+	if r.cluster != nil {
+		time.Sleep(3 * time.Second)
+	}
+}
+
+// send makes a report. A device whose clock may have been set back makes it twice, since the first is taken as late.
+func (r *railway) send(s sentReport, twice bool) {
+	r.locked(func() { r.logf("%s reports %v %s from %+v", s.train.id, s.at, s.cell, s.device) })
+	if s.at == nil {
+		r.settle() // what holds without a fix is what its node knows
+	}
+	s.train.take(s.device, s.at, s.cell)
+	req := report(s.train.id, *cmp.Or(s.at, &mc.Position{}))
+	if s.cell != "" {
+		req.Body.Location.Report.Cells = []mc.Cell{s.cell}
+	}
+	if s.device != nil {
+		req.Reporter.Device = s.device.id
+		req.Body.Location.Report.Position.At = time.Now().Add(s.device.clockError)
+	}
+	r.do(req)
+	if twice {
+		_, _ = r.node.Do(context.Background(), req)
+	}
+	s.sent = time.Now()
+	r.reports = append(r.reports, s)
+}
+
+func (r *railway) reportAtRandom(t *train) {
+	s := sentReport{train: t, device: pick(r.dice, t.devices...), at: new(gridPoint(r.dice))}
+	switch r.dice.IntN(8) {
+	case 0:
+		s.device = nil
+	case 1:
+		s.at = nil
+	case 2, 3:
+		s.at, s.cell = pick(r.dice, s.at, nil, nil), pick(r.dice, zones[0].cell, zones[1].cell, unlistedCell)
+	case 4:
+		const year = 365 * 24 * time.Hour
+		r.settle()
+		s.device.clockError = pick(r.dice, 0, 40*time.Second, -40*time.Second, time.Hour, -time.Hour, 70*year, -20*year)
+		r.send(s, true)
+		r.settle()
+		return
+	}
+	r.send(s, false)
+}
+
+// raise has an alert raised with its position, or completed by a fresh report.
+func (r *railway) raise(t *train) {
+	origin := gridPoint(r.dice)
+	a := &adHocAlert{initiator: t, origin: origin, rule: randomRule(r.dice, origin)}
+	req := message(t.id, xmlbody.Info{AdHocAlertInd: new(true), Criteria: a.rule.text})
+	fresh := sentReport{train: t, device: pick(r.dice, t.devices...), at: &origin}
+	req.Reporter.Device = fresh.device.id
+	if r.dice.IntN(2) == 0 {
+		req.Body.Location = report(t.id, origin).Body.Location
+	}
+	r.settle()
+	if answer := r.do(req); answer.Status == 200 {
+		a.group, r.alerts = answer.Body.Info.CallingGroupID, append(r.alerts, a)
+	}
+	r.locked(func() { r.logf("%s raises %s: %s", t.id, a.group, a.rule.text) })
+	r.pause()
+	r.send(fresh, true)
+	r.settle()
+}
+
+func (r *railway) reload() {
+	r.site = 1 - r.site
+	r.dir = r.sites[r.site]
+	r.locked(func() { r.logf("reload with site %d", r.site) })
+	nodes := []*node{r.node}
+	if r.cluster != nil {
+		nodes = r.cluster.nodes
+	}
+	for _, n := range nodes {
+		if !n.dead.Load() {
+			n.Reload(r.dir)
+		}
+	}
 }
 
 func (r *railway) step() {
@@ -163,17 +231,11 @@ func (r *railway) step() {
 	active := slices.DeleteFunc(slices.Clone(r.alerts), func(a *adHocAlert) bool { return a.cancelled })
 	switch roll := r.dice.IntN(100); {
 	case len(active) == 0 || roll < 5:
-		r.move(t, gridPoint(r.dice))
-		if r.cluster != nil {
-			time.Sleep(1500 * time.Millisecond) // the alert's centre is the position that its node knows
-		}
-		a := &adHocAlert{initiator: t, origin: *t.at, rule: randomRule(r.dice, *t.at)}
-		if answer := r.do(message(t.id, xmlbody.Info{AdHocAlertInd: new(true), Criteria: a.rule.text})); answer.Status == 200 {
-			a.group, r.alerts = answer.Body.Info.CallingGroupID, append(r.alerts, a)
-		}
-		r.locked(func() { r.logf("%s raises %s: %s", t.id, a.group, a.rule.text) })
-	case roll < 60:
-		r.move(t, gridPoint(r.dice))
+		r.raise(t)
+	case roll < 10:
+		r.reload()
+	case roll < 64:
+		r.reportAtRandom(t)
 	case roll < 72:
 		t.driving = !t.driving
 		r.locked(func() { r.logf("%s driving: %v", t.id, t.driving) })
@@ -210,7 +272,7 @@ func (r *railway) restartServer() {
 	r.crash()
 	time.Sleep(50 * time.Millisecond)
 	for _, a := range r.alerts {
-		if lost := a.expected(r.trains).Minus(r.participants(a)); len(lost) > 0 {
+		if lost := r.expected(a).Minus(r.participants(a)); len(lost) > 0 {
 			r.t.Errorf("the restart took %v out of %s", lost, a.group)
 		}
 	}
@@ -219,17 +281,17 @@ func (r *railway) restartServer() {
 
 // reportAgain repeats the positions that a fault may have lost: those of the second before it.
 func (r *railway) reportAgain(fault time.Time) {
-	for _, t := range r.trains {
-		if fault.Sub(t.moved) < time.Second {
-			r.move(t, *t.at)
+	for _, s := range r.reports {
+		if fault.Sub(s.sent) < time.Second {
+			r.send(s, true)
 		}
 	}
 }
 
-func (a *adHocAlert) expected(trains []*train) mc.Users {
+func (r *railway) expected(a *adHocAlert) mc.Users {
 	var users mc.Users
-	for _, t := range trains {
-		if !a.cancelled && (t == a.initiator || a.rule.holds(t)) {
+	for _, t := range r.trains {
+		if !a.cancelled && (t == a.initiator || t.meets(a.rule, zones[r.site])) {
 			users = append(users, t.id)
 		}
 	}
@@ -245,7 +307,7 @@ func (r *railway) participants(a *adHocAlert) mc.Users {
 
 func (r *railway) checkParticipants() {
 	for _, a := range r.alerts {
-		if got, want := r.participants(a), a.expected(r.trains); !slices.Equal(got, want) {
+		if got, want := r.participants(a), r.expected(a); !slices.Equal(got, want) {
 			r.t.Errorf("%s (%s) has %v, want %v", a.group, a.rule.text, got, want)
 		}
 	}
@@ -254,7 +316,7 @@ func (r *railway) checkParticipants() {
 func (r *railway) checkRadios() {
 	for _, a := range r.alerts {
 		for _, radio := range r.radios {
-			if want := a.expected(r.trains).Has(radio.user); radio.view[a.group] != want {
+			if want := r.expected(a).Has(radio.user); radio.view[a.group] != want {
 				r.t.Errorf("the last word to %s on %s was %v", radio.name, a.group, !want)
 			}
 		}

@@ -26,6 +26,11 @@ func (l *loop) react(events []event) {
 				affected[en.incident.Key] = append(affected[en.incident.Key], ev.user)
 			}
 		})
+		for _, en := range l.watches.senders[ev.user] {
+			if procedures.SenderMoved(w, en.incident, ev.user) {
+				affected[en.incident.Key] = append(affected[en.incident.Key], ev.user)
+			}
+		}
 		if ev.changes.Has(presence.Published) {
 			for _, key := range l.groupsOf(w, ev.user) {
 				affected[key] = append(affected[key], ev.user)

@@ -28,6 +28,7 @@ func (l *loop) install(en *entry, next incident.Incident, revision uint64) {
 	previous, key := en.incident, next.Key
 	l.incidents.put(en, next, revision)
 	l.partners.onVersion(next)
+	l.watches.follow(en, &previous, &next)
 
 	delete(l.emergencyEnds, key)
 	if next.Emergency != nil && !next.Emergency.Until.IsZero() {

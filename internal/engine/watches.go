@@ -4,16 +4,18 @@ import (
 	"slices"
 
 	"mcserver/internal/geo"
+	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
 	"mcserver/procedures"
 )
 
-// watches finds the ad hoc groups that a change of one user may concern.
+// watches finds the ad hoc groups and the alerts that a change of one user may concern.
 type watches struct {
-	all     map[*entry][]int       // each group's places in reaches
-	reaches []reach                // where moving can take a user into a group
-	inside  map[mc.UserID][]*entry // the groups that each user may leave
+	all     map[*entry][]int // each group's places in reaches
+	reaches []reach          // where moving can take a user into a group
+	inside  entriesByUser    // the groups that each user may leave
+	senders entriesByUser    // the incidents in which an alert follows each user
 }
 
 type reach struct {
@@ -60,18 +62,37 @@ func (w *watches) remove(en *entry) {
 }
 
 // move notes a change of an entry's participants.
-func (w *watches) move(en *entry, before, after mc.Users) {
-	if w.inside == nil {
-		w.inside = map[mc.UserID][]*entry{}
+func (w *watches) move(en *entry, before, after mc.Users) { w.inside.move(en, before, after) }
+
+// follow notes a change of an entry's alerts.
+func (w *watches) follow(en *entry, before, after *incident.Incident) {
+	w.senders.move(en, sendersOf(before), sendersOf(after))
+}
+
+func sendersOf(in *incident.Incident) mc.Users {
+	var users []mc.UserID
+	for _, alert := range in.Followed() {
+		users = append(users, alert.User)
 	}
+	return mc.SetOf(users...)
+}
+
+type entriesByUser map[mc.UserID][]*entry
+
+// move lists an entry under the users in after, in place of those in before.
+func (index *entriesByUser) move(en *entry, before, after mc.Users) {
+	if *index == nil {
+		*index = entriesByUser{}
+	}
+	entries := *index
 	for _, u := range before.Minus(after) {
-		w.inside[u] = slices.DeleteFunc(w.inside[u], func(other *entry) bool { return other == en })
-		if len(w.inside[u]) == 0 {
-			delete(w.inside, u)
+		entries[u] = slices.DeleteFunc(entries[u], func(other *entry) bool { return other == en })
+		if len(entries[u]) == 0 {
+			delete(entries, u)
 		}
 	}
 	for _, u := range after.Minus(before) {
-		w.inside[u] = append(w.inside[u], en)
+		entries[u] = append(entries[u], en)
 	}
 }
 

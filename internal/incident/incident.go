@@ -3,6 +3,7 @@
 package incident
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -54,8 +55,9 @@ type Incident struct {
 	Peril     *State   `json:"peril,omitempty"`
 	AdHoc     *AdHoc   `json:"adhoc,omitempty"`
 	Call      *Call    `json:"call,omitempty"`
-	Notices   []Notice `json:"-"`   // by rising Seq
-	Seq       uint64   `json:"seq"` // of the latest notification or call update
+	Awaiting  *Alert   `json:"awaiting,omitempty"` // an individual alert, while it awaits a fresh report
+	Notices   []Notice `json:"-"`                  // by rising Seq
+	Seq       uint64   `json:"seq"`                // of the latest notification or call update
 }
 
 // An Alert is one user's outstanding emergency alert.
@@ -65,10 +67,21 @@ type Alert struct {
 	Organization string          `json:"org,omitempty"`
 	Alias        mc.Alias        `json:"alias,omitempty"`
 	Client       string          `json:"client,omitempty"`
-	Location     *xmlbody.Report `json:"location,omitempty"`
+	Location     *xmlbody.Report `json:"location,omitempty"` // where it was raised
 	// Partner is the domain of the system that the alert has come from, or is meant for, if that is not ours.
 	Partner string `json:"partner,omitempty"`
+
+	Reporter mc.Reporter `json:"reporter,omitzero"` // the device that raised it
+	// Awaits, if set, is until when a fresh report from that device completes the alert.
+	Awaits time.Time `json:"awaits,omitzero"`
+	// Heard is the stamp of the sender's last report that the alert has taken account of.
+	Heard  int64           `json:"heard,omitempty"`
+	Latest *xmlbody.Report `json:"latest,omitempty"` // where the sender has moved to, if anywhere
+	Track  []mc.Position   `json:"track,omitempty"`  // the last positions on the way there, oldest first
 }
+
+// LastReport returns where the sender was last known to be, or nil.
+func (a Alert) LastReport() *xmlbody.Report { return cmp.Or(a.Latest, a.Location) }
 
 // Position returns where the alert was raised, or nil.
 func (a Alert) Position() *mc.Position {
@@ -139,6 +152,14 @@ func (in *Incident) AlertOf(u mc.UserID) (Alert, bool) {
 		return in.Alerts[i], true
 	}
 	return Alert{}, false
+}
+
+// Followed returns the alerts that follow their senders' reports.
+func (in *Incident) Followed() []Alert {
+	if in.Awaiting != nil {
+		return []Alert{*in.Awaiting}
+	}
+	return in.Alerts
 }
 
 // NextSeq returns a new sequence number. It starts from the time so that an

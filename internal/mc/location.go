@@ -19,9 +19,10 @@ func (r Reporter) IsDevice() bool { return r != Reporter{} }
 // A LocationReport is news of where a user is, with the settings that it is judged by.
 type LocationReport struct {
 	Reporter
-	Tracker  bool      // it came by the API
-	Position *Position // nil without a fix
-	Cells    []Cell    // the serving cells
+	Tracker    bool      // it came by the API
+	Incidental bool      // it came in an alert or a change of criteria
+	Position   *Position // nil without a fix
+	Cells      []Cell    // the serving cells
 
 	Period time.Duration // between a device's reports
 	Listed CellSet       // the cells that any area lists
@@ -30,9 +31,10 @@ type LocationReport struct {
 // A Location is what one reporter has said of where it is. The JSON names are part of the stored format.
 type Location struct {
 	Reporter
-	Tracker  bool      `json:"tracker,omitempty"`
-	Position *Position `json:"position,omitempty"` // the last coordinate; nil if there has been none
-	Cells    []Cell    `json:"cells,omitempty"`    // the serving cells
+	Tracker    bool      `json:"tracker,omitempty"`
+	Incidental bool      `json:"incidental,omitempty"`
+	Position   *Position `json:"position,omitempty"` // the last coordinate; nil if there has been none
+	Cells      []Cell    `json:"cells,omitempty"`    // the serving cells
 	// Listed is the last serving cells, since the coordinate, that an area listed. So an unlisted cell takes nobody out.
 	Listed []Cell `json:"listed,omitempty"`
 	// Silent marks a reporter that was silent for three periods while another reported.

@@ -69,7 +69,7 @@ func advanced(p *mc.Presence, r *mc.LocationReport, stamp int64, now time.Time) 
 	if r.Listed.HasAny(r.Cells) {
 		next.Listed = r.Cells
 	}
-	next.Reporter, next.Tracker, next.Silent = r.Reporter, r.Tracker, false
+	next.Reporter, next.Tracker, next.Incidental, next.Silent = r.Reporter, r.Tracker, r.Incidental, false
 	next.Clock, next.Stamp = clockOf(r, own, now), stamp
 	return next
 }
@@ -116,11 +116,31 @@ func mergeLocations(p, update *mc.Presence) bool {
 		}
 	}
 	for _, l := range incoming {
-		if known := p.LocationOf(l.Reporter); known == nil || l.Stamp > known.Stamp {
-			p.Locations, changed = withLocation(p.Locations, l), true
+		isLast := l.Position != nil && p.Position != nil && l.Fixed == p.Located
+		if isLast && l.Position.At.Equal(p.Position.At) {
+			p.Position = l.Position // the journal has it twice, and memory need not
 		}
+		if known := p.LocationOf(l.Reporter); known != nil {
+			if l.Stamp <= known.Stamp && l.Fixed <= known.Fixed {
+				continue
+			}
+			l = combined(*known, l)
+		}
+		p.Locations, changed = withLocation(p.Locations, l), true
 	}
 	return changed
+}
+
+// combined returns the later of two versions, with the later coordinate. They differ when
+// a node takes a report without a fix before it has heard of the fix that another took.
+func combined(a, b mc.Location) mc.Location {
+	if a.Stamp < b.Stamp {
+		a, b = b, a
+	}
+	if b.Fixed > a.Fixed {
+		a.Position, a.Fixed = b.Position, b.Fixed
+	}
+	return a
 }
 
 // withLocation returns a copy of the list, newest first, in which l replaces its reporter's location.

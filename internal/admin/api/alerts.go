@@ -19,21 +19,24 @@ const (
 
 // An Alert is an active alert, as the API shows it.
 type Alert struct {
-	ID            string       `json:"id"`
-	Kind          string       `json:"kind"`
-	Service       mc.Service   `json:"service"`
-	User          mc.UserID    `json:"user"`
-	Alias         mc.Alias     `json:"alias,omitempty"`
-	Organization  string       `json:"organization,omitempty"`
-	Group         mc.GroupID   `json:"group,omitempty"`
-	Target        mc.UserID    `json:"target,omitempty"` // of an individual alert
-	Raised        time.Time    `json:"raised"`
-	Position      *mc.Position `json:"position,omitempty"`
-	Criteria      string       `json:"criteria,omitempty"`
-	Information   string       `json:"information,omitempty"`
-	Emergency     bool         `json:"emergency"`
-	ImminentPeril bool         `json:"imminent_peril"`
-	Call          bool         `json:"call"`
+	ID            string        `json:"id"`
+	Kind          string        `json:"kind"`
+	Service       mc.Service    `json:"service"`
+	User          mc.UserID     `json:"user"`
+	Alias         mc.Alias      `json:"alias,omitempty"`
+	Organization  string        `json:"organization,omitempty"`
+	Group         mc.GroupID    `json:"group,omitempty"`
+	Target        mc.UserID     `json:"target,omitempty"` // of an individual alert
+	Raised        time.Time     `json:"raised"`
+	Position      *mc.Position  `json:"position,omitempty"`
+	Cells         []mc.Cell     `json:"cells,omitempty"` // these two say where it was raised
+	Current       *Location     `json:"current,omitempty"`
+	Track         []mc.Position `json:"track,omitempty"`
+	Criteria      string        `json:"criteria,omitempty"`
+	Information   string        `json:"information,omitempty"`
+	Emergency     bool          `json:"emergency"`
+	ImminentPeril bool          `json:"imminent_peril"`
+	Call          bool          `json:"call"`
 	Tally
 }
 
@@ -84,6 +87,9 @@ func (a *API) pendingIn(in *incident.Incident) (activeAlert, bool) {
 	if n.Message.Location != nil {
 		alert.Location = n.Message.Location.Report
 	}
+	if in.Awaiting != nil {
+		alert = *in.Awaiting
+	}
 	return activeAlert{subject{in, topic, n.At}, alert}, true
 }
 
@@ -95,6 +101,7 @@ func (a *API) viewAlert(al activeAlert) Alert {
 	in := al.in
 	view := Alert{ID: al.id(), Kind: al.kind(), Service: in.Key.Service, User: al.User, Alias: al.Alias,
 		Organization: al.Organization, Group: in.Key.Group, Target: in.Key.To, Raised: al.At, Position: al.Position(),
+		Cells: al.Cells(), Current: a.senderLocation(al), Track: al.Track,
 		Emergency: in.Emergency != nil, ImminentPeril: in.Peril != nil, Call: in.Call != nil, Tally: a.tally(al.subject)}
 	if in.AdHoc != nil {
 		view.Criteria, view.Information = in.AdHoc.Criteria, in.AdHoc.Information

@@ -274,7 +274,23 @@ components:
         lat: {type: number}
         lon: {type: number}
         heading: {type: number, description: Degrees clockwise from north}
+        speed_kmh: {type: number}
         at: {$ref: "#/components/schemas/Time"}
+    Cells:
+      type: array
+      description: The serving cells, each as three digits of MCC, three of MNC, and 28 bits (ECGI) or 36 (NCGI)
+      items: {type: string}
+    Location:
+      type: object
+      required: [source, heard, counts]
+      properties:
+        source: {type: string, enum: [device, api, sip], description: "A registered device; or, for the whole user, the API or an unregistered SIP sender"}
+        contact: {type: string, description: Of the device's registration}
+        position: {$ref: "#/components/schemas/Position"}
+        cells: {$ref: "#/components/schemas/Cells"}
+        age_seconds: {type: integer, description: Since the position was received}
+        heard: {$ref: "#/components/schemas/Time"}
+        counts: {type: boolean, description: Criteria take the user to be here}
     Alert:
       type: object
       required: [id, kind, service, user, raised, emergency, imminent_peril, call, recipients, acknowledged, multicast]
@@ -289,6 +305,9 @@ components:
         target: {type: string, description: Of an individual alert}
         raised: {$ref: "#/components/schemas/Time"}
         position: {$ref: "#/components/schemas/Position"}
+        cells: {$ref: "#/components/schemas/Cells"}
+        current: {$ref: "#/components/schemas/Location"}
+        track: {type: array, maxItems: 32, items: {$ref: "#/components/schemas/Position"}, description: "The sender's last positions since it was raised, oldest first"}
         criteria: {type: string}
         information: {type: string}
         emergency: {type: boolean}
@@ -368,6 +387,7 @@ components:
         registrations: {type: array, items: {$ref: "#/components/schemas/Registration"}}
         services: {type: object, additionalProperties: {$ref: "#/components/schemas/UserService"}}
         position: {$ref: "#/components/schemas/Position"}
+        locations: {type: array, items: {$ref: "#/components/schemas/Location"}}
     Registration:
       type: object
       required: [contact, expires]
@@ -386,13 +406,15 @@ components:
         aliases: {$ref: "#/components/schemas/Texts"}
     Report:
       type: object
-      required: [lat, lon]
+      description: It needs lat and lon, or cell. Any other member that cannot be used is left out
       properties:
         user: {type: string, description: In a batch. Also read as id}
         lat: {type: number, minimum: -90, maximum: 90, description: Also read as latitude}
         lon: {type: number, minimum: -180, maximum: 180, description: Also read as longitude}
         heading: {type: number, minimum: 0, maximum: 360}
-        at: {oneOf: [{type: string, format: date-time}, {type: number}], description: Or seconds since 1970. Also read as time. The default is now}
+        speed_kmh: {type: number, minimum: 0}
+        cell: {type: string, description: The serving cell's ECGI or NCGI}
+        at: {oneOf: [{type: string, format: date-time}, {type: number}], description: Or seconds or milliseconds since 1970. Also read as time. The default is now}
     ReportResult:
       type: object
       required: [outcome]

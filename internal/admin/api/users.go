@@ -18,6 +18,7 @@ type userView struct {
 	Registrations []registration             `json:"registrations"`
 	Services      map[mc.Service]userService `json:"services"`
 	Position      *mc.Position               `json:"position,omitempty"`
+	Locations     []Location                 `json:"locations,omitempty"`
 }
 
 type registration struct {
@@ -40,6 +41,9 @@ func (a *API) viewUser(user *directory.User) userView {
 	presence := w.Presence.Of(user.ID)
 	view := userView{ID: user.ID, Name: user.Name, Role: user.Role, Organization: user.Organization, Position: presence.Latest().Position,
 		Registrations: []registration{}, Services: map[mc.Service]userService{}}
+	for _, l := range presence.Locations {
+		view.Locations = append(view.Locations, viewLocation(presence, l, w.Now))
+	}
 	for _, b := range presence.Bindings {
 		if hop := b.Route.Hop; b.Live(w.Now) {
 			view.Registrations = append(view.Registrations, registration{Contact: b.Route.Target, Transport: hop.Transport,

@@ -29,6 +29,8 @@ function summary(s) {
     Since: dayAndClock(began(s)),
     Until: s.until && dayAndClock(s.until),
     Position: isAlert(s) && (s.position ? coordinates(s.position) : 'Not known'),
+    Cell: s.cells?.join(', '),
+    'Now at': s.track && coordinates(s.track.at(-1)),
     Heading: s.position?.heading !== undefined && `${Math.round(s.position.heading)}°`,
   };
   return [tags(s), h('div.heading', set(h('h3', title(s)), { title: s.user ?? s.group }), age(began(s))),

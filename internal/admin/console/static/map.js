@@ -7,6 +7,7 @@ import { spread } from './labels.js';
 const style = getComputedStyle(document.documentElement);
 const colours = Object.fromEntries(['red', 'amber', 'green', 'area', 'ground'].map((tone) => [tone, style.getPropertyValue(`--${tone}`).trim()]));
 const latLng = ({ position }) => [position.lat, position.lon];
+const followed = (thing) => ({ ...thing, position: thing.track?.at(-1) ?? thing.position });
 const maxLabels = 30; // of areas, and of those who have not acknowledged; beyond that, they show on hover
 
 let map, onSelect, areas, selected, named = new Set(), framed = false;
@@ -75,7 +76,8 @@ function place(layers, items, key, create, update) {
 
 export function showAlerts(alerts, selectedID) {
   selected = selectedID;
-  place(origins, alerts, (alert) => alert.id,
+  // A sender who has moved is shown where they are now.
+  place(origins, alerts.map(followed), (alert) => alert.id,
     (alert) => L.marker(latLng(alert), { icon: L.divIcon({ className: 'beacon', iconSize: [18, 18] }), keyboard: false })
       .bindTooltip(h('span', name(alert.user)), { permanent: true, direction: 'top', offset: [0, -10], className: 'beacon-label' })
       .on('click', () => onSelect(alert.id)),
@@ -111,7 +113,7 @@ export function showRecipients(deliveries) {
 
 /** Brings the things that have a position into view. */
 export function frame(things) {
-  const points = things.filter((thing) => thing.position).map(latLng);
+  const points = things.map(followed).filter((thing) => thing.position).map(latLng);
   if (!points.length || !$('map').offsetWidth) return;
   framed = true;
   map.invalidateSize().fitBounds(points, { padding: [70, 70], maxZoom: 15, animate: false });

@@ -1,12 +1,15 @@
 package console
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"mcserver/internal/admin/api"
+	"mcserver/internal/test/rig"
+	"mcserver/xmlbody"
 )
 
 func TestATrackerMovesUsersIntoAndOutOfAnAlert(t *testing.T) {
@@ -62,5 +65,41 @@ func TestUsersAreFoundInAnySpellingAndListedInPages(t *testing.T) {
 	}
 	for _, query := range []string{"limit=0", "limit=10001", "limit=x", "cursor=!", "limt=1"} {
 		s.says(400, "GET /v1/users?"+query, "", "bad-parameter")
+	}
+}
+
+func TestEachDeviceHasItsPositionAndAnAlertFollowsItsSender(t *testing.T) {
+	s := newSite(t, fullAdmin)
+	at := func(lat float64) xmlbody.Body {
+		return xmlbody.Body{Location: &xmlbody.Location{Report: &xmlbody.Report{Position: &xmlbody.Position{Lat: lat, Lon: 0.5}}}}
+	}
+	s.bob.Send(200, at(50.5))
+	s.Join(rig.TrustedUDP, "bob").Send(200, at(10))
+	s.alice.Say(adHocAlert("area:yard"))
+	s.bob.Gets("MESSAGE adhoc=true")
+	bob := decode[struct{ Locations []api.Location }](t, s.must(200, "GET /v1/users/bob", "").body)
+	isDevice := func(l api.Location) bool {
+		return l.Source == "device" && l.Contact != "" && l.Counts && l.AgeSeconds != nil
+	}
+	if len(bob.Locations) != 2 || !isDevice(bob.Locations[0]) || !isDevice(bob.Locations[1]) {
+		t.Errorf("bob's locations are %+v", bob.Locations)
+	}
+
+	s.alice.Send(200, at(1.5))
+	rig.Eventually(t, "the alert has a position", func() bool { return s.alert(1).Position != nil })
+	for i := range 40 {
+		s.says(200, "PUT /v1/users/alice/location", fmt.Sprintf(`{"lat": %d, "lon": 0.5, "speed_kmh": 80, "cell": "234155555555"}`, 2+i), "applied")
+		rig.Eventually(t, "the track has grown", func() bool {
+			track := s.alert(1).Track
+			return len(track) > 0 && track[len(track)-1].Lat == float64(2+i)
+		})
+	}
+	alert := s.alert(1)
+	now := alert.Current
+	if int(alert.Position.Lat) != 1 || len(alert.Track) != 32 || now.Position.Lat != 41 {
+		t.Errorf("the alert is %+v", alert)
+	}
+	if now.Source != "api" || *now.Position.Speed != 80 || len(now.Cells) != 1 {
+		t.Errorf("its sender is at %+v", now)
 	}
 }

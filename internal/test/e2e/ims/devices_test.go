@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"mcserver/internal/test/rig"
+	"mcserver/xmlbody"
 )
 
 func TestASecondDeviceComesDuringAnAlert(t *testing.T) {
@@ -40,6 +41,21 @@ func TestOneOfTwoDevicesLogsOff(t *testing.T) {
 		alice.send(groupAlert(true))
 		first.hears(raised, "alice")
 		second.hearsNoAlert()
+	})
+}
+
+func TestEachDeviceBehindTheCoreHasItsOwnPosition(t *testing.T) {
+	inLab(t, func(l *lab) {
+		at := func(lat float64) xmlbody.Body {
+			return xmlbody.Body{Location: &xmlbody.Location{Report: &xmlbody.Report{Position: &xmlbody.Position{Lat: lat, Lon: 4}}}}
+		}
+		dana, cab, spare := l.online("dana", "udp"), l.online("bob", "udp"), l.online("bob", "udp")
+		cab.send(at(50))
+		spare.send(at(51))
+		dana.send(xmlbody.Body{Info: &xmlbody.Info{AdHocAlertInd: new(true), Criteria: "circle:50/4/500"}})
+		spare.hears("MESSAGE adhoc=true", "dana")
+		cab.logOff()
+		spare.hears("MESSAGE adhoc=false", "dana")
 	})
 }
 
