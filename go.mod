@@ -2,6 +2,8 @@ module mcserver
 
 go 1.26.0
 
+ignore ./node_modules
+
 require (
 	github.com/alecthomas/kong v1.17.0
 	github.com/beevik/etree v1.8.1
