@@ -15,7 +15,7 @@ import (
 	"mcserver/sip/internal/stack"
 )
 
-var allowEvents = stack.Header{Name: "Allow-Events", Value: "presence, poc-settings"}
+var publishEvents = stack.Header{Name: "Allow-Events", Value: "presence, poc-settings"}
 
 // expiresForever is the Expires that TS 24.379 has clients ask for.
 const expiresForever = math.MaxUint32
@@ -40,7 +40,7 @@ func (s *Server) handlePublish(in *stack.Incoming) {
 	method, read := procedures.Publish, bodyOf(in)
 	switch event = strings.ToLower(event); {
 	case event != "presence" && event != "poc-settings":
-		s.refuse(in, "", reply.Refusal(489, "bad-event", "the event must be presence or poc-settings"), allowEvents)
+		s.refuse(in, "", reply.Refusal(489, "bad-event", "the event must be presence or poc-settings"), publishEvents)
 		return
 	case !ok:
 		s.refuse(in, "", reply.Refusal(400, "bad-expires", "Expires is not a number of seconds"))

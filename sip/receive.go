@@ -125,7 +125,7 @@ func (s *Server) dispatch(in *stack.Incoming) {
 		s.spiral(in)
 	case in.Method == sipgo.OPTIONS:
 		s.respond(in, "", procedures.Answer{Status: 200}, allowHeader, acceptHeader,
-			stack.Header{Name: "Supported", Value: strings.Join(reply.Extensions, ", ")}, allowEvents)
+			stack.Header{Name: "Supported", Value: strings.Join(reply.Extensions, ", ")}, s.allowEvents())
 	case in.Method == sipgo.MESSAGE:
 		s.handleMessage(in)
 	case in.Method == sipgo.REGISTER:

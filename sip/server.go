@@ -70,12 +70,13 @@ type Settings struct {
 	Tokens *token.Verifier // nil if none can be verified
 }
 
-// Options are what a Server is made of. Only Tracer may be left out.
+// Options are what a Server is made of. Only Tracer and Documents may be left out.
 type Options struct {
-	Settings Settings
-	Media    config.Media
-	Handler  Handler
-	Tracer   Tracer
+	Settings  Settings
+	Media     config.Media
+	Handler   Handler
+	Tracer    Tracer
+	Documents Documents
 	// Dropped counts what could not be used, by layer ("sip" or "media") and a fixed reason.
 	Dropped func(layer, reason string)
 	Log     *slog.Logger
@@ -83,10 +84,11 @@ type Options struct {
 
 // A Server serves SIP.
 type Server struct {
-	handler  Handler
-	tracer   Tracer
-	log      *slog.Logger
-	settings atomic.Pointer[Settings]
+	handler   Handler
+	tracer    Tracer
+	documents Documents // nil if none are served
+	log       *slog.Logger
+	settings  atomic.Pointer[Settings]
 
 	stack         *stack.Stack
 	digest        *auth.Digest
@@ -108,7 +110,7 @@ type Server struct {
 
 // Listen binds the listeners. Notifications can be sent at once, but nothing is read until Serve.
 func Listen(o Options) (*Server, error) {
-	s := &Server{handler: o.Handler, tracer: o.Tracer, log: o.Log, digest: auth.NewDigest(),
+	s := &Server{handler: o.Handler, tracer: o.Tracer, documents: o.Documents, log: o.Log, digest: auth.NewDigest(),
 		routine: make(chan *stack.Incoming, routineQueue), verifying: make(chan struct{}, maxVerifying)}
 	s.settings.Store(&o.Settings)
 	var err error

@@ -9,6 +9,7 @@ import (
 	"mcserver/internal/config"
 	"mcserver/internal/directory"
 	"mcserver/internal/mc"
+	"mcserver/internal/presence"
 	"mcserver/procedures"
 )
 
@@ -23,7 +24,7 @@ type stalled struct {
 
 func (h *stalled) Directory() *directory.Directory { return h.dir }
 func (h *stalled) World() procedures.World {
-	return procedures.World{Directory: h.dir, Now: time.Now()}
+	return procedures.World{Directory: h.dir, Presence: presence.NewTable(), Now: time.Now()}
 }
 func (h *stalled) BoundTo(mc.Service, string) mc.UserID         { return "" }
 func (h *stalled) Unavailable() (procedures.Answer, bool)       { return procedures.Answer{}, false }

@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -12,6 +13,7 @@ import (
 	"mcserver/sip/internal/stack"
 	"mcserver/sip/internal/subscriptions"
 	"mcserver/xmlbody"
+	"mcserver/xmlbody/documents"
 )
 
 // aliasStatus is the request-type of a subscription to functional aliases (TS 24.379, 9A.2.1.3).
@@ -22,11 +24,29 @@ const maxDatagramBody = 60_000
 
 // handleSubscribe takes an initial SUBSCRIBE.
 func (s *Server) handleSubscribe(in *stack.Incoming) {
-	if event, _ := dialog.Field(in, "Event", ""); !strings.EqualFold(event, "presence") {
-		s.refuse(in, "", reply.Refusal(489, "bad-event", "the event must be presence"), stack.Header{Name: "Allow-Events", Value: "presence"})
-		return
+	event, _ := dialog.Field(in, "Event", "")
+	switch event = strings.ToLower(event); {
+	case event == subscriptions.Presence:
+		s.subscribeIfAllowed(in, s.presenceTopic)
+	case event == subscriptions.Settings:
+		s.subscribeIfAllowed(in, s.settingsTopic)
+	case event == subscriptions.Reg:
+		s.subscribeToRegistration(in)
+	case event == subscriptions.XCAPDiff && s.documents != nil:
+		s.subscribeToDocuments(in)
+	default:
+		events := s.allowEvents()
+		s.refuse(in, "", reply.Refusal(489, "bad-event", "the event must be one of "+events.Value), events)
 	}
-	s.subscribeIfAllowed(in, s.presenceTopic)
+}
+
+// allowEvents lists the event packages that can be subscribed to.
+func (s *Server) allowEvents() stack.Header {
+	events := []string{subscriptions.Presence, subscriptions.Settings, subscriptions.Reg}
+	if s.documents != nil {
+		events = append(events, subscriptions.XCAPDiff)
+	}
+	return stack.Header{Name: "Allow-Events", Value: strings.Join(events, ", ")}
 }
 
 // subscribeIfAllowed makes a subscription if the Handler grants it.
@@ -89,6 +109,25 @@ func (s *Server) groupTopic(in *stack.Incoming, req procedures.Request, group mc
 		return subscriptions.Update{ContentType: contentType, Body: body}
 	})
 	return subscriptions.Topic{Event: subscriptions.Presence, Service: key.Service, User: user, Group: group, Next: next}
+}
+
+// settingsTopic is the settings of a user's clients that have passed service authorisation (TS 24.379, 7.3.6).
+func (s *Server) settingsTopic(_ *stack.Incoming, req procedures.Request) subscriptions.Topic {
+	service, user := req.Service, req.From
+	next := subscriptions.WhenChanged(func() subscriptions.Update {
+		w := s.handler.World()
+		known := w.Presence.Of(user)
+		var clients []string
+		for _, a := range known.Authorisations {
+			if a.Service == service && known.LoggedOn(&a, w.Now) {
+				clients = append(clients, cmp.Or(a.Client, a.Public))
+			}
+		}
+		slices.Sort(clients)
+		contentType, body := documents.Settings(clients)
+		return subscriptions.Update{ContentType: contentType, Body: body}
+	})
+	return subscriptions.Topic{Event: subscriptions.Settings, Service: service, User: user, Next: next}
 }
 
 // StatusChanged notifies the subscriptions that a change of a user's presence concerns, or with "" all.

@@ -24,6 +24,12 @@ const (
 	maxBodySize    = 64 << 10
 )
 
+// The paths at which the UE initial configuration has users sign in, if the site has no outside issuer.
+const (
+	AuthorizePath = "/authorize"
+	TokenPath     = "/token"
+)
+
 // A Server serves HTTP to radios. A nil Server is one that is not configured:
 // URL, Serve, Reload and Close may be called on it, and do nothing.
 type Server struct {

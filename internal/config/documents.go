@@ -4,14 +4,16 @@ import (
 	"cmp"
 	"errors"
 
+	"mcserver/internal/directory"
 	"mcserver/internal/mc"
 	"mcserver/xmlbody/provision"
 )
 
 // A document is a parsed 3GPP document and the file that it came from.
 type document[T any] struct {
-	file string
-	body *T
+	file   string
+	body   *T
+	source directory.Source
 }
 
 type (
@@ -85,16 +87,19 @@ func (l *loader) readDocument(file string, folder value, all *documents) {
 	}
 	switch doc := doc.(type) {
 	case *provision.Profile:
-		all.profiles = append(all.profiles, &profileDocument{file, doc})
+		all.profiles = append(all.profiles, &profileDocument{file, doc, directory.Source{Data: data}})
 	case *provision.Groups:
 		for i := range doc.Groups {
-			all.groups = append(all.groups, groupDocument{file, &doc.Groups[i]})
+			all.groups = append(all.groups, groupDocument{file, &doc.Groups[i], directory.Source{Data: data, Index: i}})
 		}
 	case *provision.ServiceConfig:
 		l.checkServiceConfig(file, doc, all.services[doc.Service])
-		all.services[doc.Service] = &document[provision.ServiceConfig]{file, doc}
+		all.services[doc.Service] = &document[provision.ServiceConfig]{file: file, body: doc}
+		l.keepSource(directory.SourceKey{Kind: directory.ServiceSource, Service: doc.Service}, directory.Source{Data: data})
 	default:
-		l.warnf(place{file: file, line: 1}, "skipped: %v", err)
+		if kept := l.keepUESource(file, data); !kept {
+			l.warnf(place{file: file, line: 1}, "skipped: %v", err)
+		}
 	}
 }
 
@@ -105,6 +110,7 @@ func (l *loader) addGroupDocuments(docs []groupDocument) {
 		if g == nil {
 			continue
 		}
+		l.keepSource(directory.SourceKey{Kind: directory.GroupSource, ID: string(g.ID)}, doc.source)
 		merge(l, locate(file, body.Disabled).place, g.at, &g.disabled, optionalBoolOf(body.Disabled.Present(), body.Disabled.Value))
 		merge(l, locate(file, body.Preconfigured).place, g.at, &g.preconfigured, optionalBoolOf(body.Preconfigured.Present(), body.Preconfigured.Value))
 		merge(l, locate(file, body.EmergencyLimit).place, g.at, &g.EmergencyLimit, body.EmergencyLimit.Value)

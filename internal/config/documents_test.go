@@ -111,8 +111,8 @@ func TestDocumentFaults(t *testing.T) {
 		"documents/z.xml:1: service-configuration-info: mcptt already has":            site.and("documents/z.xml", site[serviceXML]),
 		fireXML + ":7: entry: there is no user tel:x":                                 site.with(fireXML, "sip:alice@example.org", "tel:x"),
 		fireXML + `:7: entry: "mailto:alice": expected one name, or a sip or tel URI`: site.with(fireXML, "sip:alice@example.org", "mailto:alice"),
-		serviceXML + `:4: service-configuration-params: the domain "a.example"`:       site.with(serviceXML, `"example.org"`, `"a.example"`),
-		"site.yaml:3: limits.devices: 9 conflicts with 3 in " + serviceXML + ":20":    site.with("site.yaml", head, head+"limits: {devices: 9}"),
+		serviceXML + `:3: service-configuration-params: the domain "a.example"`:       site.with(serviceXML, `"example.org"`, `"a.example"`),
+		"site.yaml:3: limits.devices: 9 conflicts with 3 in " + serviceXML + ":53":    site.with("site.yaml", head, head+"limits: {devices: 9}"),
 		"site.yaml:5: provisioning.documents: the folder absent cannot be read":       site.with("site.yaml", "documents: documents", "documents: absent"),
 	} {
 		wantFault(t, f["site.yaml"], f, want)

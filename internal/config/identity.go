@@ -1,12 +1,9 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 	"strings"
-
-	"golang.org/x/text/unicode/norm"
 
 	"mcserver/internal/mc"
 )
@@ -22,20 +19,8 @@ func (v located[T]) present() bool { return v.line > 0 }
 // A ref is a normalised URI.
 type ref = located[string]
 
-// qualify makes a URI of a bare name, which is in the given domain, or of name@domain. It leaves anything else as it is.
-func qualify(text, domain string) string {
-	name, _, hasDomain := strings.Cut(text, "@")
-	switch {
-	case name == "" || strings.ContainsAny(name, `:,;<>"`):
-		return text
-	case hasDomain:
-		return "sip:" + norm.NFC.String(text)
-	}
-	return "sip:" + norm.NFC.String(name) + "@" + cmp.Or(domain, "invalid") // a missing domain has been reported
-}
-
 func (l *loader) parseIdentity(text string) (string, error) {
-	uri, err := mc.Normalize(qualify(text, l.site.Domain))
+	uri, err := mc.Normalize(mc.Qualify(text, l.site.Domain))
 	switch {
 	case errors.Is(err, mc.ErrScheme):
 		return "", errors.New("expected one name, or a sip or tel URI such as sip:name@example.org")

@@ -86,6 +86,9 @@ func (l *loader) readDirectory(root section) *directory.Directory {
 	l.readRoles(root.get("roles"))
 	l.readPartners(root.get("partners"))
 
+	if root.get("clients").present() {
+		l.site.Sources = map[directory.SourceKey]directory.Source{}
+	}
 	provisioning := root.get("provisioning").section()
 	documents := l.readDocuments(provisioning.get("documents"))
 	for user := range root.get("users").list() {

@@ -16,7 +16,7 @@ func (l *loader) readServices(v value, domain string) (psi [mc.NumServices]strin
 	s := v.section()
 	for _, service := range mc.Services {
 		key := s.get(service.String())
-		uri := convert(key, "sip:"+service.String()+"@"+domain, func(text string) (string, error) { return mc.Normalize(qualify(text, domain)) })
+		uri := convert(key, "sip:"+service.String()+"@"+domain, func(text string) (string, error) { return mc.Normalize(mc.Qualify(text, domain)) })
 		if i := slices.Index(psi[:], uri); i >= 0 {
 			key.failf("%s already names %s", uri, mc.Services[i])
 		}

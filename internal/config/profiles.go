@@ -34,6 +34,7 @@ func (l *loader) addProfile(doc *profileDocument) {
 	}
 	u.documents[p.Service] = doc
 	u.Name = cmp.Or(u.Name, displayName(p.Name))
+	l.keepSource(directory.SourceKey{Kind: directory.ProfileSource, Service: p.Service, ID: string(u.ID)}, doc.source)
 	at := locate(doc.file, p.Organization).place
 	organization, err := parseName(p.Organization.Value)
 	if err != nil {

@@ -29,6 +29,7 @@ type Site struct {
 	Areas        geo.Areas
 	AreasGeoJSON []byte // the same areas, for a map to draw
 	Policy       Policy
+	Sources      map[SourceKey]Source // nil unless documents are served to clients
 }
 
 // A Directory is an indexed Site.

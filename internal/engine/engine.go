@@ -55,7 +55,7 @@ type Edge interface {
 	delivery.Sender
 	// SyncCall says how the call of an incident should be, or with nil that there is none here.
 	SyncCall(key incident.Key, call *procedures.Call, carried func(seqs []uint64, u mc.UserID, device uint64, ok bool))
-	// StatusChanged says that a user's affiliations or aliases may have changed; "" stands for everyone.
+	// StatusChanged says that a user's affiliations, aliases, bindings or authorisations may have changed; "" stands for everyone.
 	StatusChanged(mc.UserID)
 	// GroupChanged says that the state or the call of a group may have changed.
 	GroupChanged(mc.GroupID)

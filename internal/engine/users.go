@@ -207,7 +207,7 @@ func (us *users) onChange(u mc.UserID, changes presence.Changes) {
 	case changes != 0: // the request may have come to another node than the one that sends to the user
 		us.outbox.SignOfLife(u, false)
 	}
-	if changes.Has(presence.Published) {
+	if changes.Has(presence.Published | presence.Bound | presence.Authorised) {
 		us.edge.StatusChanged(u)
 	}
 	// The node that made the change acts on it at once, but may not yet know of an

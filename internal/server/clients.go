@@ -10,8 +10,11 @@ func (s *Server) listenForClients(cfg *config.Config) (err error) {
 	if cfg.Clients.Listen == "" {
 		return nil
 	}
-	s.clients, err = clients.Listen(cfg.Clients, s.log)
-	return err
+	if s.clients, err = clients.Listen(cfg.Clients, s.log); err != nil {
+		return err
+	}
+	s.documents.Route(s.clients.Handle)
+	return nil
 }
 
 // ClientsURL returns where radios sign in and fetch their documents, or "".

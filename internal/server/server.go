@@ -11,6 +11,7 @@ import (
 
 	"mcserver/internal/admin"
 	"mcserver/internal/clients"
+	"mcserver/internal/clients/xcap"
 	"mcserver/internal/config"
 	"mcserver/internal/engine"
 	"mcserver/internal/mc"
@@ -22,13 +23,14 @@ import (
 
 // A Server is the store, the engine, the SIP edge and the HTTP server, wired together.
 type Server struct {
-	log     *slog.Logger
-	metrics *metrics.Metrics
-	store   *store.Store
-	engine  *engine.Engine
-	edge    *sip.Server
-	admin   *admin.Server
-	clients *clients.Server // nil unless clients.listen is set
+	log       *slog.Logger
+	metrics   *metrics.Metrics
+	store     *store.Store
+	engine    *engine.Engine
+	edge      *sip.Server
+	admin     *admin.Server
+	documents xcap.Library
+	clients   *clients.Server // nil unless clients.listen is set
 
 	mu      sync.Mutex
 	started *config.Config // what a restart alone can change is compared with this
@@ -77,7 +79,8 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 		tracer.Message = web.Messages.Add
 	}
 	if s.edge, err = sip.Listen(sip.Options{Settings: settings, Media: cfg.Media, Handler: s.engine, Tracer: tracer, Log: log,
-		Dropped: func(layer, reason string) { s.metrics.Dropped.WithLabelValues(layer, reason).Inc() }}); err != nil {
+		Documents: s.documentsFor(cfg),
+		Dropped:   func(layer, reason string) { s.metrics.Dropped.WithLabelValues(layer, reason).Inc() }}); err != nil {
 		return nil, err
 	}
 	undo = append(undo, func() {
@@ -92,6 +95,7 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 		return nil, err
 	}
 	undo = append(undo, s.clients.Close)
+	s.reloadDocuments(cfg, settings.Tokens)
 	if err = s.engine.Start(ctx, s.edge); err != nil {
 		return nil, err
 	}
@@ -164,6 +168,7 @@ func (s *Server) apply(cfg *config.Config) error {
 		return err
 	}
 	s.edge.Reload(settings)
+	s.reloadDocuments(cfg, settings.Tokens) // before the engine has the subscribers notified
 	s.engine.Reload(cfg.Directory)
 	return nil
 }

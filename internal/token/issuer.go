@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
@@ -39,6 +40,8 @@ type issuer struct {
 	url    string
 	client *http.Client
 	log    *slog.Logger
+
+	endpoints atomic.Pointer[Endpoints] // nil until a discovery document has been read
 
 	mu       sync.Mutex
 	state    fetched
@@ -174,6 +177,7 @@ func (i *issuer) fetch(ctx context.Context) (keySet, error) {
 		return nil, err
 	}
 	var discovery struct {
+		Endpoints
 		Issuer string `json:"issuer"`
 		Keys   string `json:"jwks_uri"`
 	}
@@ -186,6 +190,7 @@ func (i *issuer) fetch(ctx context.Context) (keySet, error) {
 	if !sameIssuer(discovery.Issuer, i.url) {
 		return nil, fmt.Errorf("the discovery document is for the issuer %.200q, which differs from authorisation.issuer", discovery.Issuer)
 	}
+	i.endpoints.Store(&discovery.Endpoints)
 	if body, err = i.get(ctx, discovery.Keys); err != nil {
 		return nil, err
 	}

@@ -112,6 +112,7 @@ func (v *Verifier) KeepKeysOf(earlier *Verifier) {
 	previous, discovered := earlier.keys.(*issuer)
 	if discovers && discovered && sameIssuer(next.url, previous.url) {
 		next.state.keys = previous.current().keys // which count as old, and so are fetched again
+		next.endpoints.Store(previous.endpoints.Load())
 	}
 }
 

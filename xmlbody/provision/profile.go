@@ -88,7 +88,10 @@ func readUserRights(root element) (granted, denied mc.Rights) {
 		}
 		granted, denied = granted|yes, denied|no
 	}
-	if granted.Has(mc.MayCancelAdHoc | mc.MayCancelOthers) {
+	// No schema has this right. It follows from two others, unless an element of our own states it.
+	stated := root.first("ruleset/rule/actions/allow-cancel-adhoc-group-emergency-alert-any-user").boolean()
+	follows := !stated.Present() && granted.Has(mc.MayCancelAdHoc|mc.MayCancelOthers)
+	if stated.Value || follows {
 		granted |= mc.MayCancelOthersAdHoc
 	}
 	return granted, denied &^ granted

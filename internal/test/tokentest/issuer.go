@@ -61,7 +61,8 @@ func (i *Issuer) serve(w http.ResponseWriter, r *http.Request) {
 	case i.down.Load():
 		w.WriteHeader(http.StatusServiceUnavailable)
 	case r.URL.Path == "/.well-known/openid-configuration":
-		_ = json.NewEncoder(w).Encode(map[string]string{"issuer": i.URL, "jwks_uri": i.URL + "/keys"})
+		_ = json.NewEncoder(w).Encode(map[string]string{"issuer": i.URL, "jwks_uri": i.URL + "/keys",
+			"authorization_endpoint": i.URL + "/auth", "token_endpoint": i.URL + "/token"})
 	case r.URL.Path == "/keys":
 		_ = json.NewEncoder(w).Encode(i.keySet())
 	default:

@@ -54,7 +54,7 @@ func TestRefusalsThatTheRFCsAskFor(t *testing.T) {
 		"PUBLISH, no body or tag":   {bare("PUBLISH", "Event: presence"), 400, "Warning", "SIP-If-Match"},
 		"settings, no body or tag":  {bare("PUBLISH", "Event: poc-settings"), 400, "Warning", "SIP-If-Match"},
 		"brief affiliation":         {p.Request("PUBLISH", alice, affiliation(), "Event: presence", "Expires: 60"), 423, "Min-Expires", "4294967295"},
-		"SUBSCRIBE, unknown event":  {bare("SUBSCRIBE", "Event: reg"), 489, "Allow-Events", "presence"},
+		"SUBSCRIBE, unknown event":  {bare("SUBSCRIBE", "Event: dialog"), 489, "Allow-Events", "presence"},
 		"SUBSCRIBE for ever":        {bare("SUBSCRIBE", "o: presence", "Expires: 4294967295"), 200, "Expires", "2147483647"},
 		"unknown subscription":      {bare("SUBSCRIBE", "Event: presence", "To: <"+alice+">;tag=1"), 481, "", ""},
 		"unknown call":              {bare("BYE", "To: <"+alice+">;tag=1"), 481, "", ""},

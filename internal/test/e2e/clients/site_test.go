@@ -3,6 +3,7 @@
 package clients
 
 import (
+	"os"
 	"strings"
 	"testing"
 
@@ -10,7 +11,13 @@ import (
 	"mcserver/xmlbody"
 )
 
-func TestMain(m *testing.M) { rig.RunSideBySide(m, 4) }
+func TestMain(m *testing.M) {
+	if setting := os.Getenv(playerVariable); setting != "" {
+		play(setting)
+		return
+	}
+	rig.RunSideBySide(m, 4)
+}
 
 const (
 	alice, bob, carol = "sip:alice@example.org", "sip:bob@example.org", "sip:carol@example.org"
