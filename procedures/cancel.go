@@ -44,6 +44,11 @@ func (d *draft) groupCancel() Decision {
 		return d.refuse(noRight.because(alert.denied).with(xmlbody.Info{AlertInd: yes, EmergencyInd: emergency.state()}))
 	}
 
+	// A member who cancels another user's alert is affiliated implicitly (9.2.2.3.7). The limit N2 does not stop the cancel.
+	if owner != d.sender.id && !d.isParticipant() && d.checkAffiliationLimit(d.in.Key.Group) == nil {
+		d.addImplicitAffiliation(d.in.Key.Group)
+	}
+
 	// Send the cancel to the affiliated members.
 	d.cancelInGroup(owner, alert, emergency)
 
@@ -73,8 +78,9 @@ func (d *draft) checkGroupCancel(owner mc.UserID) *refusal {
 	if owner == "" {
 		return unknownTarget.because("originated-by is not a URI")
 	}
-	// To cancel another user's alert, the sender must be affiliated, and any alias must be active.
-	if owner != d.sender.id && !d.isParticipant() {
+	// To cancel another user's alert, the sender must be affiliated or a member with the right, and any alias must be active.
+	entitledMember := group != nil && group.Has(d.req.Service, d.sender.id) && d.sender.may(mc.MayCancelOthers)
+	if owner != d.sender.id && !d.isParticipant() && !entitledMember {
 		return notAffiliated
 	}
 	if r := d.checkAlias(); r != nil {

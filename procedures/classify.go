@@ -236,10 +236,15 @@ func (d *draft) pairKey() incident.Key {
 
 // claimedSender is the authenticated user, or the one whom a partner names.
 func (d *draft) claimedSender() mc.UserID {
-	switch {
-	case d.req.Partner == "":
+	if d.req.Partner == "" {
 		return d.req.From
-	case d.req.Method == Publish && d.info.CallingUserID == "" && d.req.Body.Presence != nil:
+	}
+	if d.req.Method == Publish || d.req.Method == Subscribe {
+		if group, user := PartnersGroup(d.World, d.req); group != "" {
+			return user
+		}
+	}
+	if d.req.Method == Publish && d.info.CallingUserID == "" && d.req.Body.Presence != nil {
 		return mc.UserID(normal(d.req.Body.Presence.Entity))
 	}
 	return mc.UserID(normal(d.info.CallingUserID))

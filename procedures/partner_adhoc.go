@@ -3,6 +3,7 @@ package procedures
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"mcserver/internal/criteria"
 	"mcserver/internal/directory"
@@ -17,11 +18,35 @@ import (
 // partnerTopic orders everything that one system says to another about one group.
 const partnerTopic incident.Topic = "partner"
 
-// notifyPartners sends a message about the group to those systems. It is retried
+// MCData has words of its own in req-type and resp-type (TS 24.282).
+const callWords, dataWords = "adhoc-group-call", "adhoc-group-data-comn"
+
+// marker returns the request's req-type or resp-type, in the words of MCPTT.
+func (d *draft) marker() string {
+	return strings.Replace(cmp.Or(d.info.ReqType, d.info.RespType), dataWords, callWords, 1)
+}
+
+// InServiceWords returns a search for a partner's users in MCData's own words, which earlier
+// releases refuse. It returns nil for any other message, and in any other service.
+func InServiceWords(message *xmlbody.Body) *xmlbody.Body {
+	if message.Service != mc.MCData || message.Info == nil || message.Info.ReqType != searchRequest {
+		return nil
+	}
+	body, info := *message, *message.Info
+	info.ReqType, body.Info = strings.Replace(searchRequest, callWords, dataWords, 1), &info
+	return &body
+}
+
+// notifyPartners sends a message about the group to those systems: to their participating
+// functions if the group is ours, and else to the controlling one. It is retried
 // until they have it, so a partner that was down is brought up to date.
 func (d *draft) notifyPartners(partners []*directory.Partner, n incident.Notice) {
 	for _, partner := range partners {
-		n.To = append(n.To, mc.UserID(partner.PSI[d.in.Key.Service]))
+		psi := partner.ParticipatingPSI(d.in.Key.Service)
+		if partner.Domain == mc.Domain(d.in.Key.Group) {
+			psi = partner.PSI[d.in.Key.Service]
+		}
+		n.To = append(n.To, mc.UserID(psi))
 	}
 	if len(n.To) > 0 {
 		n.To, n.Topic, n.Aside = mc.SetOf(n.To...), partnerTopic, true
@@ -33,7 +58,7 @@ func (d *draft) notifyPartners(partners []*directory.Partner, n incident.Notice)
 func (d *draft) askNewPartners() {
 	asked := d.in.Audience(partnerTopic, incident.Standing)
 	d.askPartners(slices.DeleteFunc(slices.Clone(d.Directory.Partners()), func(p *directory.Partner) bool {
-		return asked.Has(mc.UserID(p.PSI[d.in.Key.Service]))
+		return asked.Has(mc.UserID(p.ParticipatingPSI(d.in.Key.Service)))
 	}))
 }
 
@@ -66,7 +91,7 @@ func (d *draft) partnerUsers() Decision {
 	switch {
 	case !d.hasAdHocAlert():
 		return d.refuse(unknownAdHoc)
-	case d.req.Body.List == nil && d.info.RespType != searchResponse:
+	case d.req.Body.List == nil && d.marker() != searchResponse:
 		return d.refuse(badCriteria.because("the request has no list of users").explained())
 	}
 
@@ -82,7 +107,7 @@ func (d *draft) partnerUsers() Decision {
 
 	// A user who is added again has registered anew, and is sent the alert again.
 	old := d.in.AdHoc.Reported
-	switch cmp.Or(d.info.ReqType, d.info.RespType) {
+	switch d.marker() {
 	case addRequest:
 		d.changeAdHoc().Reported = old.Plus(named)
 		d.result.Retell = named.Among(old)
@@ -119,6 +144,7 @@ func (d *draft) partnerSearch() Decision {
 	// The old origin is never kept: the ID may be that of an alert whose cancel we missed.
 	adHoc := d.changeAdHoc()
 	adHoc.Criteria, adHoc.Origin = d.info.Criteria, d.reportedPosition()
+	adHoc.DataWords = strings.Contains(d.info.ReqType, dataWords)
 
 	// Report every user of ours who matches.
 	adHoc.Participants = NewWatch(d.World, d.in).everyone(d.World)
@@ -151,6 +177,9 @@ func (d *draft) reportToPartner(entering, leaving mc.Users) {
 func (d *draft) report(difference *xmlbody.Body) {
 	if partner := d.Directory.Partner(d.in.AdHoc.Partner); partner != nil {
 		whole := d.userList(xmlbody.Info{RespType: searchResponse, Criteria: d.in.AdHoc.Criteria}, d.in.AdHoc.Participants)
+		if d.in.AdHoc.DataWords {
+			whole.Info.RespType = strings.Replace(searchResponse, callWords, dataWords, 1)
+		}
 		d.notifyPartners([]*directory.Partner{partner}, incident.Notice{Kind: incident.Standing, Message: whole, First: difference})
 	}
 }

@@ -2,7 +2,6 @@ package procedures
 
 import (
 	"cmp"
-	"slices"
 
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
@@ -13,7 +12,7 @@ import (
 // classifyBetweenSystems recognises what only a partner sends. Anything else
 // from a partner is a request of one of its users.
 func (d *draft) classifyBetweenSystems() (Procedure, incident.Key, bool) {
-	switch cmp.Or(d.info.ReqType, d.info.RespType) {
+	switch d.marker() {
 	case searchRequest:
 		return partnerSearch, d.groupKey(), true
 	case releaseRequest:
@@ -72,9 +71,11 @@ func (d *draft) toPartner() Decision {
 		body.List = &xmlbody.ResourceList{URIs: []string{string(key.To)}}
 	}
 
-	// Forward to the controlling function. If it accepts a group alert, the sender is affiliated implicitly.
+	// Forward to the controlling function. If it accepts a group alert,
+	// or the cancel of another user's, the sender is affiliated implicitly.
 	d.result.Answer.Forward = &Forward{To: mc.UserID(d.controller(key).PSI[key.Service]), Body: body, Key: key}
-	if p.kind == KindGroupAlert && !d.affiliated(key.Service, d.sender.id, key.Group) {
+	cancelsAnothers := key.Group != "" && isNot(info.AlertInd) && d.alertOwner() != d.sender.id
+	if (p.kind == KindGroupAlert || cancelsAnothers) && !d.affiliated(key.Service, d.sender.id, key.Group) {
 		d.result.Answer.Forward.Then = &Request{Method: PartnerAccepted, Service: key.Service, ID: d.req.ID, From: d.sender.id,
 			Operator: d.req.Operator, Body: *d.body(xmlbody.Info{RequestURI: d.group()}, nil)}
 	}
@@ -96,8 +97,11 @@ func (d *draft) fromPartner() Decision {
 	// The notification must be about the partner's own group or user, and for a user of ours.
 	user := d.Directory.FindUser(d.info.RequestURI)
 	about := cmp.Or(d.info.CallingGroupID, d.info.CalledPartyID, d.info.CallingUserID)
+	// A receipt need not say what it is about, or may name only the user who is sent it (6.3.3.1.20).
+	namesNothing := d.info.CallingGroupID == "" && (about == "" || d.userNamed(about) == d.userNamed(d.info.RequestURI))
+	bareReceipt := d.isReceipt() && namesNothing
 	switch {
-	case mc.Domain(normal(about)) != d.req.Partner:
+	case mc.Domain(normal(about)) != d.req.Partner && !bareReceipt:
 		return d.refuse(foreignUser)
 	case user == nil || !d.local(user.ID) || user.Profiles[d.req.Service] == nil:
 		return d.refuse(unknownUser.because("the addressee is not a user of this system"))
@@ -120,33 +124,4 @@ func (d *draft) keyOfNotification(u mc.UserID) incident.Key {
 // LinkKey names the incident that holds what passes between one of our users and a partner system.
 func LinkKey(s mc.Service, u mc.UserID, partner *directory.Partner) incident.Key {
 	return incident.Key{Service: s, From: u, To: mc.UserID(partner.PSI[s])}
-}
-
-// Affiliate passes a user's affiliations to a partner's groups on to that
-// partner (9.2.2.2.6), in the incident that LinkKey names. With again, they are
-// sent even if unchanged, which has the partner repeat its outstanding alerts.
-func Affiliate(w World, in incident.Incident, again bool) Decision {
-	d := &draft{World: w, in: in}
-	u, tuple := in.Key.From, xmlbody.Tuple{ClientID: w.Directory.Domain()}
-	for _, id := range w.Affiliations(in.Key.Service, u) {
-		if mc.Domain(id) == mc.Domain(in.Key.To) {
-			tuple.Entries = append(tuple.Entries, xmlbody.Entry{URI: id})
-		}
-	}
-	n := incident.Notice{Topic: partnerTopic, Kind: incident.Standing, Aside: true, To: mc.Users{in.Key.To},
-		Message: d.body(xmlbody.Info{RequestURI: string(u), CallingUserID: string(u)}, nil)}
-	n.Message.Presence = &xmlbody.Presence{Entity: string(u), Tuples: []xmlbody.Tuple{tuple}}
-	if len(tuple.Entries) == 0 {
-		n.Kind, n.Expires = incident.Final, w.Now.Add(partnerLife)
-	}
-	var last []xmlbody.Entry
-	for _, old := range in.Notices {
-		if old.Topic == partnerTopic {
-			last = old.Message.Presence.Tuples[0].Entries
-		}
-	}
-	if !slices.Equal(last, tuple.Entries) || (again && len(last) > 0) {
-		d.notify(n)
-	}
-	return d.decision()
 }

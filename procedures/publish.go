@@ -17,6 +17,9 @@ const (
 // (9A.2.2.2.3). The list is the client's whole wanted set. What cannot be
 // granted is not refused: it is just absent from the NOTIFY.
 func (d *draft) publish() Decision {
+	if group, _ := PartnersGroup(d.World, d.req); group != "" {
+		return d.publishInGroup(group)
+	}
 	document, how := d.req.Body.Presence, d.req.Publishing
 	// Users may publish only for themselves.
 	otherEntity := document != nil && d.aboutAnother(document.Entity)
@@ -82,7 +85,11 @@ func (d *draft) publish() Decision {
 }
 
 // subscribe decides whether the sender may watch a status: one's own, or that of one's group.
+// A partner may watch the affiliation of one of its users to one of our groups (9.2.2.3.4).
 func (d *draft) subscribe() Decision {
+	if group, _ := PartnersGroup(d.World, d.req); group != "" {
+		return d.accept()
+	}
 	if group := SubscribedGroup(d.World, d.req); group != "" && d.req.Partner == "" {
 		if !d.mayWatchGroup(d.req.Service, group, d.sender.id) {
 			return d.refuse(notOwnIdentity.because("the sender is not a member of an enabled group of that name"))

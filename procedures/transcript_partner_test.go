@@ -2,9 +2,11 @@ package procedures_test
 
 import (
 	"slices"
+	"strconv"
 
 	"mcserver/internal/incident"
 	"mcserver/procedures"
+	"mcserver/xmlbody"
 )
 
 // This file does for a transcript what internal/engine/partners.go does for the server.
@@ -73,4 +75,22 @@ func (s *scene) partnerUp() {
 			s.a.send(n, nil)
 		}
 	}
+}
+
+// publish sends the other system a user's affiliations, as package sip does to one that takes the standard form.
+func (at *system) publish(n incident.Notice) {
+	at.ids["p-id"]++
+	for _, body := range procedures.PerGroup(at.world(), n.Message, "p"+strconv.Itoa(at.ids["p-id"])) {
+		n.Message = body
+		at.send(n, nil)
+	}
+}
+
+// ofGroup returns the document in which a partner lists a user's clients for one group.
+func ofGroup(info *xmlbody.Info, clients []string, pid string) *xmlbody.Presence {
+	tuple := xmlbody.Tuple{ClientID: info.CallingUserID}
+	for _, client := range clients {
+		tuple.Entries = append(tuple.Entries, xmlbody.Entry{URI: client})
+	}
+	return &xmlbody.Presence{Entity: info.RequestURI, OfGroup: true, Tuples: []xmlbody.Tuple{tuple}, PID: pid}
 }

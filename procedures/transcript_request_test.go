@@ -86,6 +86,9 @@ func (s *scene) request(c command) (procedures.Request, *system) {
 	if document := req.Body.Presence; document != nil {
 		document.Entity, document.PID, document.Tuples[0].ClientID = string(req.From), c.get("p-id"), info.ClientID
 	}
+	if clients := c.get("clients"); clients != "" {
+		req.Body.Presence = ofGroup(info, strings.Split(clients, ","), c.get("p-id"))
+	}
 	if grant := req.Publishing.Grant; grant != nil {
 		grant.Client = info.ClientID
 	}
@@ -103,7 +106,7 @@ func (s *scene) request(c command) (procedures.Request, *system) {
 
 func (s *scene) set(req *procedures.Request, name, value string) {
 	switch body := &req.Body; name {
-	case "node", "with", "p-id", "bad-token": // these are read elsewhere
+	case "node", "with", "p-id", "clients", "bad-token": // these are read elsewhere
 	case "id":
 		req.ID = value
 	case "service":

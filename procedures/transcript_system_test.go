@@ -41,6 +41,7 @@ type subscriber struct {
 	service mc.Service
 	user    mc.UserID
 	aliases bool
+	group   mc.GroupID // of a partner's subscription
 }
 
 func newSystem(s *scene, file string) *system {
@@ -159,7 +160,8 @@ func (at *system) handle(req procedures.Request, respond func(procedures.Answer)
 		at.say("whatever stands is sent again to " + names(d.Retell))
 	}
 	if req.Method == procedures.Subscribe && d.Answer.Status == 200 {
-		at.subscribers = append(at.subscribers, subscriber{req.Service, req.From, req.Body.Presence != nil && req.Body.Presence.Aliases})
+		group, _ := procedures.PartnersGroup(at.world(), req)
+		at.subscribers = append(at.subscribers, subscriber{req.Service, d.Sender, req.Body.Presence != nil && req.Body.Presence.Aliases, group})
 		at.notify(at.subscribers[len(at.subscribers)-1])
 	}
 }
@@ -220,7 +222,7 @@ func (at *system) passOn(req procedures.Request, f procedures.Forward, respond f
 func (at *system) cross(body *xmlbody.Body, to mc.UserID, respond func(procedures.Answer)) {
 	req := procedures.Request{Service: body.Service, ID: "partner", Partner: at.dir.Domain(), Body: at.onWire(body, to)}
 	if body.Presence != nil {
-		req.Method = procedures.Publish
+		req.Method, req.Publishing.Withdraw = procedures.Publish, len(body.Presence.Tuples[0].Entries) == 0
 	}
 	at.later(func() {
 		if other := at.home(string(to)); other.down {
@@ -292,6 +294,10 @@ func (at *system) store(in incident.Incident) incident.Incident {
 
 // send shows a notification, and gives the other system its part.
 func (at *system) send(n incident.Notice, added []incident.Notice) {
+	if n.Message != nil && n.Message.Presence != nil && !n.Message.Presence.OfGroup {
+		at.publish(n)
+		return
+	}
 	body := at.sayNotification(n, added)
 	for _, u := range n.To {
 		if body != nil && at.home(string(u)) != at {
@@ -307,7 +313,11 @@ func (at *system) send(n incident.Notice, added []incident.Notice) {
 
 func (at *system) notify(s subscriber) {
 	document := procedures.Status(at.world(), s.service, s.user, s.aliases)
-	at.say(short(s.user)+" <- NOTIFY", at.describe(&xmlbody.Body{Service: s.service, Presence: document}, s.user)...)
+	to := short(s.user)
+	if s.group != "" {
+		document, to = procedures.StatusInGroup(at.world(), s.service, s.group, s.user), "system-b"
+	}
+	at.say(to+" <- NOTIFY", at.describe(&xmlbody.Body{Service: s.service, Presence: document}, s.user)...)
 }
 
 // react does what follows from a change in a user's presence.

@@ -35,6 +35,9 @@ var streamSeed = maphash.MakeSeed()
 func (s *Server) Prepare(key incident.Key, message *xmlbody.Body) delivery.Fanout {
 	f := newFanout(s.handler.Directory().PSI(message.Service), message)
 	f.server, f.key, f.stream = s, key, maphash.Comparable(streamSeed, key)
+	if e := s.exchangeFor(message); e != nil {
+		return &partnerFanout{f, e}
+	}
 	return f
 }
 
@@ -53,11 +56,17 @@ func newFanout(psi string, message *xmlbody.Body) *fanout {
 // headersFor returns the method that carries a message, and the headers that say whose it is.
 func headersFor(psi string, message *xmlbody.Body) (string, []stack.Header) {
 	headers := reply.ServiceHeaders(message.Service, psi)
-	if message.Presence == nil {
+	if message.Presence == nil && message.Filter == nil {
 		return "MESSAGE", headers
 	}
-	return "PUBLISH", append(headers[:len(headers):len(headers)],
-		stack.Header{Name: "Event", Value: "presence"}, stack.Header{Name: "Expires", Value: strconv.FormatUint(expiresForever, 10)})
+	headers = append(slices.Clip(headers), stack.Header{Name: "Event", Value: "presence"})
+	switch {
+	case message.Filter != nil:
+		return "SUBSCRIBE", append(headers, stack.Header{Name: "Expires", Value: "0"}, stack.Header{Name: "Accept", Value: "application/pidf+xml"})
+	case withdraws(message):
+		return "PUBLISH", append(headers, stack.Header{Name: "Expires", Value: "0"})
+	}
+	return "PUBLISH", append(headers, stack.Header{Name: "Expires", Value: strconv.FormatUint(expiresForever, 10)})
 }
 
 func appendAll(dst []byte, texts ...string) []byte {

@@ -98,7 +98,7 @@ func (s *Server) identifyByFlow(in *stack.Incoming) (peer, bool) {
 			if partner == nil {
 				continue
 			}
-			throughCore := trusted && slices.Contains(partner.PSI[:], id)
+			throughCore := trusted && partner.HasPSI(id)
 			if throughCore || isPartnerFlow(partner, in.Flow) {
 				return peer{partner: partner}, true
 			}
@@ -278,6 +278,9 @@ func (s *Server) authenticateInDialog(in *stack.Incoming, u mc.UserID, d *dialog
 	p, ok := s.authenticate(in)
 	if !ok {
 		return false
+	}
+	if p.partner != nil && p.partner.Domain == mc.Domain(u) {
+		return true
 	}
 	if p.partner == nil && slices.ContainsFunc(mc.Services[:], func(service mc.Service) bool { return s.userOf(p, service) == u }) {
 		return true

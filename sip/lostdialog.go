@@ -14,6 +14,11 @@ var lostDialog = reply.Refusal(481, "unknown-dialog", "there is no such call or 
 // dispatchUnlessLost is dispatch, but answers 481 to a request in a dialog that does
 // not exist (RFC 3261, 12.2.2). That is how a peer learns that a restart has ended its call.
 func (s *Server) dispatchUnlessLost(in *stack.Incoming) {
+	if in.Method == sipgo.NOTIFY { // our subscriptions to a partner last for one NOTIFY, so no dialog is kept
+		if handled := s.handlePartnerNotify(in); handled {
+			return
+		}
+	}
 	if !needsDialogLookup(in) {
 		s.dispatch(in)
 		return

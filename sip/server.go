@@ -101,6 +101,8 @@ type Server struct {
 	retries       logOnRetries
 	load          load
 
+	refusedByPartner sync.Map // of membership
+
 	routine   chan *stack.Incoming // requests that can wait, and be shed
 	verifying chan struct{}        // bounds the tokens being verified
 	ctx       context.Context

@@ -67,6 +67,9 @@ func (s *Server) subscribeIfAllowed(in *stack.Incoming, topic func(*stack.Incomi
 // presenceTopic is a user's affiliations or functional aliases (TS 24.379,
 // 9.2.2.2.4 and 9A.2.2.2.4), or a group's dynamic data.
 func (s *Server) presenceTopic(in *stack.Incoming, req procedures.Request) subscriptions.Topic {
+	if group, user := procedures.PartnersGroup(s.handler.World(), req); group != "" {
+		return s.partnerTopic(req.Service, group, user)
+	}
 	if group := procedures.SubscribedGroup(s.handler.World(), req); group != "" {
 		return s.groupTopic(in, req, group)
 	}
@@ -82,6 +85,7 @@ func (s *Server) presenceTopic(in *stack.Incoming, req procedures.Request) subsc
 	}
 	topic.Next = subscriptions.WhenChanged(func() subscriptions.Update {
 		status := procedures.ClientStatus(s.handler.World(), service, user, aliases, clients)
+		s.dropRefused(service, user, status)
 		contentType, body := xmlbody.Body{Service: service, Presence: status}.Marshal()
 		return subscriptions.Update{ContentType: contentType, Body: body}
 	})

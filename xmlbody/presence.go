@@ -10,6 +10,8 @@ import (
 const (
 	presenceRoot = "presence"
 	presenceNS   = "urn:ietf:params:xml:ns:pidf"
+
+	clientAttribute = "client"
 )
 
 // Presence is a PIDF document of affiliations (TS 24.379 9.3) or of functional aliases (9A.3).
@@ -20,6 +22,11 @@ type Presence struct {
 	Aliases bool    `json:"aliases,omitempty"`
 	Tuples  []Tuple `json:"tuples,omitempty"`
 	PID     string  `json:"pid,omitempty"` // p-id or p-id-fa
+	// OfGroup is true for the form between two systems (9.3.1.2): the entity is a
+	// group, each tuple's ID a user, and each entry's URI one of that user's clients.
+	OfGroup bool `json:"of_group,omitempty"`
+	// Left lists groups that an earlier version of the document had. It is neither written nor read.
+	Left []string `json:"left,omitempty"`
 }
 
 // A Tuple is one client's groups or aliases.
@@ -151,6 +158,10 @@ func (r *presenceReader) readExtension(e *etree.Element) error {
 		r.notes.add("The element %s belongs in the status of a tuple.", e.Tag)
 	}
 	uri := attribute(e, t.uri)
+	namesOtherGroup := uri != "" && uri != r.presence.Entity
+	if client := attribute(e, clientAttribute); t == affiliationTopic && client != "" && !namesOtherGroup {
+		uri, r.presence.OfGroup = client, true
+	}
 	if uri == "" {
 		r.notes.add("The element %s has no %s and was skipped.", e.Tag, t.uri)
 		return nil
@@ -170,12 +181,16 @@ func (w *writer) presence(p *Presence) {
 	if p.Aliases {
 		t, namespace = aliasTopic, w.dialect.aliasNS
 	}
+	uri := t.uri
+	if p.OfGroup {
+		uri = clientAttribute
+	}
 	w.raw(declaration, `<presence xmlns="`+presenceNS+`" xmlns:mc="`, namespace)
 	w.between(`" entity="`, p.Entity, `">`)
 	for _, tuple := range p.Tuples {
 		w.between(`<tuple id="`, tuple.ClientID, `"><status>`)
 		for _, entry := range tuple.Entries {
-			w.raw("<mc:", t.entry, " ", t.uri)
+			w.raw("<mc:", t.entry, " ", uri)
 			w.between(`="`, entry.URI, `"`)
 			if entry.Status != "" {
 				w.between(` status="`, entry.Status, `"`)

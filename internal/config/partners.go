@@ -36,6 +36,7 @@ func (l *loader) readPartners(list value) {
 			Profile: &directory.Profile{Rights: defaultPartnerRights},
 		}
 		p.PSI = l.readServices(s.get("services"), p.Domain)
+		p.Participating = readParticipating(s.get("participating"), p.Domain)
 		if role := l.role(s.get("role")); role != "" {
 			p.Profile.Rights = l.roles[role]
 		}
@@ -53,6 +54,19 @@ func (l *loader) readPartners(list value) {
 			l.site.Partners = append(l.site.Partners, p)
 		}
 	}
+}
+
+// readParticipating reads the identities of a partner's participating functions. One that is left out is empty.
+func readParticipating(v value, domain string) (psi [mc.NumServices]string) {
+	s := v.section()
+	for _, service := range mc.Services {
+		key := s.get(service.String())
+		psi[service] = convert(key, "", mc.Normalize)
+		if psi[service] != "" && mc.Domain(psi[service]) != domain {
+			key.failf("%s is not in the partner's domain, %s", psi[service], domain)
+		}
+	}
+	return psi
 }
 
 func parsePartnerAddress(text string) (mc.Hop, error) {

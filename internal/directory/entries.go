@@ -1,7 +1,9 @@
 package directory
 
 import (
+	"cmp"
 	"net/netip"
+	"slices"
 	"time"
 
 	"mcserver/internal/mc"
@@ -78,6 +80,16 @@ type Partner struct {
 	PSI     [mc.NumServices]string // its public service identities, normalised
 	Hop     mc.Hop
 	Trusted []netip.Prefix // the addresses from which its requests are trusted
+	// Participating holds the identities of its participating functions, if PSI is only those of its controlling ones.
+	Participating [mc.NumServices]string `json:",omitzero"`
 	// Profile applies to those of its users who are not provisioned here. It is never nil.
 	Profile *Profile
+}
+
+// ParticipatingPSI returns the identity to which whatever is for the partner's users is sent.
+func (p *Partner) ParticipatingPSI(s mc.Service) string { return cmp.Or(p.Participating[s], p.PSI[s]) }
+
+// HasPSI reports whether a normalised URI is one of the partner's public service identities.
+func (p *Partner) HasPSI(uri string) bool {
+	return uri != "" && (slices.Contains(p.PSI[:], uri) || slices.Contains(p.Participating[:], uri))
 }

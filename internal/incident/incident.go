@@ -115,6 +115,8 @@ type AdHoc struct {
 	Information string       `json:"information,omitempty"`
 	Origin      *mc.Position `json:"origin,omitempty"`  // the centre of "near"
 	Partner     string       `json:"partner,omitempty"` // the domain that controls the group, if not ours
+	// DataWords is true if that partner has asked in MCData's own words, and so is answered in them.
+	DataWords bool `json:"data_words,omitempty"`
 
 	Participants mc.Users `json:"-"` // those to whom the alert applies, the initiator included
 	Reported     mc.Users `json:"-"` // those of them whom a partner has named

@@ -7,8 +7,13 @@ import (
 )
 
 // viaPartner returns the one device of a partner's user: the partner's participating function.
+// The identity of its controlling function stands for itself.
 func (r *Router) viaPartner(partner *directory.Partner, s mc.Service, u mc.UserID) mc.Device {
-	route := &mc.Route{Hop: partner.Hop, Target: partner.PSI[s], To: partner.PSI[s]}
+	psi := partner.ParticipatingPSI(s)
+	if string(u) == partner.PSI[s] {
+		psi = partner.PSI[s]
+	}
+	route := &mc.Route{Hop: partner.Hop, Target: psi, To: psi}
 	return mc.Device{ID: partnerDevice, Since: r.registeredAtHome(s, u), Route: route,
 		Elsewhere: !r.cluster.Owns("", mc.UserID(partner.Domain))}
 }

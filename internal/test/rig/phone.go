@@ -107,9 +107,14 @@ func Dial(t testing.TB, transport, local, server string) *Phone {
 }
 
 // On returns a phone on a connection. The transport is "udp", "tcp" or "tls".
-func On(t testing.TB, conn net.Conn, transport string) *Phone {
+func On(t testing.TB, conn net.Conn, transport string) *Phone { return on(t, conn, transport, 200) }
+
+// OnSilent is On for a phone that answers nothing by itself.
+func OnSilent(t testing.TB, conn net.Conn, transport string) *Phone { return on(t, conn, transport, 0) }
+
+func on(t testing.TB, conn net.Conn, transport string, answer int32) *Phone {
 	p := &Phone{t: t, conn: conn, transport: transport}
-	p.Answer.Store(200)
+	p.Answer.Store(answer)
 	var reading sync.WaitGroup
 	reading.Go(p.read)
 	t.Cleanup(func() {

@@ -35,7 +35,7 @@ func (x *explainer) isServer(id string) bool {
 	dir := x.world.Directory
 	_, ours := dir.ServiceAt(id)
 	partner := dir.Partner(mc.Domain(id))
-	ofPartner := partner != nil && slices.Contains(partner.PSI[:], id)
+	ofPartner := partner != nil && partner.HasPSI(id)
 	namedAfterService := slices.ContainsFunc(mc.Services[:], func(s mc.Service) bool { return mc.UserPart(id) == s.String() })
 	looksLikeDefault := namedAfterService && dir.FindUser(id) == nil
 	return ours || ofPartner || looksLikeDefault

@@ -154,13 +154,18 @@ func listen(t *testing.T, host string) *net.TCPListener {
 // accept returns the next connection as a phone. It must come from the server's own address.
 func accept(t *testing.T, l *net.TCPListener, s *rig.Server) *rig.Phone {
 	t.Helper()
+	return rig.On(t, acceptConn(t, l, s), "tcp")
+}
+
+func acceptConn(t *testing.T, l *net.TCPListener, s *rig.Server) net.Conn {
+	t.Helper()
 	_ = l.SetDeadline(time.Now().Add(rig.Timeout))
 	conn, err := l.Accept()
 	if err != nil {
 		t.Fatal(err)
 	}
 	equal(t, "the connection's source", conn.RemoteAddr().(*net.TCPAddr).IP.String(), s.Host)
-	return rig.On(t, conn, "tcp")
+	return conn
 }
 
 // awaitDelivered waits until a server has every acknowledgement that it wants.
