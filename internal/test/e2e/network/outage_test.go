@@ -1,8 +1,11 @@
+//go:build unix
+
 package network
 
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -86,6 +89,8 @@ var faults = map[string]fault{
 	},
 	"stopped": func(s *rig.Server) func() {
 		s.Signal(syscall.SIGSTOP)
+		// Until all its threads have stopped, it might still accept a press.
+		_, _ = syscall.Wait4(s.PID(), nil, syscall.WUNTRACED, nil)
 		return func() { s.Signal(syscall.SIGCONT) }
 	},
 }
@@ -109,6 +114,11 @@ func (o *outage) press(presses int) (worst time.Duration) {
 		}
 	})
 	defer pressing.Wait()
+	defer func() {
+		if o.Failed() {
+			o.Log("Bob has heard the presses", slices.Sorted(maps.Keys(o.bob.heard)))
+		}
+	}()
 	rig.Eventually(o, "Bob has heard every press", func() bool {
 		o.bob.look()
 		return len(o.bob.heard) == presses
