@@ -11,6 +11,7 @@ if ! command -v dpkg-deb >/dev/null; then
 fi
 binary=$1 arch=$2 version=$3 package=$4
 here=$(dirname "$0")
+maintainer=${MAINTAINER:-The mcserver maintainers}
 umask 022
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
@@ -43,16 +44,24 @@ find "$root/$doc" -name '*.md' | while read -r page; do
 		[ -e "${page%/*}/$target" ] || sed -i "s|\[\([^][]*\)\]($target\(#[^)]*\)\{0,1\})|\1|g" "$page"
 	done
 done
-{
-	echo "The full text of the Apache License 2.0 is also in /usr/share/common-licenses/Apache-2.0."
-	"$here/licences.sh"
-} >"$root/$doc/copyright"
+# Debian has one copy of the Apache licence, which packages point to.
+"$here/licences.sh" >"$stage/licences"
+awk '
+	/^======== / { skipping = 0 }
+	/TERMS AND CONDITIONS FOR USE, REPRODUCTION, AND DISTRIBUTION/ {
+		print "   The terms are in /usr/share/common-licenses/Apache-2.0."
+		skipping = 1
+	}
+	/APPENDIX: How to apply the Apache License/ { next }
+	!skipping { print }
+	/END OF TERMS AND CONDITIONS/ { skipping = 0 }
+' "$stage/licences" >"$root/$doc/copyright"
 
 # Debian names the changelog after whether the version has a revision.
 changelog=changelog.gz
 case $version in *-*) changelog=changelog.Debian.gz ;; esac
 printf 'mcserver (%s) unstable; urgency=medium\n\n  * Built from the source of this version; its history lists the changes.\n\n -- %s  %s\n' \
-	"$version" "$(sed -n 's/^Maintainer: //p' "$here/debian/control")" "$(date -uR -d "@${SOURCE_DATE_EPOCH:-$(date +%s)}")" |
+	"$version" "$maintainer" "$(date -uR -d "@${SOURCE_DATE_EPOCH:-$(date +%s)}")" |
 	gzip -9n >"$root/$doc/$changelog"
 put 644 usr/share/man/man1 "$here/mcserver.1"
 gzip -9n "$root/usr/share/man/man1/mcserver.1"
@@ -61,6 +70,7 @@ size=$(du -sk "$root" | cut -f1)
 
 put 755 DEBIAN "$here/debian/postinst" "$here/debian/prerm" "$here/debian/postrm"
 put 644 DEBIAN "$here/debian/conffiles"
-printf 'Version: %s\nArchitecture: %s\nInstalled-Size: %s\n' "$version" "$arch" "$size" | cat "$here/debian/control" - >"$root/DEBIAN/control"
-(cd "$root" && find usr -type f -print0 | LC_ALL=C sort -z | xargs -0 md5sum) >"$root/DEBIAN/md5sums"
+printf 'Maintainer: %s\nVersion: %s\nArchitecture: %s\nInstalled-Size: %s\n' "$maintainer" "$version" "$arch" "$size" |
+	cat "$here/debian/control" - >"$root/DEBIAN/control"
+(cd "$root" && find lib usr -type f -print0 | LC_ALL=C sort -z | xargs -0 md5sum) >"$root/DEBIAN/md5sums"
 dpkg-deb --root-owner-group -Zgzip --build "$root" "$package" >/dev/null
