@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -72,6 +73,23 @@ func (r *recorder) request(req *request, d procedures.Decision) {
 	}
 	r.log.LogAttrs(context.Background(), level, "request", slog.String("procedure", name), slog.String("user", string(d.Sender)),
 		slog.String("group", string(req.key.Group)), slog.Int("status", a.Status), slog.String("reason", a.Reason))
+	if a.Status == 200 && req.Partner == "" && raisedToNobody(d) {
+		r.log.Warn("an alert has no recipient", "user", d.Sender, "group", req.key.Group)
+	}
+}
+
+// raisedToNobody reports whether a decision raises a group or ad hoc alert, and notifies only its sender.
+func raisedToNobody(d procedures.Decision) bool {
+	in := d.Incident
+	if in == nil || in.Key.Group == "" || len(in.Notices) == 0 {
+		return false
+	}
+	decided := in.Notices[len(in.Notices)-1].At
+	raised := slices.ContainsFunc(in.Alerts, func(alert incident.Alert) bool { return alert.User == d.Sender && alert.At.Equal(decided) })
+	return raised && !slices.ContainsFunc(in.Notices, func(n incident.Notice) bool {
+		toOthers := len(n.To) > 1 || !n.To.Has(d.Sender)
+		return n.At.Equal(decided) && toOthers
+	})
 }
 
 // refusal records a refusal that the edge gave by itself. An unauthenticated

@@ -132,3 +132,23 @@ func TestMetricsAndTheDebugLogKeepSecrets(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAlertWithNoRecipientIsAWarning(t *testing.T) {
+	t.Parallel()
+	s := rig.Serve(t, `
+domain: example.org
+roles: {responder: [alert, adhoc-alert]}
+users: [{id: alice, role: responder}, {id: bob}]
+groups: [{id: fire, members: [alice, bob]}, {id: police, members: [alice, bob], auto_affiliate: true}]`)
+	alice := s.Join(rig.TrustedUDP, "alice")
+	alice.Say(alertIn("sip:police@example.org", yes))
+	raise(alice, "user:sip:bob@example.org")
+	alice.Say(alertIn(fire, yes))
+	alice.Say(alertIn(fire, no))
+	raise(alice, "circle:1/1/100")
+	s.Stop()
+	const warning = `level=WARN msg="an alert has no recipient" user=sip:alice@example.org group=`
+	if log := s.Log(); strings.Count(log, warning) != 2 || !strings.Contains(log, warning+fire) {
+		t.Errorf("the log has:\n%s", log)
+	}
+}
