@@ -3,6 +3,8 @@ package config
 import (
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"mcserver/internal/criteria"
 	"mcserver/internal/geo"
 )
@@ -38,8 +40,9 @@ func (l *loader) readCriteria(root section) []located[string] {
 	}
 	l.site.Labels = map[string]string{}
 	for _, label := range root.get("criteria").entries() {
-		l.site.Labels[label.name] = label.criteria()
-		texts = append(texts, located[string]{label.place, l.site.Labels[label.name]})
+		text := label.criteria()
+		l.site.Labels[norm.NFC.String(label.name)] = text
+		texts = append(texts, located[string]{label.place, text})
 	}
 	return texts
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -107,8 +108,9 @@ func (s *source) readRow(columns, cells []string, line int) {
 }
 
 var (
-	wholeNumber = regexp.MustCompile(`^(\d+)\.0+$`)
-	rounded     = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
+	wholeNumber  = regexp.MustCompile(`^(\d+)\.0+$`)
+	rounded      = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
+	decimalComma = regexp.MustCompile(`,00?$`) // a third zero would make it a thousand
 	// spacedName finds a bare name with a space in a list that is separated in another way.
 	spacedName = regexp.MustCompile(`^[^:@]*([,;|][^:@]*[^\s,;|] +[^\s,;|]|[^\s,;|] +[^\s,;|][^:@]*[,;|])`)
 )
@@ -129,12 +131,14 @@ func (s *source) undoSpreadsheet(at place, cell string) string {
 		if whole != nil || rounded.MatchString(cell) {
 			s.warnf(at, "this looks like a number that a spreadsheet has rewritten, but is taken as it stands")
 		}
+	case at.key == "max_affiliations":
+		if n, err := strconv.ParseFloat(decimalComma.ReplaceAllString(cell, ""), 64); err == nil {
+			return strconv.FormatFloat(n, 'f', -1, 64)
+		}
 	case rounded.MatchString(cell):
 		s.failf(at, "a spreadsheet has rounded this number; format the column as text, and enter it again")
 	case whole != nil:
 		return whole[1]
-	case at.key == "max_affiliations":
-		return strings.TrimSuffix(strings.TrimSuffix(cell, ",00"), ",0") // with a decimal comma
 	}
 	return cell
 }

@@ -84,6 +84,7 @@ groups: [{id: "sip:fire@example.org", members: "sip:1001@example.org"}]`, nil).D
 		"a title":       {"User\n" + header + rows, ""},
 		"floats":        {header + "1001.0,responder,München,fire,5.0,1.0\nb,,,,,0.0\n", ""},
 		"decimal comma": {header + strings.Replace(rows, "5", `"5,00"`, 1), ""},
+		"an exponent":   {header + strings.Replace(rows, "5", "5.00E+00", 1), ""},
 		"joined":        {header + strings.Replace(rows, "\n", "\n"+header, 1), ""},
 		"Windows-1252":  {header + strings.Replace(rows, "ü", "\xfc", 1), "users.csv:2: the file is not UTF-8, and is read as Windows-1252"},
 		"two IDs":       {"Email," + header + "x@mail.example," + strings.Replace(rows, "\nb", "\n,b", 1), `users.csv:1: email: skipped, since the column "id" gives the id`},

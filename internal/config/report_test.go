@@ -59,6 +59,8 @@ func TestFaultsNameFileLineKeyAndCause(t *testing.T) {
 		{"roles: {responder: []}\n" + alice + "    role: respnder", `5: users.role: "respnder": there is no such role; did you mean responder?`},
 		{"users:\n  - organization: x", "3: users.id: a value is required"},
 		{"users:\n  - id: mailto:alice", `3: users.id: "mailto:alice": expected one name, or a sip or tel URI`},
+		{"users:\n  - id: '#N/A'", `3: users.id: "#N/A": expected one name`},
+		{"users:\n  - id: alice\u200b", `3: users.id: "alice\u200b": expected one name`},
 		{"users:\n  - id: alice,bob", `3: users.id: "alice,bob": expected one name`},
 		{"users: ['sip:alice@example.org']", "2: users: expected keys with values"},
 		{alice + "  - id: SIP:alice@EXAMPLE.org", "4: users.id: sip:alice@example.org already names the user at site.yaml:3"},

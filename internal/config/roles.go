@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"mcserver/internal/mc"
 )
 
@@ -17,8 +19,9 @@ func (l *loader) readRoles(v value) {
 		for right := range role.list() {
 			rights |= mc.RightNames[right.oneOf("", rightNames...)]
 		}
-		l.roles[role.name] = rights
-		l.site.Roles = append(l.site.Roles, role.name)
+		name := norm.NFC.String(role.name)
+		l.roles[name] = rights
+		l.site.Roles = append(l.site.Roles, name)
 	}
 }
 
@@ -36,6 +39,7 @@ func (l *loader) role(v value) string {
 // lookUpRole returns a role's name as spelt in its definition, and whether it is
 // defined. An exact match is preferred; failing that, letter case is ignored.
 func (l *loader) lookUpRole(name string) (role string, defined bool) {
+	name = norm.NFC.String(name)
 	_, defined = l.roles[name]
 	if !defined {
 		if i := slices.IndexFunc(l.site.Roles, func(role string) bool { return strings.EqualFold(role, name) }); i >= 0 {

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"mcserver/internal/geo"
 	"mcserver/internal/mc"
 )
@@ -142,9 +144,11 @@ var termReaders = map[string]func(value string, v Vocabulary) (term, error){
 		return named(user(id), found, "user", uri)
 	},
 	"role": func(name string, v Vocabulary) (term, error) {
+		name = norm.NFC.String(name)
 		return named(role(name), v.HasRole(name), "role", name)
 	},
 	"org": func(name string, v Vocabulary) (term, error) {
+		name = norm.NFC.String(name)
 		return named(organization(name), v.HasOrganization(name), "organisation", name)
 	},
 	"area": func(name string, v Vocabulary) (term, error) {

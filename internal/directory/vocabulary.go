@@ -1,6 +1,8 @@
 package directory
 
 import (
+	"golang.org/x/text/unicode/norm"
+
 	"mcserver/internal/criteria"
 	"mcserver/internal/geo"
 	"mcserver/internal/mc"
@@ -10,7 +12,7 @@ var _ criteria.Vocabulary = (*Directory)(nil)
 
 // Label returns the criteria that a label stands for.
 func (d *Directory) Label(name string) (string, bool) {
-	text, ok := d.site.Labels[name]
+	text, ok := d.site.Labels[norm.NFC.String(name)]
 	return text, ok
 }
 
