@@ -42,8 +42,10 @@ type Request struct {
 	Operator bool
 	// TokenExpired marks a sender who is known only by an access token that has expired since the log-on.
 	TokenExpired bool
-	Target       string // the Request-URI
-	Body         xmlbody.Body
+	// Timeout is how long the sender will wait for the answer. Zero means as long as an IMS core does.
+	Timeout time.Duration
+	Target  string // the Request-URI
+	Body    xmlbody.Body
 
 	Publishing Publishing
 	Calling    Calling

@@ -116,7 +116,9 @@ func (s *Server) dispatch(in *stack.Incoming) {
 		return
 	}
 	inDialog := hasToTag(in)
-	if answer, unavailable := s.handler.Unavailable(); unavailable && in.Method != sipgo.BYE {
+	// A MESSAGE or INVITE may hold an alert, which the handler sends even if it must refuse the request.
+	passes := in.Method == sipgo.MESSAGE || in.Method == sipgo.INVITE || in.Method == sipgo.BYE
+	if answer, unavailable := s.handler.Unavailable(); unavailable && !passes {
 		s.refuse(in, "", answer)
 		return
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
 
@@ -44,6 +45,9 @@ func (s *Server) readRequest(in *stack.Incoming, method procedures.Method) (proc
 	return s.readRequestWith(in, method, bodyOf(in))
 }
 
+// clientTimeout leaves an answer time to reach a client before its transaction ends, after 32 s.
+const clientTimeout = 25 * time.Second
+
 // readRequestWith is readRequest for a body that may have been read already.
 func (s *Server) readRequestWith(in *stack.Incoming, method procedures.Method, read lazyBody) (procedures.Request, bool) {
 	peer, ok := s.authenticate(in)
@@ -59,6 +63,9 @@ func (s *Server) readRequestWith(in *stack.Incoming, method procedures.Method, r
 		if req.From == "" {
 			s.refuse(in, "", procedures.UnknownUser(req.Service))
 			return req, false
+		}
+		if !s.trusted(in.Flow.Remote.Addr()) {
+			req.Timeout = clientTimeout
 		}
 		req.TokenExpired = s.knownOnlyByExpiredToken(peer, req.Service, req.From)
 		s.heard(in, req.From)

@@ -104,8 +104,8 @@ func (s *Server) unlessOff(pages http.Handler) http.Handler {
 }
 
 func (s *Server) ready(w http.ResponseWriter, _ *http.Request) {
-	if answer, unavailable := s.options.Engine.Unavailable(); unavailable {
-		http.Error(w, answer.Why, http.StatusServiceUnavailable)
+	if why := s.options.Engine.Unready(); why != "" {
+		http.Error(w, why, http.StatusServiceUnavailable)
 		return
 	}
 	fmt.Fprintln(w, "ready")

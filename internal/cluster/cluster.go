@@ -35,6 +35,14 @@ type Membership interface {
 	// Owns reports whether this node sends to a user's device. The registrar is
 	// the node that took the device's registration, or "" if it needs none.
 	Owns(registrar string, u mc.UserID) bool
+	// StandIn says which alerts this node sends to a device that it does not own, because its owner is silent.
+	StandIn(registrar string, u mc.UserID) mc.StandIn
+	// HearsMajority reports whether most nodes can hear each other, so that an election can end.
+	HearsMajority() bool
+	// HasPeerOutOfSync reports whether a node can be heard that is not following the store.
+	HasPeerOutOfSync() bool
+	// Broadcast gives data to the other nodes' OnBroadcast, if they can be reached. It needs no store, and never blocks.
+	Broadcast(data []byte)
 	// PropagationDelay is long enough for every node to have heard of a change of presence.
 	PropagationDelay() time.Duration
 }
@@ -78,6 +86,10 @@ type Participant interface {
 	OnVersions()
 	// OnViewChange is called when a node has come or gone, or this one has lost or regained its majority.
 	OnViewChange(majority bool)
+	// OnPeersChange is called when a node falls silent, or is heard again.
+	OnPeersChange()
+	// OnBroadcast is given what another node has broadcast.
+	OnBroadcast(data []byte)
 	// OnTick is called several times a second.
 	OnTick(ctx context.Context)
 }
@@ -95,6 +107,8 @@ type Version struct {
 	// AfterGap is true if this node may have missed earlier versions, or may not
 	// have been the one that sent to its devices meanwhile.
 	AfterGap bool
+	// Overtaken is true if the incidents have been loaded since. Adopting it could bring back the alerts of one that was deleted.
+	Overtaken bool
 }
 
 // A Failure is the usual cause of a commit that fails.
@@ -112,6 +126,8 @@ type Store interface {
 	Get(ctx context.Context, key string) (store.Record, error)
 	Watch(ctx context.Context, after uint64, fn func(r store.Record, gap bool)) error
 	Heartbeat(ctx context.Context, info func() []byte, fn func(store.View))
+	Broadcast(data []byte)
+	Listen(ctx context.Context, fn func(data []byte)) error
 }
 
 // New returns the cluster of the node with that name.
@@ -119,5 +135,7 @@ func New(name string, s Store, log *slog.Logger) Cluster {
 	if !s.Clustered() {
 		return single{}
 	}
-	return &replicated{name: name, store: s, log: log, boot: time.Now()}
+	c := &replicated{name: name, store: s, log: log, boot: time.Now(), peers: peers{heard: map[string]heardPing{}}}
+	c.peers.hearing.Store(&hearing{})
+	return c
 }

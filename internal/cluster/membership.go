@@ -63,20 +63,27 @@ func (c *replicated) IsLeader() bool {
 	return c.InSync() && len(nodes) > 0 && nodes[0].Name == c.name
 }
 
-// Owns gives a device to its registrar while that is alive. Otherwise the user's
-// ID chooses among the live nodes by rendezvous hashing, so that a node that
-// comes or goes moves only its own share.
 func (c *replicated) Owns(registrar string, u mc.UserID) bool {
+	return c.owner(registrar, u, nil) == c.name
+}
+
+// owner gives a device to its registrar while that is alive, and not excluded.
+// Otherwise the user's ID chooses among the other nodes by rendezvous hashing, so
+// that a node that comes or goes moves only its own share.
+func (c *replicated) owner(registrar string, u mc.UserID, excluded []string) string {
 	owner, highest := "", uint64(0)
 	for _, node := range c.Nodes() {
+		if slices.Contains(excluded, node.Name) {
+			continue
+		}
 		if node.Name == registrar {
-			return registrar == c.name
+			return registrar
 		}
 		if weight := mix(mc.DeviceID(node.Name)<<32 ^ mc.DeviceID(string(u))); weight >= highest {
 			owner, highest = node.Name, weight
 		}
 	}
-	return owner == c.name
+	return owner
 }
 
 // mix is the finaliser of SplitMix64.

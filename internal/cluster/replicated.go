@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"log/slog"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -29,6 +28,7 @@ type replicated struct {
 	store Store
 	log   *slog.Logger
 	boot  time.Time
+	peers peers
 
 	view     atomic.Pointer[view]
 	stale    atomic.Bool  // versions may have been missed, so the incidents must be loaded again
@@ -43,9 +43,10 @@ type replicated struct {
 func (c *replicated) Run(ctx context.Context, position uint64, node Participant) {
 	var all sync.WaitGroup
 	all.Go(func() { node.Follow(ctx) })
+	all.Go(func() { c.listen(ctx, node) })
 	all.Go(func() {
 		_ = c.store.Watch(ctx, position, func(record store.Record, gap bool) { // it returns when ctx ends
-			if first := c.queue(Version{record, gap || !c.InSync()}); first {
+			if first := c.queue(Version{Record: record, AfterGap: gap || !c.InSync()}); first {
 				node.OnVersions()
 			}
 		})
@@ -62,6 +63,9 @@ func (c *replicated) Run(ctx context.Context, position uint64, node Participant)
 	})
 	debounce.Every(ctx, tickInterval, func() {
 		c.noteRunning()
+		if changed := c.exchangePings(); changed {
+			node.OnPeersChange()
+		}
 		node.OnTick(ctx)
 	})
 	all.Wait()
@@ -113,14 +117,15 @@ func (c *replicated) queue(v Version) bool {
 	return len(c.versions) == 1
 }
 
-// TakeVersions leaves out what a load has overtaken. An old version of an
-// incident that has since been deleted would otherwise bring its alerts back.
 func (c *replicated) TakeVersions() []Version {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	versions := c.versions
 	c.versions = nil
-	return slices.DeleteFunc(versions, func(v Version) bool { return v.Revision <= c.loaded })
+	for i := range versions {
+		versions[i].Overtaken = versions[i].Revision <= c.loaded
+	}
+	return versions
 }
 
 // AwaitVersions polls: the store has those versions already, so the watcher is a moment behind at most.

@@ -21,6 +21,11 @@ func (single) IsLeader() bool                  { return true }
 func (single) Owns(string, mc.UserID) bool     { return true }
 func (single) PropagationDelay() time.Duration { return 0 }
 
+func (single) StandIn(string, mc.UserID) mc.StandIn { return mc.NoStandIn }
+func (single) HearsMajority() bool                  { return true }
+func (single) HasPeerOutOfSync() bool               { return false }
+func (single) Broadcast([]byte)                     {}
+
 func (single) Run(context.Context, uint64, Participant) {}
 
 func (single) InSync() bool      { return true }

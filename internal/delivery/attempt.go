@@ -26,12 +26,18 @@ func (o *Outbox) startAttempt(d *device) {
 		}
 		d.beginStandbyAttempt(n)
 	}
-	if len(d.backlog) > 0 {
+	if len(d.backlog) > 0 && d.backlog[0] == n {
 		d.backlog = d.backlog[1:]
+	} else if len(d.backlog) > 0 {
+		o.dropBacklog(d)
+	}
+	if n.Kind.Raises() && (d.Elsewhere || n.isProvisional()) {
+		d.stoodInFor = true
 	}
 	a := o.newAttempt()
 	a.User, a.Route, a.Date = d.recipient.user, d.Route, n.date
 	a.outbox, a.device, a.notification, a.started = o, d, n, o.now
+	a.provisional = n.isProvisional()
 	if d.piggyback != nil && d.piggyback.notification == n.piggyback {
 		a.piggyback, d.piggyback = d.piggyback, nil
 	}
@@ -46,11 +52,11 @@ func (o *Outbox) startAttempt(d *device) {
 func (o *Outbox) nextNotification(d *device) *notification {
 	r := d.recipient
 	switch {
-	case d.Route == nil || d.Elsewhere || !o.options.Cluster.InSync():
+	case d.Route == nil:
 		return nil
-	case len(d.backlog) > 0:
+	case len(d.backlog) > 0 && o.maySend(d, d.backlog[0]):
 		return d.backlog[0]
-	case d.hasLatest() || r.channel == deferred || r.latest.Kind == incident.Dormant:
+	case d.hasLatest() || r.channel == deferred || r.latest.Kind == incident.Dormant || !o.maySend(d, r.latest):
 		return nil
 	default:
 		return r.latest
@@ -123,7 +129,11 @@ func (o *Outbox) finish(a *Attempt) {
 
 // onResponse acts on the final response to an attempt, or on its timeout.
 func (o *Outbox) onResponse(a *Attempt) {
-	d, n := a.device, a.notification
+	d := a.device
+	if a.notification.storedAs == d.recipient.latest {
+		a.notification = a.notification.storedAs
+	}
+	n := a.notification
 	d.endSending()
 	d.status, d.changed = int16(a.status), o.now
 	if n.Kind.Raises() && a.mayHaveArrived() {
@@ -138,6 +148,7 @@ func (o *Outbox) onResponse(a *Attempt) {
 	}
 	if outcome := outcomeOf(a.status); outcome == Acknowledged {
 		o.conclude(d, n, outcome, a.status)
+		d.stoodInFor = d.stoodInFor && n.Kind.Raises()
 	} else if !d.hasLatest() || d.outcome == Suppressed { // unless a call or another node has delivered it meanwhile
 		o.fail(a, outcome)
 	}

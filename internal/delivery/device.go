@@ -27,6 +27,7 @@ type device struct {
 	state      deviceState
 	exposure   exposure
 	continuity continuity
+	stoodInFor bool // this node has sent it an alert while another node may have owned it
 	tried      bool // for a standby: it has been sent something on the topic
 }
 

@@ -53,6 +53,7 @@ type notification struct {
 	recipients []*recipient  // all whose latest it is, and some whose latest it was
 	piggyback  *notification // goes in the same message as this one, where it can
 	follower   *notification // waits for this one's responses
+	storedAs   *notification // for a provisional one: the stored one that says the same
 	recovered  bool          // see Update.Recovered
 	ours       bool          // see Update.Ours
 	adding     bool          // its recipients are still being added
@@ -62,6 +63,7 @@ type notification struct {
 	date           string // see Attempt.Date
 
 	assigned int // recipients whose latest notification it is
+	masked   int // those of its audience who have, or had, a provisional notification instead
 	awaited  int // those of them that are not complete
 	inFlight int // attempts that await a response
 
@@ -209,6 +211,9 @@ func (o *Outbox) onProgress(n *notification) {
 // retire drops every recipient to whom the incident no longer owes its notification.
 func (o *Outbox) retire(in *incidentState, live []incident.Notice) {
 	for seq, n := range in.notifications {
+		if n.isProvisional() {
+			continue
+		}
 		i, found := slices.BinarySearchFunc(live, seq, func(n incident.Notice, seq uint64) int { return cmp.Compare(n.Seq, seq) })
 		if !found {
 			o.narrow(n, nil)
@@ -231,7 +236,7 @@ func (o *Outbox) narrow(n *notification, audience mc.Users) {
 			o.drop(r)
 		}
 	}}
-	if n.assigned > len(audience) {
+	if n.assigned+n.masked > len(audience) {
 		j.size = len(n.recipients)
 	}
 	if j.size > quantum {

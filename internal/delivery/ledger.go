@@ -100,7 +100,7 @@ func (o *Outbox) Drain() []Report {
 			stored.To, stored.Carried = nil, nil
 			for _, r := range n.reports {
 				r.Notice = &stored
-				r.Lasting = n.assigned > 0 && r.Outcome != Expired
+				r.Lasting = n.assigned > 0 && r.Outcome != Expired && !n.isProvisional()
 				reports = append(reports, r)
 			}
 			n.reports = nil

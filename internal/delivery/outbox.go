@@ -41,12 +41,13 @@ type Options struct {
 // An Outbox delivers notifications. Its methods are safe for concurrent use, and
 // what they ask for one incident is done in the order of the calls.
 type Outbox struct {
-	options Options
-	epoch   time.Time
-	wakeup  debounce.Trigger
-	stop    chan struct{}
-	stopped chan struct{}
-	waiting atomic.Int32 // devices that wait for a retry; while there are none, a sign of life costs nothing
+	options   Options
+	epoch     time.Time
+	wakeup    debounce.Trigger
+	stop      chan struct{}
+	stopped   chan struct{}
+	busySince atomic.Int64 // when the round under way began, since epoch; 0 between rounds
+	waiting   atomic.Int32 // devices that wait for a retry; while there are none, a sign of life costs nothing
 
 	mu       sync.Mutex
 	calls    []func()
@@ -165,6 +166,8 @@ func (o *Outbox) round() (responses int) {
 	o.mu.Unlock()
 
 	o.now = time.Since(o.epoch)
+	o.busySince.Store(int64(o.now))
+	defer o.busySince.Store(0)
 	for _, a := range finished {
 		o.finish(a)
 	}
@@ -185,6 +188,14 @@ func (o *Outbox) round() (responses int) {
 	}
 	o.sendOutgoing()
 	return len(finished)
+}
+
+// BusyFor returns how long the goroutine has been in one round. Unlike the other methods, it does not wait for that.
+func (o *Outbox) BusyFor() time.Duration {
+	if since := o.busySince.Load(); since != 0 {
+		return time.Since(o.epoch) - time.Duration(since)
+	}
+	return 0
 }
 
 // Counts returns the current totals.

@@ -60,12 +60,17 @@ func (o *Outbox) notify(r *recipient, n *notification) {
 	if r.latest == n { // it was piggybacked on an earlier notification
 		return
 	}
+	if r.isMaskedFrom(n) {
+		n.masked++
+		return
+	}
 	o.assign(r, n)
 	if n.piggyback != nil && n.piggyback.To.Has(r.user) {
-		other := o.recipient(n.piggyback, r.user)
-		o.assign(other, n.piggyback)
-		o.attachPiggyback(r, other)
-		o.advance(other)
+		if other := o.recipient(n.piggyback, r.user); !other.isMaskedFrom(n.piggyback) {
+			o.assign(other, n.piggyback)
+			o.attachPiggyback(r, other)
+			o.advance(other)
+		}
 	}
 	o.advance(r)
 }
@@ -73,6 +78,9 @@ func (o *Outbox) notify(r *recipient, n *notification) {
 // assign makes n a recipient's latest notification, and works out which devices need it.
 func (o *Outbox) assign(r *recipient, n *notification) {
 	previous, previousChannel := r.latest, r.channel
+	if previous != nil && n.isProvisional() {
+		previous.masked++
+	}
 	o.unassign(r)
 	r.latest, r.channel = n, n.channelFor(r.user)
 	n.recipients = append(n.recipients, r)

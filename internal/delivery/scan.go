@@ -16,7 +16,7 @@ func scan[S ~[]E, E any](o *Outbox, chosen func(*notification) bool, fold func(S
 		all := newBarrier(func() { answer(found) })
 		for key, in := range o.incidents {
 			for _, n := range in.notifications {
-				if key.unstored || !chosen(n) {
+				if key.unstored || n.isProvisional() || !chosen(n) {
 					continue
 				}
 				var list S

@@ -40,11 +40,14 @@ type Attempt struct {
 	started      time.Duration
 	status       int
 	sent         bool
+	provisional  bool
 	abandoned    atomic.Bool
 }
 
 // Abandoned reports whether the message must no longer be sent or retransmitted.
-func (a *Attempt) Abandoned() bool { return a.abandoned.Load() || !a.outbox.options.Cluster.InSync() }
+func (a *Attempt) Abandoned() bool {
+	return a.abandoned.Load() || (!a.provisional && !a.outbox.options.Cluster.InSync())
+}
 
 // Done takes the final status, or 0 if there was none, and whether any bytes
 // may have left. It is called once, from any goroutine.

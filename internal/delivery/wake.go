@@ -113,7 +113,7 @@ func (o *Outbox) wake(r *recipient, reason wakeReason) {
 		if a := d.attempt; a != nil && !a.isPiggyback() {
 			routeChanged := d.Route == nil || *a.Route != *d.Route
 			overdue := reason == registered && o.now-a.started > restartAfter
-			if routeChanged || d.Elsewhere || overdue {
+			if routeChanged || overdue || (d.Elsewhere && !o.maySend(d, a.notification)) {
 				o.abandon(d)
 			}
 		}

@@ -8,13 +8,14 @@ import (
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
+	"mcserver/internal/unstored"
 	"mcserver/procedures"
 )
 
 // This file is what the SIP edge and the HTTP API call. Each method passes the call to a part.
 
 // Handle decides a request and calls respond once, perhaps later and on another
-// goroutine, after any change is on disk and before anyone is notified of it.
+// goroutine, after any change is on disk. Only an alert is sent before that, if the store is slow.
 // Requests about one incident are decided in the order of the calls. Respond must not block.
 func (e *Engine) Handle(req procedures.Request, respond func(procedures.Answer)) {
 	e.loop.handle(req, respond)
@@ -35,10 +36,33 @@ func (e *Engine) Do(ctx context.Context, req procedures.Request) (procedures.Ans
 // Unavailable returns the answer that every request gets while the engine is not ready.
 func (e *Engine) Unavailable() (procedures.Answer, bool) { return e.loop.unavailable() }
 
-// Ready reports whether requests are being taken.
-func (e *Engine) Ready() bool {
-	_, unavailable := e.Unavailable()
-	return !unavailable
+// Unready returns why this node should be sent no requests, or "". A single node
+// whose store is down is ready, since it still delivers alerts.
+func (e *Engine) Unready() string {
+	if answer, unavailable := e.Unavailable(); unavailable {
+		return answer.Why
+	}
+	switch {
+	case e.loop.health.busyFor() > stoppedAfter:
+		return "the request loop has stopped"
+	case e.outbox.BusyFor() > stoppedAfter:
+		return "delivery has stopped"
+	}
+	return ""
+}
+
+// Ready reports whether Unready has no reason.
+func (e *Engine) Ready() bool { return e.Unready() == "" }
+
+// StoreWritable reports whether a change could be stored now.
+func (e *Engine) StoreWritable() bool { return !e.loop.health.isStuck() }
+
+// Unstored returns how many alerts have been sent and are not stored yet.
+func (e *Engine) Unstored() int { return e.loop.fallback.table.Count() }
+
+// IsUnstored reports whether a user's alert in an incident is one of those.
+func (e *Engine) IsUnstored(key incident.Key, owner mc.UserID) bool {
+	return e.loop.fallback.table.IsPending(unstored.AlertID{Key: key, Owner: owner})
 }
 
 // Refused records a refusal that the edge gave by itself. The user is empty for an unauthenticated peer.
@@ -86,11 +110,11 @@ func (e *Engine) Directory() *directory.Directory { return e.site.directory.Load
 // World returns what procedures read, as of now.
 func (e *Engine) World() procedures.World { return e.site.world() }
 
-// Incident returns the latest version of an incident, which is empty if there is none.
-func (e *Engine) Incident(key incident.Key) incident.Incident { return e.incidents.get(key) }
+// Incident returns the latest version of an incident, with its unstored alerts. It is empty if there is none.
+func (e *Engine) Incident(key incident.Key) incident.Incident { return e.loop.fallback.table.View(key) }
 
 // Incidents returns every incident that is not empty, in no order.
-func (e *Engine) Incidents() []incident.Incident { return e.incidents.list() }
+func (e *Engine) Incidents() []incident.Incident { return e.loop.fallback.incidents() }
 
 // Progress returns, by user, how far the recipients of an alert or a state are.
 func (e *Engine) Progress(key incident.Key, topic incident.Topic) []delivery.Progress {

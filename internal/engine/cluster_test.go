@@ -75,7 +75,7 @@ func (c *cluster) disturb() {
 	c.network.locked(func() { c.network.logf("%s is away; killed: %v", n.mount.node, kill) })
 	fault := time.Now()
 	if c.away = n; kill {
-		n.crash()
+		c.network.kill(n)
 	} else {
 		n.mount.setCut(true)
 	}

@@ -20,14 +20,20 @@ type disk struct {
 	// fault says whether a commit fails, and whether it is written all the same.
 	fault func() (fails, written bool)
 
-	writes []store.Record       // every version, for the watchers
-	grown  chan struct{}        // closed and replaced at each write
-	beats  map[string]time.Time // each node's last
+	// stall says how long a commit is held up. One that outlasts its context is written all the same, late.
+	stall    func() time.Duration
+	electing bool // no node can write, but they can hear each other
+
+	listeners map[*mount]chan []byte
+	writes    []store.Record       // every version, for the watchers
+	grown     chan struct{}        // closed and replaced at each write
+	beats     map[string]time.Time // each node's last
 }
 
 func newDisk() *disk {
 	return &disk{records: map[string]store.Record{}, journals: map[string][][]byte{},
 		grown: make(chan struct{}), beats: map[string]time.Time{},
+		listeners: map[*mount]chan []byte{}, stall: func() time.Duration { return 0 },
 		fault: func() (bool, bool) { return false, true }}
 }
 
@@ -68,7 +74,7 @@ func (m *mount) reach(ctx context.Context) error {
 func (m *mount) await(ctx context.Context, condition func() bool) bool {
 	for {
 		m.mu.Lock()
-		met, grown := !m.cut && condition(), m.grown
+		met, grown := !m.cut && !m.electing && condition(), m.grown
 		m.mu.Unlock()
 		if met {
 			return true
@@ -87,6 +93,23 @@ func (m *mount) Commit(ctx context.Context, records []store.Record) []store.Resu
 	if err := m.reach(ctx); err != nil {
 		return slices.Repeat([]store.Result{{Err: err}}, len(records))
 	}
+	m.mu.Lock()
+	stall := m.stall()
+	m.mu.Unlock()
+	if stall == 0 {
+		return m.apply(records)
+	}
+	done := make(chan []store.Result, 1)
+	time.AfterFunc(stall, func() { done <- m.apply(records) })
+	select {
+	case results := <-done:
+		return results
+	case <-ctx.Done():
+		return slices.Repeat([]store.Result{{Err: store.ErrUnavailable}}, len(records))
+	}
+}
+
+func (m *mount) apply(records []store.Record) []store.Result {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	defer m.wake()
@@ -133,6 +156,51 @@ func (m *mount) Load(ctx context.Context) ([]store.Record, uint64, error) {
 	return records, m.revision, nil
 }
 
+func (m *mount) Broadcast(data []byte) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for other, queue := range m.listeners {
+		if other != m && !m.cut && !m.crashed && !other.cut {
+			queue <- slices.Clone(data)
+		}
+	}
+}
+
+func (m *mount) Listen(ctx context.Context, fn func([]byte)) error {
+	queue := make(chan []byte, 10_000)
+	m.mu.Lock()
+	m.listeners[m] = queue
+	m.mu.Unlock()
+	for {
+		select {
+		case data := <-queue:
+			fn(data)
+		case <-ctx.Done():
+			m.mu.Lock()
+			defer m.mu.Unlock()
+			delete(m.listeners, m)
+			return ctx.Err()
+		}
+	}
+}
+
+// elect leaves the cluster without a leader for a while.
+func (d *disk) elect(duration time.Duration) {
+	set := func(electing bool) {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		for node := range d.beats { // nobody is dropped for the heartbeats that an election has held up
+			if time.Since(d.beats[node]) < duration+time.Second && !electing {
+				d.beats[node] = time.Now().Add(-1300 * time.Millisecond)
+			}
+		}
+		d.electing = electing
+		d.wake()
+	}
+	set(true)
+	time.AfterFunc(duration, func() { set(false) })
+}
+
 func (m *mount) Clustered() bool { return m.node != "" }
 
 func (m *mount) Watch(ctx context.Context, after uint64, fn func(store.Record, bool)) error {
@@ -154,7 +222,7 @@ func (m *mount) Heartbeat(ctx context.Context, _ func() []byte, fn func(store.Vi
 	for ; ctx.Err() == nil; time.Sleep(250 * time.Millisecond) {
 		m.mu.Lock()
 		view := store.View{Healthy: time.Since(m.beats[m.node]) < 1300*time.Millisecond, Members: last.Members}
-		if !m.cut && !m.crashed {
+		if !m.cut && !m.crashed && !m.electing {
 			m.beats[m.node], view.Members = time.Now(), nil
 			for _, node := range slices.Sorted(maps.Keys(m.beats)) {
 				if time.Since(m.beats[node]) < 2750*time.Millisecond {
@@ -178,7 +246,8 @@ type journal struct {
 func (j journal) Append(ctx context.Context, data []byte) (uint64, error) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if j.crashed || j.cut || j.failing == j.name || ctx.Err() != nil {
+	down := j.crashed || j.cut || j.electing
+	if down || j.failing == j.name || ctx.Err() != nil {
 		return 0, store.ErrUnavailable
 	}
 	defer j.wake()

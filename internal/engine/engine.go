@@ -5,6 +5,7 @@
 //
 //   - loop is the one goroutine that changes incidents. It decides the waiting
 //     requests in order, and commits their changes with a single sync.
+//   - fallback sends an alert that the loop cannot commit in time (package unstored).
 //   - incidents is the table that the loop writes and everyone reads.
 //   - users changes presence, and acts on such changes.
 //   - recorder counts and logs requests, and writes the history and the ledger.
@@ -40,6 +41,7 @@ import (
 	"mcserver/internal/presence"
 	"mcserver/internal/routing"
 	"mcserver/internal/store"
+	"mcserver/internal/unstored"
 	"mcserver/procedures"
 )
 
@@ -121,6 +123,7 @@ func (e *Engine) Start(ctx context.Context, edge Edge) error {
 	}
 	e.tasks.Go(func() { e.cluster.Run(e.ctx, position, participant{e.site, edge, e.loop, e.users, e.recorder}) })
 	e.tasks.Go(func() { e.loop.run(e.ctx) })
+	e.tasks.Go(func() { e.loop.fallback.run(e.ctx) })
 	e.tasks.Go(func() { e.loop.runTimers(e.ctx) })
 	e.tasks.Go(func() { e.users.journal.Run(e.ctx) })
 	e.tasks.Go(func() { e.loop.partners.run(e.ctx) })
@@ -133,8 +136,13 @@ func (e *Engine) Start(ctx context.Context, edge Edge) error {
 // assemble builds the parts. Each is given only parts that were built before it.
 func (e *Engine) assemble(edge Edge) {
 	o := e.options
-	journals := journal.Options{Node: o.Node, Timeout: e.cluster.CommitTimeout(), Metrics: o.Metrics, Log: o.Log}
-	inbox, reported := newInbox(), debounce.NewTrigger()
+	inbox, reported, tickDue := newInbox(), debounce.NewTrigger(), debounce.NewTrigger()
+	health := &storeHealth{cluster: e.cluster, checkDue: debounce.NewTrigger()}
+	journals := journal.Options{Node: o.Node, Timeout: e.cluster.CommitTimeout(), Metrics: o.Metrics, Log: o.Log,
+		Failed: func() {
+			health.doubted.Store(true)
+			tickDue.Pull()
+		}}
 
 	e.outbox = delivery.New(delivery.Options{Sender: edge, Router: e.router, Cluster: e.cluster,
 		Reported: reported, FanoutSeconds: o.Metrics.LastDelivery})
@@ -142,12 +150,14 @@ func (e *Engine) assemble(edge Edge) {
 	e.recorder = &recorder{site: e.site, cluster: e.cluster, outbox: e.outbox, lists: lists, observers: e.observers,
 		ledger: journal.NewLedger(o.Ledger, journals), history: journal.NewHistory(o.History, journals),
 		due: reported, metrics: o.Metrics, log: o.Log}
-	e.users = &users{site: e.site, cluster: e.cluster, router: e.router, outbox: e.outbox, edge: edge, inbox: inbox,
+	e.users = &users{site: e.site, cluster: e.cluster, router: e.router, outbox: e.outbox, edge: edge, inbox: inbox, health: health,
 		recorder: e.recorder, journal: journal.NewPresence(o.Presence, e.site.presence, &e.site.directory, journals)}
 	e.loop = &loop{site: e.site, incidents: e.incidents, cluster: e.cluster, records: o.Records, router: e.router,
 		outbox: e.outbox, edge: edge, inbox: inbox, users: e.users, recorder: e.recorder, lists: lists,
-		observers: e.observers, metrics: o.Metrics, log: o.Log, tickDue: debounce.NewTrigger(),
+		observers: e.observers, metrics: o.Metrics, log: o.Log, tickDue: tickDue, health: health,
 		emergencyEnds: map[incident.Key]time.Time{}, uncertain: map[incident.Key]struct{}{}}
+	e.loop.fallback = &fallback{site: e.site, cluster: e.cluster, table: unstored.New(e.outbox, e.incidents.get, o.Now), health: health,
+		users: e.users, observers: e.observers, log: o.Log, answer: e.loop.answer, due: debounce.NewTrigger(), storeDue: tickDue}
 	e.loop.partners = newPartners(e.loop)
 }
 
@@ -176,7 +186,7 @@ func (e *Engine) compact() {
 func (e *Engine) Drain(ctx context.Context) delivery.Counts {
 	e.loop.draining.Store(true)
 	for {
-		idle := e.loop.inbox.idle()
+		idle := e.loop.inbox.idle() && e.Unstored() == 0
 		counts := e.outbox.Counts()
 		if idle && counts.InFlight+counts.Busy == 0 {
 			return counts
@@ -192,6 +202,9 @@ func (e *Engine) Drain(ctx context.Context) delivery.Counts {
 // Close writes out what was still only in memory, and stops the engine.
 func (e *Engine) Close() {
 	e.loop.draining.Store(true)
+	for _, id := range e.loop.fallback.table.IDs() {
+		e.options.Log.Error("this node stops with an alert that it has sent and could not store", "incident", id.Key.String(), "user", id.Owner)
+	}
 	e.users.journal.SaveAll(e.ctx)
 	e.Checkpoint()
 	e.cancel()

@@ -8,6 +8,7 @@ import (
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
+	"mcserver/internal/unstored"
 	"mcserver/procedures"
 )
 
@@ -20,9 +21,15 @@ type task struct {
 	// procedure, if set, decides in place of the request's own.
 	procedure internalProcedure
 
+	replays     *unstored.Event // set if it decides an unstored request again
+	settlesUpTo time.Time       // set if it stores what is unstored of the incident
+	settlement  *unstored.Settlement
+
 	queued   time.Time
 	decision procedures.Decision
 }
+
+func (t *task) isAboutUnstored() bool { return t.replays != nil || !t.settlesUpTo.IsZero() }
 
 type internalProcedure func(procedures.World, incident.Incident) procedures.Decision
 
@@ -84,6 +91,11 @@ func (in *inbox) offer(t *task) (accepted bool) {
 // putFirst puts tasks at the head of the queue.
 func (in *inbox) putFirst(tasks []*task) {
 	in.change(func() { in.requests = append(tasks, in.requests...) })
+}
+
+// putLast puts tasks at the end of the queue, however long that is.
+func (in *inbox) putLast(tasks []*task) {
+	in.change(func() { in.requests = append(in.requests, tasks...) })
 }
 
 func (in *inbox) addInternal(key incident.Key, procedure internalProcedure) {

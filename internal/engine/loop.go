@@ -18,6 +18,7 @@ import (
 	"mcserver/internal/presence"
 	"mcserver/internal/routing"
 	"mcserver/internal/store"
+	"mcserver/internal/unstored"
 	"mcserver/procedures"
 )
 
@@ -35,6 +36,8 @@ type loop struct {
 	lists     *participantLists
 	observers *observers
 	partners  *partners
+	fallback  *fallback
+	health    *storeHealth
 	metrics   *metrics.Metrics
 	log       *slog.Logger
 
@@ -49,6 +52,9 @@ type loop struct {
 	emergencyEnds map[incident.Key]time.Time
 	uncertain     map[incident.Key]struct{} // a commit failed, and yet may have been made
 	lastResolved  time.Time                 // when those were last looked into
+	settling      int                       // the tasks of queueUnstored that have not been decided
+	lastProbed    time.Time
+	resuming      bool // the incidents have been loaded again, and delivery is about to resume
 }
 
 // A change is what one batch does to one incident.
@@ -58,6 +64,7 @@ type change struct {
 	added    []incident.Notice
 	edits    int // how many of the tasks changed it
 	tasks    []*task
+	refused  map[unstored.Event]bool // the unstored requests that changed nothing
 
 	// The result of the commit.
 	revision uint64
@@ -67,6 +74,7 @@ type change struct {
 // run works through the inbox until ctx ends.
 func (l *loop) run(ctx context.Context) {
 	for ctx.Err() == nil {
+		l.health.beginRound()
 		calls, events := l.inbox.takeCallsAndEvents()
 		for _, call := range calls {
 			call()
@@ -76,6 +84,7 @@ func (l *loop) run(ctx context.Context) {
 			l.runBatch(ctx, tasks)
 			continue
 		}
+		l.health.idle()
 		select {
 		case <-l.inbox.wakeup:
 		case <-ctx.Done():
@@ -95,7 +104,7 @@ func (l *loop) runBatch(ctx context.Context, tasks []*task) {
 
 	// What was stored is applied first, because reading an incident again also
 	// takes in whatever has been watched: these very versions, and later ones.
-	l.apply(ctx, slices.DeleteFunc(slices.Clone(changes), func(c *change) bool { return c.err != nil }))
+	l.apply(slices.DeleteFunc(slices.Clone(changes), func(c *change) bool { return c.err != nil }))
 	var again []*task
 	for _, c := range changes {
 		if c.err == nil {
@@ -103,7 +112,7 @@ func (l *loop) runBatch(ctx context.Context, tasks []*task) {
 		}
 		if errors.Is(c.err, store.ErrConflict) { // another node has changed the incident
 			if err := l.reread(ctx, c.incident.Key); err == nil {
-				again = append(again, c.tasks...)
+				again = append(again, slices.DeleteFunc(c.tasks, (*task).isAboutUnstored)...)
 				continue
 			}
 		}
@@ -136,18 +145,59 @@ func (l *loop) decide(tasks []*task) (changes []*change, oldest time.Time) {
 			byKey[t.key] = c
 			changes = append(changes, c)
 		}
-		t.decision = l.runProcedure(t, w, c.incident)
-		c.tasks = append(c.tasks, t)
-		if next := t.decision.Incident; next != nil {
-			if next.AdHoc != nil && c.incident.AdHoc == nil {
-				w.AdHocGroups++
-			}
-			c.added = append(c.added, next.Since(c.incident.Seq)...)
-			c.incident = *next
-			c.edits++
+		hadAdHoc := c.incident.AdHoc != nil
+		switch {
+		case !t.settlesUpTo.IsZero():
+			l.settle(c, t, w)
+		case t.request != nil:
+			l.decideRequest(c, t, w)
+		default:
+			l.decideTask(c, t, w)
+		}
+		if !hadAdHoc && c.incident.AdHoc != nil {
+			w.AdHocGroups++
 		}
 	}
 	return changes, oldest
+}
+
+// decideRequest decides a request as of its arrival, after the unstored ones that came before it.
+func (l *loop) decideRequest(c *change, t *task, w procedures.World) {
+	r := t.request
+	if r.stamp.IsZero() {
+		l.decideTask(c, t, w)
+		return
+	}
+	l.replay(c, w, r.stamp)
+	if r.isAlert() && r.Method == procedures.Message {
+		if sent := l.fallback.sentAs(r); sent != nil && l.isObsolete(c, sent.Event) {
+			t.decision = procedures.Decision{Answer: sent.Decision.Answer, Sender: sent.Decision.Sender}
+			c.tasks = append(c.tasks, t)
+			return
+		}
+	}
+	w.Now = r.stamp
+	l.decideTask(c, t, w)
+}
+
+// decideTask runs a task's procedure, and adds the result to its incident's change.
+func (l *loop) decideTask(c *change, t *task, w procedures.World) {
+	// Sequence numbers go by the present, even for a request that came long ago.
+	in := c.incident
+	in.Seq = max(in.Seq, uint64(l.site.now().UnixMicro())-1)
+	t.decision = l.runProcedure(t, w, in)
+	c.tasks = append(c.tasks, t)
+	switch next := t.decision.Incident; {
+	case next != nil:
+		c.added = append(c.added, next.Since(in.Seq)...)
+		c.incident = *next
+		c.edits++
+	case t.replays != nil:
+		if c.refused == nil {
+			c.refused = map[unstored.Event]bool{}
+		}
+		c.refused[*t.replays] = true
+	}
 }
 
 // runProcedure keeps a panic in one procedure from stopping every other alert.
@@ -192,13 +242,32 @@ func (l *loop) commit(ctx context.Context, changes []*change) {
 	// The position that takes someone into or out of an alert is stored first,
 	// so that no older one recovered after a crash can undo that.
 	if len(enteredOrLeft) > 0 {
-		l.users.journal.SaveUsers(ctx, enteredOrLeft)
+		l.savePresence(enteredOrLeft)
 	}
-	start := time.Now()
-	for i, result := range l.records.Commit(ctx, records) {
+	for i, result := range l.write(ctx, records) {
 		written[i].revision, written[i].err = result.Revision, result.Err
 	}
+}
+
+// write commits records, and notes how the store has done.
+func (l *loop) write(ctx context.Context, records []store.Record) []store.Result {
+	start := time.Now()
+	results := l.records.Commit(ctx, records)
+	failed := slices.ContainsFunc(results, func(r store.Result) bool { return r.Err != nil && !errors.Is(r.Err, store.ErrConflict) })
+	l.health.committed(time.Since(start), failed)
 	l.metrics.Commit.Observe(time.Since(start).Seconds())
+	return results
+}
+
+// presenceTimeout is the longest that an alert waits for the presence journal.
+const presenceTimeout = 80 * time.Millisecond
+
+// savePresence saves some users' presence. If that is slow, it goes on without being waited for.
+func (l *loop) savePresence(users []mc.UserID) {
+	select {
+	case <-l.users.journal.SaveUsers(users):
+	case <-time.After(presenceTimeout):
+	}
 }
 
 // encode returns the record that replaces a changed incident. An empty incident has no value, which deletes it.
@@ -217,14 +286,14 @@ func (l *loop) encode(c *change) (record store.Record, err error) {
 
 // confirm checks that an answer which changes nothing did not rest on a stale incident.
 func (l *loop) confirm(ctx context.Context, c *change) error {
-	if !slices.ContainsFunc(c.tasks, func(t *task) bool { return t.request != nil }) {
+	if !slices.ContainsFunc(c.tasks, func(t *task) bool { return t.request != nil || t.isAboutUnstored() }) {
 		return nil
 	}
 	return l.cluster.Confirm(ctx, c.incident.Key, c.entry.revision)
 }
 
 // apply puts stored changes in force: it answers the senders, and only then has the notifications sent.
-func (l *loop) apply(ctx context.Context, changes []*change) {
+func (l *loop) apply(changes []*change) {
 	var events []event
 	var mustBeSaved []mc.UserID // those whose presence must be stored before the answer
 	for _, c := range changes {
@@ -247,7 +316,7 @@ func (l *loop) apply(ctx context.Context, changes []*change) {
 		}
 	}
 	if len(mustBeSaved) > 0 {
-		l.users.journal.SaveUsers(ctx, mustBeSaved)
+		l.savePresence(mustBeSaved)
 	}
 	for _, c := range changes {
 		l.answerAndNotify(c)
@@ -259,16 +328,20 @@ func (l *loop) apply(ctx context.Context, changes []*change) {
 
 func (l *loop) answerAndNotify(c *change) {
 	for _, t := range c.tasks {
-		if t.request != nil {
-			l.answer(t.request, t.decision)
+		if r := t.request; r != nil {
+			if r.isAlert() {
+				l.fallback.onStored(r)
+			}
+			l.answer(r, t.decision)
 		}
 	}
 	if c.edits > 0 {
 		l.publish(c.entry, c.added, committed)
 	}
+	l.afterReplay(c)
 	for _, t := range c.tasks {
 		if t.request != nil {
-			l.followUp(t.request, t.decision)
+			l.users.followUp(t.request, t.decision)
 		}
 	}
 }
@@ -277,14 +350,12 @@ func (l *loop) answerAndNotify(c *change) {
 // all the same, so resolveUncertain reads the incident again, and then delivers it.
 func (l *loop) giveUp(c *change) {
 	l.metrics.StoreErrors.Inc()
-	l.log.Error("an incident could not be stored", "incident", c.incident.Key.String(), "error", c.err)
+	if _, again := l.uncertain[c.incident.Key]; !again || slices.ContainsFunc(c.tasks, func(t *task) bool { return t.request != nil }) {
+		l.log.Error("an incident could not be stored", "incident", c.incident.Key.String(), "error", c.err)
+	}
 	l.uncertain[c.incident.Key] = struct{}{}
 	l.tickDue.Pull()
-	answer := notStored
-	if l.cluster.CommitFailure() == cluster.NoMajority {
-		answer = noMajority
-	}
 	for _, t := range c.tasks {
-		l.refuse(t.request, answer)
+		l.refuse(t.request, l.storeFailure())
 	}
 }

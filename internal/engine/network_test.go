@@ -24,6 +24,8 @@ type network struct {
 	node    *node    // the one that is asked
 	cluster *cluster // nil unless it is one of three
 
+	beforeCrash func(*node)
+
 	mu      sync.Mutex
 	chance  *rand.Rand
 	loss    float64
@@ -87,11 +89,18 @@ func (a *network) locked(f func()) {
 	f()
 }
 
+func (a *network) kill(n *node) {
+	if a.beforeCrash != nil {
+		a.beforeCrash(n)
+	}
+	n.crash()
+}
+
 // crash kills the server and starts it again.
 func (a *network) crash() {
 	a.locked(func() { a.logf("crash") })
 	crashed := time.Now()
-	a.node.crash()
+	a.kill(a.node)
 	time.Sleep(300 * time.Millisecond)
 	a.boot()
 	a.registerAgain(crashed)

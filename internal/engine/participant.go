@@ -31,6 +31,14 @@ func (p participant) Follow(ctx context.Context) {
 
 func (p participant) OnVersions() { p.loop.inbox.call(p.loop.catchUp) }
 
+func (p participant) OnBroadcast(data []byte) { p.loop.fallback.onBroadcast(data) }
+
+// OnPeersChange stands in for a node that has fallen silent, and tells one that is heard again what it may have missed.
+func (p participant) OnPeersChange() {
+	p.loop.outbox.WakeAll()
+	p.loop.fallback.repeatPending()
+}
+
 func (p participant) OnTick(ctx context.Context) { p.loop.queueTick(ctx) }
 
 // OnViewChange shares out the devices of a node that has gone, and does what that node may have left undone.

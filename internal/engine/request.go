@@ -2,7 +2,9 @@ package engine
 
 import (
 	"slices"
+	"time"
 
+	"mcserver/internal/cluster"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
@@ -15,6 +17,10 @@ type request struct {
 	procedure procedures.Procedure
 	key       incident.Key // zero if it concerns no incident
 	respond   func(procedures.Answer)
+
+	arrived time.Time
+	stamp   time.Time // the time that what it stores bears: see package unstored
+	alert   alertState
 }
 
 func failure(status int, reason, why string) procedures.Answer {
@@ -38,16 +44,35 @@ func (l *loop) unavailable() (procedures.Answer, bool) {
 
 // handle takes a request, on the caller's goroutine. One that concerns an incident is queued for run.
 func (l *loop) handle(req procedures.Request, respond func(procedures.Answer)) {
-	r := &request{Request: req, respond: respond}
+	r := &request{Request: req, respond: respond, arrived: time.Now(), stamp: l.fallback.table.Stamp()}
 	r.procedure, r.key = procedures.Classify(l.site.world(), req)
 	refusal, unavailable := l.unavailable()
 	switch {
 	case unavailable && req.Method != procedures.CallEnded:
-		l.refuse(r, refusal)
+		l.handleWhileUnavailable(r, refusal)
 	case r.key == incident.Key{}:
 		l.handleWithoutIncident(r)
 	default:
+		if r.isAlert() {
+			l.fallback.watch(r)
+		}
 		l.enqueue(&task{key: r.key, request: r})
+	}
+}
+
+// handleWhileUnavailable refuses a request. On a node that is only out of sync, alerts go on all the same.
+func (l *loop) handleWhileUnavailable(r *request, refusal procedures.Answer) {
+	switch {
+	case l.draining.Load():
+		l.answer(r, procedures.Decision{Answer: refusal})
+	case r.procedure.Kind() == procedures.KindForward && r.isAlert(): // relaying needs no store
+		l.handleWithoutIncident(r)
+	case r.procedure.Routine(): // a position may take its user into an alert
+		d, changes := l.users.decide(r)
+		l.users.onLocalChange(d.Sender, changes)
+		l.answer(r, procedures.Decision{Answer: refusal})
+	default:
+		l.refuse(r, refusal)
 	}
 }
 
@@ -69,10 +94,15 @@ func (l *loop) handleWithoutIncident(r *request) {
 		}})
 		return
 	}
-	finish := func() {
-		l.answer(r, d)
+	finish := func(saved bool) {
+		// A log-on is accepted unsaved, since without it the user could not raise an alert.
+		if !saved && r.Method == procedures.Publish {
+			l.answer(r, procedures.Decision{Answer: l.storeFailure(), Sender: d.Sender})
+		} else {
+			l.answer(r, d)
+		}
 		l.users.onLocalChange(d.Sender, changes)
-		l.followUp(r, d)
+		l.users.followUp(r, d)
 		loggedOnByPublish := r.Publishing.Grant != nil && r.Publishing.Binding != nil
 		if changes.Has(presence.Authorised) && loggedOnByPublish {
 			l.users.configureReporting(r.Service, d.Sender)
@@ -80,9 +110,9 @@ func (l *loop) handleWithoutIncident(r *request) {
 	}
 	// An alert that follows a client's 200 must still reach it after a crash.
 	if changes.Has(presence.Published | presence.Authorised) {
-		l.users.journal.AfterSaving(func(bool) { finish() })
+		l.users.journal.AfterSaving(finish)
 	} else {
-		finish()
+		finish(true)
 	}
 }
 
@@ -99,7 +129,9 @@ func (l *loop) storeAndForwardKey(r *request, d procedures.Decision) (incident.K
 	severalDevices := len(devices) > 1 // each needs its own order and retries
 	onOtherNode := len(devices) == 1 && devices[0].Elsewhere
 	wouldOvertake := slices.ContainsFunc(l.incidents.get(key).Notices, func(n incident.Notice) bool { return n.To.Has(forward.To) })
-	return key, severalDevices || onOtherNode || wouldOvertake
+	// While the store is stuck, an alert is relayed to whatever devices there are, and the partner retries it.
+	relayAnyway := r.isAlert() && l.health.isStuck()
+	return key, wouldOvertake || (!relayAnyway && (severalDevices || onOtherNode))
 }
 
 // answer responds to a request and records it, unless the decision is to handle another in its place.
@@ -121,18 +153,27 @@ func (l *loop) answer(r *request, d procedures.Decision) {
 	}
 }
 
-// refuse answers a request that could not be decided or stored. The request is nil for an internal task.
+// refuse answers a request that could not be decided or stored, unless the
+// fallback holds the answer. The request is nil for an internal task.
 func (l *loop) refuse(r *request, answer procedures.Answer) {
-	if r != nil {
+	if r == nil {
+		return
+	}
+	due := true
+	if answer.Status >= 500 && !r.stamp.IsZero() && !l.draining.Load() {
+		answer, due = l.fallback.onFailure(r, answer)
+	}
+	if due {
 		l.answer(r, procedures.Decision{Answer: answer})
 	}
 }
 
-// followUp does what a decision asks for besides its notifications.
-func (l *loop) followUp(r *request, d procedures.Decision) {
-	if d.Locate && l.site.directory.Load().Policy().Reporting != nil {
-		l.outbox.Post(d.Sender, "locate", procedures.LocationRequest(r.Service, r.ID))
+// storeFailure is the answer to a request whose change could not be stored.
+func (l *loop) storeFailure() procedures.Answer {
+	if l.cluster.CommitFailure() == cluster.NoMajority {
+		return noMajority
 	}
+	return notStored
 }
 
 // contactOf returns the SIP URI of a live node, or "".

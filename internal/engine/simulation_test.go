@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
@@ -9,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -69,6 +71,9 @@ type simulation struct {
 	latest   map[string]int
 	possible map[string]bool // the alerts that were ever accepted, or answered 5xx
 	asked    map[string]lastRequest
+	// forgotten holds the alerts that were unstored when a node crashed. Its radios may show them until their senders cancel.
+	forgotten   map[string]bool
+	outageUntil atomic.Int64 // while the disk is full
 }
 
 // A lastRequest is the latest request about an alert.
@@ -77,8 +82,8 @@ type lastRequest struct {
 	at   time.Time
 }
 
-// TestSimulation checks, under loss, duplication, reordering, a failing disk and
-// crashes, with radios that are deaf, reboot, lose their flows, answer with any
+// TestSimulation checks, under loss, duplication, reordering, commits that stall or
+// fail, elections and crashes, with radios that are deaf, reboot, lose their flows, answer with any
 // status or are behind a core, that at rest every reachable radio's view is the
 // server's and every other is owed it, that the server's is what it promised, and that nobody heard of a refused alert.
 func TestSimulation(t *testing.T) { simulate(t, 40, newNetwork) }
@@ -89,13 +94,20 @@ func TestClusterSimulation(t *testing.T) { simulate(t, 10, newClusterNetwork) }
 func simulate(t *testing.T, seeds uint64, start func(*testing.T, uint64, *directory.Directory, float64) *network) {
 	dir := parseSite(t, brigade)
 	forSeeds(t, seeds, func(t *testing.T, seed uint64) {
-		s := &simulation{network: start(t, seed, dir, 0.2), dice: rand.New(rand.NewPCG(seed, 2)), asked: map[string]lastRequest{},
+		s := &simulation{network: start(t, seed, dir, 0.2), dice: rand.New(rand.NewPCG(seed, 2)), asked: map[string]lastRequest{}, forgotten: map[string]bool{},
 			promised: map[string]bool{}, latest: map[string]int{}, possible: map[string]bool{}}
 		defer s.close()
+		s.beforeCrash = s.noteUnstored
 		faults := rand.New(rand.NewPCG(seed, 3))
 		s.setFault(func() (bool, bool) {
+			if time.Now().UnixNano() < s.outageUntil.Load() {
+				return true, false
+			}
 			fails := faults.IntN(15) == 0
 			return fails, !fails || faults.IntN(2) == 0
+		})
+		s.setStall(func() time.Duration {
+			return pick(faults, append(make([]time.Duration, 20), 300*time.Millisecond, time.Second, 6*time.Second)...)
 		})
 		for _, u := range append(brigadeUsers[:6:6], userID("ben"), userID("dan")) {
 			s.addRadio(u)
@@ -108,6 +120,8 @@ func simulate(t *testing.T, seeds uint64, start func(*testing.T, uint64, *direct
 			time.Sleep(pick(s.dice, 0, 0, time.Millisecond, 30*time.Millisecond, 400*time.Millisecond, 2*time.Second, 9*time.Second))
 		}
 		s.setFault(func() (bool, bool) { return false, true })
+		s.setStall(func() time.Duration { return 0 })
+		s.outageUntil.Store(0)
 		lost := pick(s.dice, s.radios...)
 		s.rest(lost)
 		s.check(lost)
@@ -118,6 +132,19 @@ func (s *simulation) setFault(fault func() (fails, written bool)) {
 	s.disk.mu.Lock()
 	defer s.disk.mu.Unlock()
 	s.disk.fault = fault
+}
+
+func (a *network) setStall(stall func() time.Duration) {
+	a.disk.mu.Lock()
+	defer a.disk.mu.Unlock()
+	a.disk.stall = stall
+}
+
+// noteUnstored is called just before a node crashes.
+func (s *simulation) noteUnstored(n *node) {
+	for _, id := range n.Provisional() {
+		s.locked(func() { s.forgotten[alertName(id.Owner, cmp.Or(string(id.Key.Group), string(id.Key.To)))] = true })
+	}
 }
 
 func pick[T any](dice *rand.Rand, choices ...T) T { return choices[dice.IntN(len(choices))] }
@@ -162,7 +189,15 @@ func (s *simulation) step(step int) {
 		s.speak(r)
 	case roll < 90:
 		s.register(r, pick(s.dice, 0, time.Hour))
-	case roll < 94:
+	case roll < 92:
+		outage := pick(s.dice, time.Second, 5*time.Second, 20*time.Second)
+		s.locked(func() { s.logf("the store is down for %v", outage) })
+		if s.cluster != nil && s.dice.IntN(2) == 0 {
+			s.disk.elect(outage)
+		} else {
+			s.outageUntil.Store(time.Now().Add(outage).UnixNano())
+		}
+	case roll < 95:
 		s.restart(r)
 	case s.cluster != nil:
 		s.cluster.disturb()
@@ -223,6 +258,9 @@ func (s *simulation) check(lost *radio) {
 			for _, r := range s.radios {
 				concerned := strings.Contains(strings.Join(w.Affiliations(mc.MCPTT, r.user), " "), group)
 				wrong := r.view[alert] != active && (concerned || !active)
+				if !active && s.forgotten[alert] {
+					continue
+				}
 				if wrong && (r != lost || !s.isOwed(r, in, owner, active)) {
 					s.t.Errorf("%s takes %s to be %v, but it is %v", r.name, alert, r.view[alert], active)
 				}
@@ -232,7 +270,7 @@ func (s *simulation) check(lost *radio) {
 	individual := alertName(userID("ann"), string(userID("cat")))
 	for _, r := range s.radios {
 		promised, known := s.promised[individual]
-		missedAlert, missedCancel := promised && !r.heard[individual], !promised && r.view[individual]
+		missedAlert, missedCancel := promised && !r.heard[individual], !promised && r.view[individual] && !s.forgotten[individual]
 		isTarget := r != lost && r.user == userID("cat")
 		if known && isTarget && (missedAlert || missedCancel) {
 			s.t.Errorf("%s has missed the current state of %s, which was %v", r.name, individual, promised)

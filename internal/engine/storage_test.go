@@ -151,23 +151,6 @@ func TestARadioThatChangesNodeIsNotifiedEvenIfPresenceCannotBeStored(t *testing.
 	})
 }
 
-func TestWhatCannotBeStoredGets500AndIsNotSent(t *testing.T) {
-	dir := parseSite(t, brigade)
-	synctest.Test(t, func(t *testing.T) {
-		a := newNetwork(t, 1, dir, 0)
-		defer a.close()
-		ben := a.addRadio(userID("ben"))
-		a.disk.fault = func() (bool, bool) { return true, false }
-		a.must(500, fireAlert("ann", true))
-		time.Sleep(time.Minute)
-		a.locked(func() {
-			if len(ben.heard) > 0 || len(a.node.Incidents()) > 0 {
-				t.Errorf("ben heard %v", ben.heard)
-			}
-		})
-	})
-}
-
 func TestWaitingRequestsShareASyncAndADrainFinishesThem(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {

@@ -53,13 +53,15 @@ func (l *loop) tick(ctx context.Context) {
 	if len(l.emergencyEnds)+len(l.uncertain) > 0 {
 		l.tickDue.Pull()
 	}
-	if l.cluster.NeedsReload() {
+	if l.cluster.NeedsReload() && !l.resuming {
 		l.resync(ctx)
 	}
 	if !l.cluster.InSync() {
 		return
 	}
 	l.resolveUncertain(ctx)
+	l.queueUnstored()
+	l.probe(ctx)
 	l.react(l.inbox.takeDueRechecks()) // on every node, since any one may die first
 	if !l.cluster.IsLeader() {
 		return

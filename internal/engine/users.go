@@ -29,6 +29,7 @@ type users struct {
 	edge     Edge
 	inbox    *inbox
 	recorder *recorder
+	health   *storeHealth
 
 	locks          [64]sync.Mutex // each makes reading and changing some users' presence one step
 	configurations [mc.NumServices]atomic.Pointer[configuration]
@@ -56,7 +57,31 @@ func (us *users) applyDecision(d *procedures.Decision) presence.Changes {
 	if d.Presence == nil {
 		return 0
 	}
-	return us.update(d.Sender, *d.Presence)
+	update := *d.Presence
+	update.Publications = withImplicitAffiliations(update.Publications, us.site.presence.Of(d.Sender))
+	return us.update(d.Sender, update)
+}
+
+// withImplicitAffiliations adds those that a user has gained since a decision was
+// made, as by another alert in the same batch, to any that the decision sets.
+func withImplicitAffiliations(decided []mc.Publication, known *mc.Presence) []mc.Publication {
+	decided = slices.Clone(decided)
+	for i := range decided {
+		p := &decided[i]
+		for _, other := range known.Publications {
+			if p.Implied && len(p.URIs) > 0 && other.Implied && other.Service == p.Service {
+				p.URIs = slices.Compact(slices.Sorted(slices.Values(slices.Concat(p.URIs, other.URIs))))
+			}
+		}
+	}
+	return decided
+}
+
+// followUp does what a decision asks for besides its notifications.
+func (us *users) followUp(r *request, d procedures.Decision) {
+	if d.Locate && us.site.directory.Load().Policy().Reporting != nil {
+		us.outbox.Post(d.Sender, "locate", procedures.LocationRequest(r.Service, r.ID))
+	}
 }
 
 // bind is Engine.Bind.
@@ -177,6 +202,9 @@ const reviewed = presence.Moved | presence.Published | presence.Restarted
 // onLocalChange acts on a change of presence that this node has made.
 func (us *users) onLocalChange(u mc.UserID, changes presence.Changes) {
 	us.journal.Changed(changes)
+	if changes != 0 && us.cluster.PropagationDelay() > 0 && us.health.inTrouble() {
+		us.sharePresence(u)
+	}
 	us.onChange(u, changes)
 	if changes.Has(presence.Restarted) {
 		us.afterCoreHasStored(u, func() { us.edge.Returned(u) })

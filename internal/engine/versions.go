@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"mcserver/internal/delivery"
 	"mcserver/internal/incident"
@@ -46,6 +47,7 @@ func (l *loop) install(en *entry, next incident.Incident, revision uint64) {
 func (l *loop) publish(en *entry, added []incident.Notice, from origin) {
 	in := en.incident
 	l.outbox.Update(delivery.Update{Incident: &in, Added: added, Recovered: from == recovered, Ours: from == committed})
+	l.fallback.table.Observe(&in, added, from == recovered || !l.cluster.InSync())
 	l.syncCall(en)
 	l.edge.GroupChanged(in.Key.Group)
 	l.observers.notify()
@@ -94,25 +96,36 @@ func (l *loop) adopt(record store.Record, from origin) error {
 	return nil
 }
 
-// adoptWatched takes in the versions that other nodes have stored.
-func (l *loop) adoptWatched() error {
+// catchUp takes in the versions that other nodes have stored. One that cannot be read does not hold up those behind it.
+func (l *loop) catchUp() {
 	for _, v := range l.cluster.TakeVersions() {
-		from := watched
-		if v.AfterGap {
-			from = recovered
+		var err error
+		switch {
+		case v.Overtaken:
+			err = l.observeOvertaken(v.Record)
+		case v.AfterGap:
+			err = l.adopt(v.Record, recovered)
+		default:
+			err = l.adopt(v.Record, watched)
 		}
-		if err := l.adopt(v.Record, from); err != nil {
-			return err
+		if err != nil {
+			l.metrics.StoreErrors.Inc()
+			l.log.Error("another node's incident could not be read", "incident", v.Key, "error", err)
 		}
 	}
-	return nil
 }
 
-// catchUp is adoptWatched for a caller that cannot act on an error.
-func (l *loop) catchUp() {
-	if err := l.adoptWatched(); err != nil {
-		l.log.Error("another node's incident could not be read", "error", err)
+// observeOvertaken looks in a version that is too old to adopt for the cancel of an alert that is unstored here.
+func (l *loop) observeOvertaken(record store.Record) error {
+	var key incident.Key
+	if err := key.UnmarshalText([]byte(record.Key)); err != nil || !l.fallback.table.Has(key) {
+		return err
 	}
+	in, _, err := incident.Decode(key, record.Value)
+	if err == nil {
+		l.fallback.table.Observe(&in, in.Notices, true)
+	}
+	return err
 }
 
 // reread fetches the current version of an incident from the store.
@@ -129,9 +142,7 @@ func (l *loop) reread(ctx context.Context, key incident.Key) error {
 	if err := l.cluster.AwaitVersions(ctx, record.Revision); err != nil {
 		return fmt.Errorf("read incident %s: %w", key, err)
 	}
-	if err := l.adoptWatched(); err != nil {
-		return err
-	}
+	l.catchUp()
 	record.Key = key.String()
 	return l.adopt(record, watched)
 }
@@ -160,7 +171,10 @@ func (l *loop) load(ctx context.Context) (position uint64, err error) {
 	for _, record := range records {
 		stored[record.Key] = true
 		if err := l.adopt(record, recovered); err != nil {
-			return 0, err
+			if !l.recovered { // damaged data stops the start
+				return 0, err
+			}
+			l.log.Error("another node's incident could not be read", "incident", record.Key, "error", err)
 		}
 	}
 	for key, en := range l.incidents.entries {
@@ -193,5 +207,20 @@ func (l *loop) resync(ctx context.Context) {
 		l.log.Warn("this node could not catch up", "error", err)
 		return
 	}
-	l.outbox.Resume()
+	if l.fallback.table.IsEmpty() {
+		l.outbox.Resume()
+		return
+	}
+	// What is unstored here may have been cancelled meanwhile. The older versions, and the other nodes, get time to say so.
+	l.resuming = true
+	l.fallback.repeatPending()
+	time.AfterFunc(resumeDelay, func() {
+		l.inbox.call(func() {
+			l.catchUp()
+			l.resuming = false
+			l.outbox.Resume()
+		})
+	})
 }
+
+const resumeDelay = 300 * time.Millisecond

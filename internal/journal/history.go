@@ -9,5 +9,6 @@ type History struct{ queue[history.Entry] }
 func NewHistory(stream Stream, options Options) *History {
 	j := newJournal[history.Entry]("history", stream, options)
 	j.header = nil // no node follows it, and each entry names its own
+	options.Metrics.JournalDropped.WithLabelValues("history")
 	return &History{queue[history.Entry]{journal: j}}
 }

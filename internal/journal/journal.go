@@ -29,6 +29,7 @@ type Stream interface {
 type Options struct {
 	Node    string
 	Timeout time.Duration // for one write
+	Failed  func()        // is called after a write has failed
 	Metrics *metrics.Metrics
 	Log     *slog.Logger
 }
@@ -100,6 +101,7 @@ func sleepBriefly() { time.Sleep(100 * time.Microsecond) }
 func (j *journal[T]) writeFailed(ctx context.Context, err error) {
 	if !errors.Is(ctx.Err(), context.Canceled) {
 		j.Metrics.StoreErrors.Inc()
+		j.Failed()
 		j.Log.Warn("a batch could not be stored", "journal", j.name, "error", err)
 	}
 }

@@ -13,6 +13,7 @@ type Ledger struct{ queue[delivery.Report] }
 
 // NewLedger returns the ledger that a stream holds.
 func NewLedger(stream Stream, options Options) *Ledger {
+	options.Metrics.JournalDropped.WithLabelValues("ledger")
 	return &Ledger{queue[delivery.Report]{journal: newJournal[delivery.Report]("ledger", stream, options)}}
 }
 

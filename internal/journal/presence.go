@@ -27,18 +27,20 @@ type Presence struct {
 	table     *presence.Table
 	directory *atomic.Pointer[directory.Directory]
 
-	urgent, changed, moved debounce.Trigger
+	urgent, changed, moved, usersDue debounce.Trigger
 
 	writing sync.Mutex // orders the batches
 
-	mu      sync.Mutex
-	waiting []func(saved bool)
+	mu         sync.Mutex
+	waiting    []func(saved bool)
+	users      []mc.UserID // see SaveUsers
+	usersSaved chan struct{}
 }
 
 // NewPresence returns the journal of a table.
 func NewPresence(stream Stream, table *presence.Table, dir *atomic.Pointer[directory.Directory], options Options) *Presence {
 	return &Presence{journal: newJournal[presence.Entry]("presence", stream, options), table: table, directory: dir,
-		urgent: debounce.NewTrigger(), changed: debounce.NewTrigger(), moved: debounce.NewTrigger()}
+		urgent: debounce.NewTrigger(), changed: debounce.NewTrigger(), moved: debounce.NewTrigger(), usersDue: debounce.NewTrigger()}
 }
 
 // Run saves the table's changes until ctx ends.
@@ -47,6 +49,7 @@ func (p *Presence) Run(ctx context.Context) {
 	all.Go(func() { p.urgent.Run(ctx, 0, func() { p.saveAndTell(ctx, ^presence.Moved) }) })
 	all.Go(func() { p.changed.Run(ctx, presenceDelay, func() { p.saveAndTell(ctx, ^presence.Moved) }) })
 	all.Go(func() { p.moved.Run(ctx, positionDelay, func() { p.save(ctx, presence.Moved) }) })
+	all.Go(func() { p.usersDue.Run(ctx, 0, func() { p.saveUsers(ctx) }) })
 	all.Wait()
 }
 
@@ -71,9 +74,27 @@ func (p *Presence) AfterSaving(f func(saved bool)) {
 // SaveAll saves every change now.
 func (p *Presence) SaveAll(ctx context.Context) { p.saveAndTell(ctx, ^presence.Changes(0)) }
 
-// SaveUsers saves every change of some users now.
-func (p *Presence) SaveUsers(ctx context.Context, users []mc.UserID) {
-	p.writeEntries(ctx, func() []presence.Entry { return p.table.UnsavedAmong(users) })
+// SaveUsers saves every change of some users at once. The channel is closed when that has been tried.
+func (p *Presence) SaveUsers(users []mc.UserID) <-chan struct{} {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.usersSaved == nil {
+		p.usersSaved = make(chan struct{})
+	}
+	p.users = append(p.users, users...)
+	p.usersDue.Pull()
+	return p.usersSaved
+}
+
+func (p *Presence) saveUsers(ctx context.Context) {
+	p.mu.Lock()
+	users, saved := p.users, p.usersSaved
+	p.users, p.usersSaved = nil, nil
+	p.mu.Unlock()
+	if saved != nil {
+		p.writeEntries(ctx, func() []presence.Entry { return p.table.UnsavedAmong(users) })
+		close(saved)
+	}
 }
 
 func (p *Presence) saveAndTell(ctx context.Context, which presence.Changes) {

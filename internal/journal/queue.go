@@ -19,6 +19,8 @@ func (q *queue[T]) Add(item T) {
 	defer q.mu.Unlock()
 	if len(q.unwritten) < maxUnwritten {
 		q.unwritten = append(q.unwritten, item)
+	} else {
+		q.Metrics.JournalDropped.WithLabelValues(q.name).Inc()
 	}
 }
 
@@ -40,5 +42,6 @@ func (q *queue[T]) Flush(ctx context.Context) bool {
 	defer q.mu.Unlock()
 	rest = append(rest, q.unwritten...)
 	q.unwritten = rest[:min(len(rest), maxUnwritten)]
+	q.Metrics.JournalDropped.WithLabelValues(q.name).Add(float64(len(rest) - len(q.unwritten)))
 	return false
 }

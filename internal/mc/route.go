@@ -59,11 +59,23 @@ type Device struct {
 	Route *Route // nil while its registration has lapsed
 	// Elsewhere is true when another node of the cluster sends to it, or may have until a moment ago.
 	Elsewhere bool
+	// StandIn says which alerts this node sends to it all the same, because that node is silent.
+	StandIn StandIn
 	// Forks is true when it is a public identity at which the core knows several contacts.
 	Forks bool
 	// Wait is how long the core may still need to store a contact that it has just told us of.
 	Wait time.Duration
 }
+
+// A StandIn says which alerts a node sends in place of another.
+type StandIn uint8
+
+// The degrees of standing in.
+const (
+	NoStandIn StandIn = iota
+	StandInForUnstored
+	StandInForAll
+)
 
 // StandbyDevice is the ID of a flow on which a user has been heard without registering. DeviceID never returns it.
 const StandbyDevice = 1 << 33

@@ -9,7 +9,7 @@ type Users []UserID
 // SetOf sorts users in place and drops the duplicates.
 func SetOf(users ...UserID) Users {
 	slices.Sort(users)
-	return slices.Compact(users)
+	return Users(slices.Compact(users)).compact()
 }
 
 // Has reports whether u is in the set.
@@ -36,7 +36,8 @@ func (s Users) Minus(other Users) Users {
 		switch {
 		case s[i] == other[j]:
 			if i > copied {
-				rest = append(slices.Grow(rest, len(s)-removed-len(rest)-1), s[copied:i]...)
+				least := len(s) - removed - (len(other) - j) // the result cannot be smaller
+				rest = append(slices.Grow(rest, max(least-len(rest), 0)), s[copied:i]...)
 			}
 			i++
 			j++
@@ -48,10 +49,19 @@ func (s Users) Minus(other Users) Users {
 			j, _ = other.Seek(s[i], j+1)
 		}
 	}
-	if rest == nil {
+	if rest == nil && copied <= len(s)/2 {
 		return slices.Clip(s[copied:])
 	}
-	return append(rest, s[copied:]...)
+	return append(rest, s[copied:]...).compact()
+}
+
+// compact returns the set without much spare room. A set may be kept for as long
+// as an alert lasts, so a small one must not hold on to the memory of a large one.
+func (s Users) compact() Users {
+	if cap(s) > 2*len(s)+8 {
+		return slices.Clone(s)
+	}
+	return s
 }
 
 // Plus returns the users who are in either set.

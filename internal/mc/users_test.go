@@ -1,6 +1,7 @@
 package mc
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 
@@ -26,4 +27,17 @@ func TestSetOperationsAgreeWithTheirDefinitions(t *testing.T) {
 			t.Error("an operand was changed")
 		}
 	})
+}
+
+func TestASmallResultDoesNotHoldOnToALargeSet(t *testing.T) {
+	var large Users
+	for i := range 30_000 {
+		large = append(large, UserID(fmt.Sprintf("%05d", i)))
+	}
+	for _, place := range []int{0, 15_000, 29_999} {
+		one := large.Minus(slices.Delete(slices.Clone(large), place, place+1))
+		if len(one) != 1 || cap(one) > 16 || &one[0] == &large[place] {
+			t.Errorf("user %d: length %d, room for %d, shared %v", place, len(one), cap(one), &one[0] == &large[place])
+		}
+	}
 }

@@ -15,13 +15,14 @@ import (
 type Metrics struct {
 	Registry *prometheus.Registry
 
-	Requests      *prometheus.CounterVec // by procedure, outcome and reason
-	Notifications *prometheus.CounterVec // by outcome
-	Dropped       *prometheus.CounterVec // by layer and reason
-	Reloads       *prometheus.CounterVec // by outcome
-	StoreErrors   prometheus.Counter
-	Commit        prometheus.Histogram
-	LastDelivery  prometheus.Histogram
+	Requests       *prometheus.CounterVec // by procedure, outcome and reason
+	Notifications  *prometheus.CounterVec // by outcome
+	Dropped        *prometheus.CounterVec // by layer and reason
+	Reloads        *prometheus.CounterVec // by outcome
+	JournalDropped *prometheus.CounterVec // by journal
+	StoreErrors    prometheus.Counter
+	Commit         prometheus.Histogram
+	LastDelivery   prometheus.Histogram
 }
 
 const namespace = "mcserver"
@@ -45,11 +46,12 @@ func New() *Metrics {
 			Buckets: []float64{.001, .0025, .005, .01, .025, .05, .1, .3, 1, 3, 10, 30}})
 	}
 	return &Metrics{
-		Registry:      registry,
-		Requests:      counters("requests_total", "Requests by procedure, outcome (accepted, refused or failed) and reason.", "procedure", "outcome", "reason"),
-		Notifications: counters("notifications_total", "Notifications to devices, by outcome.", "outcome"),
-		Dropped:       counters("dropped_total", "SIP messages and media packets that could not be used.", "layer", "reason"),
-		Reloads:       counters("config_reloads_total", "Reloads of the configuration, by outcome.", "outcome"),
+		Registry:       registry,
+		Requests:       counters("requests_total", "Requests by procedure, outcome (accepted, refused or failed) and reason.", "procedure", "outcome", "reason"),
+		Notifications:  counters("notifications_total", "Notifications to devices, by outcome.", "outcome"),
+		Dropped:        counters("dropped_total", "SIP messages and media packets that could not be used.", "layer", "reason"),
+		Reloads:        counters("config_reloads_total", "Reloads of the configuration, by outcome.", "outcome"),
+		JournalDropped: counters("journal_dropped_total", "Entries of the history or the ledger that were dropped because the store did not take them.", "journal"),
 		StoreErrors: with.NewCounter(prometheus.CounterOpts{Namespace: namespace, Name: "store_errors_total",
 			Help: "Writes to the store that failed."}),
 		Commit:       seconds("commit_seconds", "Time to sync a batch of incidents."),

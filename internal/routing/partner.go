@@ -14,8 +14,7 @@ func (r *Router) viaPartner(partner *directory.Partner, s mc.Service, u mc.UserI
 		psi = partner.PSI[s]
 	}
 	route := &mc.Route{Hop: partner.Hop, Target: psi, To: psi}
-	return mc.Device{ID: partnerDevice, Since: r.registeredAtHome(s, u), Route: route,
-		Elsewhere: !r.cluster.Owns("", mc.UserID(partner.Domain))}
+	return r.assigned(mc.Device{ID: partnerDevice, Since: r.registeredAtHome(s, u), Route: route}, "", mc.UserID(partner.Domain))
 }
 
 // NoteHomeRegistrations records that partners' users have made an initial

@@ -61,7 +61,7 @@ func (r *Router) Devices(dst []mc.Device, s mc.Service, u mc.UserID) []mc.Device
 	}
 	known := len(dst)
 	if user.Contact != nil {
-		dst = append(dst, mc.Device{ID: fixedDevice, Route: user.Contact, Elsewhere: !r.cluster.Owns("", u)})
+		dst = append(dst, r.assigned(mc.Device{ID: fixedDevice, Route: user.Contact}, "", u))
 	}
 	if dir.Policy().RequireAuthorisation && !r.authorised(s, u) {
 		return dst
@@ -92,7 +92,7 @@ func (r *Router) registered(dst []mc.Device, s mc.Service, user *directory.User,
 		switch {
 		case b.Live(now) && hasRoute:
 			device.Route = &b.Route
-			device.Elsewhere = !r.cluster.Owns(b.Node, user.ID)
+			device = r.assigned(device, b.Node, user.ID)
 			device.Forks = len(b.Contacts) > 1
 			// Another node's clock may be ahead, so a longer wait is not believed.
 			if wait := time.Duration(b.Usable-now.UnixMicro()) * time.Microsecond; wait > 0 && wait <= mc.CoreStoreTime {
@@ -108,6 +108,14 @@ func (r *Router) registered(dst []mc.Device, s mc.Service, user *directory.User,
 	return dst
 }
 
+// assigned returns a device with which node sends to it filled in.
+func (r *Router) assigned(d mc.Device, registrar string, u mc.UserID) mc.Device {
+	if !r.cluster.Owns(registrar, u) {
+		d.Elsewhere, d.StandIn = true, r.cluster.StandIn(registrar, u)
+	}
+	return d
+}
+
 func isFixedContact(b *mc.Binding, user *directory.User) bool {
 	fixed := user.Contact
 	return fixed != nil && b.Route.Hop.Addr == fixed.Hop.Addr && b.Route.Target == fixed.Target
@@ -117,7 +125,7 @@ func isFixedContact(b *mc.Binding, user *directory.User) bool {
 func (r *Router) viaCore(route mc.Route, user *directory.User) mc.Device {
 	route.Target = publicIdentity(user)
 	route.To = route.Target
-	return mc.Device{ID: mc.DeviceID(route.To), Route: &route, Elsewhere: !r.cluster.Owns("", user.ID)}
+	return r.assigned(mc.Device{ID: mc.DeviceID(route.To), Route: &route}, "", user.ID)
 }
 
 func (r *Router) authorised(s mc.Service, u mc.UserID) bool {

@@ -203,6 +203,13 @@ func (s *Server) addGauges() {
 		}
 		return 0
 	})
+	s.metrics.Gauge("store_writable", "1 while changes can be stored. At 0, alerts are sent unstored and cancels are refused.", func() int {
+		if s.engine.StoreWritable() {
+			return 1
+		}
+		return 0
+	})
+	s.metrics.Gauge("unstored_alerts", "Alerts that have been sent and are not stored yet.", s.engine.Unstored)
 	s.metrics.Gauge("undelivered_notifications", "Recipients who are owed an alert or a cancel and have not acknowledged it.",
 		func() int { return s.engine.Deliveries().Undelivered })
 	s.metrics.Gauge("active_alerts", "Group and ad hoc alerts that have not been cancelled.", func() int {

@@ -37,6 +37,7 @@ type Alert struct {
 	Emergency     bool          `json:"emergency"`
 	ImminentPeril bool          `json:"imminent_peril"`
 	Call          bool          `json:"call"`
+	Stored        bool          `json:"stored"` // false while it has been sent, and the store does not have it yet
 	Tally
 }
 
@@ -103,6 +104,7 @@ func (a *API) viewAlert(al activeAlert) Alert {
 		Organization: al.Organization, Group: in.Key.Group, Target: in.Key.To, Raised: al.At, Position: al.Position(),
 		Cells: al.Cells(), Current: a.senderLocation(al), Track: al.Track,
 		Emergency: in.Emergency != nil, ImminentPeril: in.Peril != nil, Call: in.Call != nil, Tally: a.tally(al.subject)}
+	view.Stored = !a.engine.IsUnstored(in.Key, al.User)
 	if in.AdHoc != nil {
 		view.Criteria, view.Information = in.AdHoc.Criteria, in.AdHoc.Information
 	}

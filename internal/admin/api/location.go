@@ -57,9 +57,9 @@ func (a *API) locate(data []byte, spellings ...string) (reportResult, error) {
 	return reportResult{User: user.ID, Outcome: applied}, nil
 }
 
-// readReports returns the body, unless the engine could not act on it now.
+// readReports returns the body, unless the server is stopping. A node that is out of sync still takes positions, which may put a user in an alert.
 func (a *API) readReports(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
-	if answer, unavailable := a.engine.Unavailable(); unavailable {
+	if answer, unavailable := a.engine.Unavailable(); unavailable && answer.Reason == "shutting-down" {
 		return nil, refusal(answer, "")
 	}
 	return readBody(w, r, limit)

@@ -154,7 +154,7 @@ paths:
       summary: Follow the active alerts and states
       description: |
         Server-sent events. `active` has `alerts` and `states`, each a page of the newest 200, and comes
-        first and after changes, four times a second at most. `pulse` has `time`, `ready` and `why`,
+        first and after changes, four times a second at most. `pulse` has `time`, `ready`, `why`, `store_writable` and `unstored`,
         and comes at least every 3 s.
       responses:
         "200": {description: The stream, content: {text/event-stream: {}}}
@@ -293,9 +293,10 @@ components:
         counts: {type: boolean, description: Criteria take the user to be here}
     Alert:
       type: object
-      required: [id, kind, service, user, raised, emergency, imminent_peril, call, recipients, acknowledged, multicast]
+      required: [id, kind, service, user, raised, emergency, imminent_peril, call, stored, recipients, acknowledged, multicast]
       properties:
         id: {type: string, description: The same on every node and after a restart}
+        stored: {type: boolean, description: "False while it has been sent, and the store does not have it yet"}
         kind: {type: string, enum: [group, adhoc, individual]}
         service: {$ref: "#/components/schemas/Service"}
         user: {type: string}
@@ -432,11 +433,13 @@ components:
         results: {type: array, items: {$ref: "#/components/schemas/ReportResult"}, description: In the order of the reports}
     Status:
       type: object
-      required: [time, ready, domain, users, groups, undelivered, nodes]
+      required: [time, ready, store_writable, unstored, domain, users, groups, undelivered, nodes]
       properties:
         time: {$ref: "#/components/schemas/Time"}
         ready: {type: boolean}
         why: {type: string, description: Why it is not ready}
+        store_writable: {type: boolean, description: "While false, alerts are sent unstored and cancels are refused"}
+        unstored: {type: integer, description: Alerts that have been sent and are not stored yet}
         domain: {type: string}
         users: {type: integer}
         groups: {type: integer}

@@ -23,14 +23,14 @@ type heartbeat struct {
 	Time  time.Time `json:"time"`
 	Ready bool      `json:"ready"`
 	Why   string    `json:"why,omitempty"`
+
+	StoreWritable bool `json:"store_writable"`
+	Unstored      int  `json:"unstored"` // alerts that have been sent and are not stored yet
 }
 
 func (a *API) heartbeat() heartbeat {
-	p := heartbeat{Time: a.engine.World().Now, Ready: true}
-	if answer, unavailable := a.engine.Unavailable(); unavailable {
-		p.Ready, p.Why = false, answer.Why
-	}
-	return p
+	why := a.engine.Unready()
+	return heartbeat{Time: a.engine.World().Now, Ready: why == "", Why: why, StoreWritable: a.engine.StoreWritable(), Unstored: a.engine.Unstored()}
 }
 
 type statusView struct {

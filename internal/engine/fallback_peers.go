@@ -1,0 +1,74 @@
+package engine
+
+import (
+	"encoding/json"
+	"slices"
+
+	"mcserver/internal/mc"
+	"mcserver/internal/presence"
+	"mcserver/internal/unstored"
+)
+
+// A peerMessage is what nodes tell each other without the store. Any of it may be lost.
+type peerMessage struct {
+	// Requests are unstored. Each node decides them by itself, and notifies its own devices.
+	Requests []unstored.Request `json:"requests,omitempty"`
+	// OnlyIfOutOfSync says that the requests are likely to be stored at once.
+	OnlyIfOutOfSync bool `json:"only_if_out_of_sync,omitempty"`
+	// Events answer requests that have been stored or overtaken, which their sender may have no way to know.
+	Events []unstored.Event `json:"events,omitempty"`
+	// Presence has changed while the presence journal may be down.
+	Presence []presence.Entry `json:"presence,omitempty"`
+}
+
+func (f *fallback) broadcast(m peerMessage) { broadcast(f.cluster, m) }
+
+func broadcast(to interface{ Broadcast([]byte) }, m peerMessage) {
+	if data, err := json.Marshal(m); err == nil { // it holds only plain data
+		to.Broadcast(data)
+	}
+}
+
+// repeatPending tells the other nodes of every unstored request, since they may have missed some.
+func (f *fallback) repeatPending() {
+	var requests []unstored.Request
+	for _, key := range f.table.Keys() {
+		for _, p := range f.table.Pending(key) {
+			requests = append(requests, p.Request)
+		}
+	}
+	for some := range slices.Chunk(requests, 200) {
+		f.broadcast(peerMessage{Requests: some})
+	}
+}
+
+func (f *fallback) onBroadcast(data []byte) {
+	var m peerMessage
+	if err := json.Unmarshal(data, &m); err != nil {
+		f.log.Error("another node's message could not be read", "error", err)
+		return
+	}
+	for _, entry := range m.Presence {
+		f.users.onChange(entry.User, f.site.presence.Merge(entry))
+	}
+	for _, ev := range m.Events {
+		f.table.OnEvent(ev)
+	}
+	if m.OnlyIfOutOfSync && f.cluster.InSync() {
+		return
+	}
+	var reply peerMessage
+	for _, req := range m.Requests {
+		if added, err := f.add(req); err == nil && added.Overtaken != nil {
+			reply.Events = append(reply.Events, *added.Overtaken)
+		}
+	}
+	if len(reply.Events) > 0 {
+		f.broadcast(reply)
+	}
+}
+
+// sharePresence passes a change of presence to the other nodes, which need it to find latecomers.
+func (us *users) sharePresence(u mc.UserID) {
+	broadcast(us.cluster, peerMessage{Presence: []presence.Entry{{User: u, Presence: *us.site.presence.Of(u)}}})
+}
