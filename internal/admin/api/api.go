@@ -46,6 +46,8 @@ type route struct {
 func (a *API) routes() []route {
 	return []route{
 		{"GET", "/v1/alerts", readOnly, a.listAlerts},
+		{"POST", "/v1/alerts", full, notServed},
+		{"POST", "/v1/preview", readOnly, notServed},
 		{"GET", "/v1/alerts/{id}", readOnly, a.getAlert},
 		{"GET", "/v1/alerts/{id}/deliveries", readOnly, a.listAlertDeliveries},
 		{"POST", "/v1/alerts/{id}/cancel", full, a.cancelAlert},
@@ -54,6 +56,12 @@ func (a *API) routes() []route {
 		{"GET", "/v1/states", readOnly, a.listStates},
 		{"GET", "/v1/states/{id}/deliveries", readOnly, a.listStateDeliveries},
 		{"POST", "/v1/states/{id}/cancel", full, a.cancelState},
+		{"GET", "/v1/incidents", readOnly, notServed},
+		{"GET", "/v1/incidents/{id}", readOnly, notServed},
+		{"POST", "/v1/incidents/{id}/take", full, notServed},
+		{"POST", "/v1/incidents/{id}/notes", full, notServed},
+		{"POST", "/v1/incidents/{id}/close", full, notServed},
+		{"GET", "/v1/feed", readOnly, notServed},
 		{"GET", "/v1/groups", readOnly, a.listGroups},
 		{"GET", "/v1/groups/{id}", readOnly, a.getGroup},
 		{"GET", "/v1/users", readOnly, a.listUsers},
@@ -120,4 +128,8 @@ func getDescription(w http.ResponseWriter, _ *http.Request) (any, error) {
 	w.Header().Set("Content-Type", "application/yaml")
 	_, _ = w.Write(description) // a client that has gone needs no answer
 	return nil, nil
+}
+
+func notServed(http.ResponseWriter, *http.Request) (any, error) {
+	return nil, problem(http.StatusNotImplemented, "not-served", "this route is described, and not served yet")
 }

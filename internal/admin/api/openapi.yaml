@@ -16,6 +16,21 @@ paths:
       responses:
         "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/Alerts"}}}}
         default: {$ref: "#/components/responses/Problem"}
+    post:
+      summary: Raise an alert to a group, or to those who meet criteria
+      description: Needs the full token.
+      requestBody: {$ref: "#/components/requestBodies/Raise"}
+      responses:
+        "200": {description: It is stored and on its way, content: {application/json: {schema: {$ref: "#/components/schemas/Raised"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/preview:
+    post:
+      summary: Say who would be told of an alert
+      description: Changes and records nothing, so the read-only token will do.
+      requestBody: {$ref: "#/components/requestBodies/Raise"}
+      responses:
+        "200": {description: Who would be told, content: {application/json: {schema: {$ref: "#/components/schemas/Preview"}}}}
+        default: {$ref: "#/components/responses/Problem"}
   /v1/alerts/{id}:
     parameters: [$ref: "#/components/parameters/id"]
     get:
@@ -90,10 +105,101 @@ paths:
       responses:
         "200": {description: Done, content: {application/json: {schema: {$ref: "#/components/schemas/Cancelled"}}}}
         default: {$ref: "#/components/responses/Problem"}
+  /v1/incidents:
+    get:
+      summary: List the incidents, newest first, without their timelines and recipients
+      parameters:
+        - {name: user, in: query, description: The sender or the target, schema: {type: string}}
+        - $ref: "#/components/parameters/group"
+        - {name: since, in: query, description: Raised at or after, schema: {type: string, format: date-time}}
+        - {name: until, in: query, description: Raised before, schema: {type: string, format: date-time}}
+        - {name: open, in: query, description: Not closed yet, schema: {type: boolean}}
+        - {name: format, in: query, schema: {type: string, enum: [json, csv]}}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/Incidents"}}, text/csv: {}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/incidents/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: Show an incident with its timeline, recipients and track
+      description: With a format, it is offered as a file. The CSV has a row for each event and user.
+      parameters: [{name: format, in: query, schema: {type: string, enum: [json, csv]}}]
+      responses:
+        "200": {description: The incident, content: {application/json: {schema: {$ref: "#/components/schemas/Incident"}}, text/csv: {}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/incidents/{id}/take:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Take an incident, or take it over. 409 once it is closed
+      description: Needs the full token.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                as: {$ref: "#/components/schemas/As"}
+      responses:
+        "200": {description: The incident as it now is, content: {application/json: {schema: {$ref: "#/components/schemas/Incident"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/incidents/{id}/notes:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Add a note, even to a closed incident
+      description: Needs the full token.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [text]
+              properties:
+                as: {$ref: "#/components/schemas/As"}
+                text: {type: string, maxLength: 4096}
+      responses:
+        "200": {description: The incident as it now is, content: {application/json: {schema: {$ref: "#/components/schemas/Incident"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/incidents/{id}/close:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Close an incident. 409 while its alert is active, or once it is closed
+      description: Needs the full token.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [outcome]
+              properties:
+                as: {$ref: "#/components/schemas/As"}
+                outcome: {$ref: "#/components/schemas/Outcome"}
+                text: {type: string, maxLength: 4096}
+      responses:
+        "200": {description: The incident as it now is, content: {application/json: {schema: {$ref: "#/components/schemas/Incident"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/feed:
+    get:
+      summary: Follow what happens in incidents
+      description: |
+        Server-sent events without a name, so that EventSource passes them to onmessage. Each has an `id`, and an Event as
+        its data. Without an ID to resume from, the feed starts now. If events after that ID have been trimmed, an event
+        named `trimmed` comes first, and then all that are left. A comment comes at least every 3 s.
+      parameters:
+        - {name: Last-Event-ID, in: header, description: The last ID received. 0 gives all that is kept, schema: {type: string}}
+        - {name: after, in: query, description: The same. The header has precedence, schema: {type: string}}
+      responses:
+        "200": {description: The stream, content: {text/event-stream: {}}}
+        default: {$ref: "#/components/responses/Problem"}
   /v1/groups:
     get:
       summary: List the provisioned and the ad hoc groups
-      parameters: [$ref: "#/components/parameters/limit", $ref: "#/components/parameters/cursor"]
+      parameters:
+        - $ref: "#/components/parameters/q"
+        - {name: reachable, in: query, description: Whether an alert would reach any member, schema: {type: boolean}}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
       responses:
         "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/Groups"}}}}
         default: {$ref: "#/components/responses/Problem"}
@@ -107,7 +213,14 @@ paths:
   /v1/users:
     get:
       summary: List the users with their presence
-      parameters: [$ref: "#/components/parameters/limit", $ref: "#/components/parameters/cursor"]
+      parameters:
+        - $ref: "#/components/parameters/q"
+        - {name: group, in: query, description: Only its members, schema: {type: string}}
+        - {name: registered, in: query, schema: {type: boolean}}
+        - {name: affiliated, in: query, description: "To that group, or without one to any", schema: {type: boolean}}
+        - {name: reachable, in: query, description: In any service, schema: {type: boolean}}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
       responses:
         "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/Users"}}}}
         default: {$ref: "#/components/responses/Problem"}
@@ -205,11 +318,14 @@ paths:
         "200": {description: The session, content: {application/json: {schema: {$ref: "#/components/schemas/Session"}}}}
         default: {$ref: "#/components/responses/Problem"}
     post:
-      summary: Exchange a token for a session cookie
+      summary: Exchange a token, or a user and password, for a session cookie
+      description: The user needs the right `console`, and then acts with that user's rights and as nobody else.
       security: []
       requestBody:
         required: true
-        content: {application/json: {schema: {type: object, required: [token], properties: {token: {type: string}}}}}
+        content:
+          application/json:
+            schema: {type: object, properties: {token: {type: string}, user: {type: string}, password: {type: string}}}
       responses:
         "200": {description: The session, content: {application/json: {schema: {$ref: "#/components/schemas/Session"}}}}
         default: {$ref: "#/components/responses/Problem"}
@@ -229,18 +345,32 @@ paths:
 components:
   securitySchemes:
     token: {type: http, scheme: bearer, description: admin.token or admin.read_token}
-    session: {type: apiKey, in: cookie, name: mcserver_session}
+    session: {type: apiKey, in: cookie, name: mcserver_session, description: "A user's session counts as the full token, except for reporting positions"}
 
   parameters:
     id: {name: id, in: path, required: true, description: As the list gives it, schema: {type: string}}
     uri: {name: id, in: path, required: true, description: Any known spelling. The scheme and our own domain may be left out, schema: {type: string}}
     user: {name: user, in: query, schema: {type: string}}
     group: {name: group, in: query, schema: {type: string}}
+    q: {name: q, in: query, description: "Part of the ID or the name, or of a user's role, in any case", schema: {type: string}}
     acknowledged: {name: acknowledged, in: query, schema: {type: boolean}}
     limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 10000, default: 500}}
     cursor: {name: cursor, in: query, description: The next of the page before, schema: {type: string}}
 
   requestBodies:
+    Raise:
+      required: true
+      content:
+        application/json:
+          schema:
+            type: object
+            description: It needs either group or criteria
+            properties:
+              group: {type: string}
+              criteria: {type: string}
+              information: {type: string, maxLength: 4000}
+              service: {$ref: "#/components/schemas/Service"}
+              as: {$ref: "#/components/schemas/As"}
     Change:
       required: true
       content:
@@ -311,6 +441,7 @@ components:
         track: {type: array, maxItems: 32, items: {$ref: "#/components/schemas/Position"}, description: "The sender's last positions since it was raised, oldest first"}
         criteria: {type: string}
         information: {type: string}
+        warning: {$ref: "#/components/schemas/Warning"}
         emergency: {type: boolean}
         imminent_peril: {type: boolean}
         call: {type: boolean}
@@ -343,6 +474,117 @@ components:
         failures: {type: integer}
         since: {$ref: "#/components/schemas/Time"}
         position: {$ref: "#/components/schemas/Position"}
+    Warning: {type: string, description: 'Set while nobody has acknowledged an alert in time, such as "no recipient: 12 members, none affiliated"'}
+    Outcome: {type: string, enum: [real, "false", exercise]}
+    Raised:
+      type: object
+      required: [id, by, group, recipients]
+      properties:
+        id: {type: string, description: Of the alert}
+        incident: {type: string, description: Left out if the record could not be written yet}
+        by: {type: string}
+        group: {type: string}
+        recipients: {type: integer}
+    Preview:
+      type: object
+      required: [by, recipients, unreachable]
+      properties:
+        by: {type: string}
+        recipients: {$ref: "#/components/schemas/Texts"}
+        unreachable: {type: array, items: {type: string}, description: Those of the recipients who are not reachable now}
+        warning: {$ref: "#/components/schemas/Warning"}
+    Incident:
+      type: object
+      required: [id, kind, service, user, raised, active, open]
+      properties:
+        id: {type: string, description: The same on every node and after a restart}
+        kind: {type: string, enum: [group, adhoc, individual, emergency, imminent-peril]}
+        service: {$ref: "#/components/schemas/Service"}
+        user: {type: string}
+        alias: {type: string}
+        organization: {type: string}
+        group: {type: string}
+        target: {type: string}
+        partner: {type: string, description: The domain of the system that controls it}
+        raised: {$ref: "#/components/schemas/Time"}
+        position: {$ref: "#/components/schemas/Position"}
+        cells: {$ref: "#/components/schemas/Cells"}
+        criteria: {type: string, description: The latest}
+        information: {type: string}
+        active: {type: boolean, description: "The alert or state is in force. An individual alert is until its target has it"}
+        alert: {type: string, description: "While it is active, its ID under /v1/alerts or /v1/states"}
+        ended: {$ref: "#/components/schemas/Time"}
+        ended_by: {type: string}
+        refused: {type: string, description: Why the press was refused}
+        unstored: {type: boolean, description: "It was sent, and has not been stored as an alert"}
+        warning: {$ref: "#/components/schemas/Warning"}
+        escalated: {type: boolean}
+        taken: {$ref: "#/components/schemas/Time"}
+        taken_by: {type: string, description: Left out for a token that acts as nobody}
+        open: {type: boolean, description: It has not been closed}
+        closed: {$ref: "#/components/schemas/Time"}
+        closed_by: {type: string}
+        outcome: {$ref: "#/components/schemas/Outcome"}
+        timeline: {type: array, items: {$ref: "#/components/schemas/Event"}, description: "Oldest first. Only in GET of one incident, as are the next two"}
+        recipients: {type: array, items: {$ref: "#/components/schemas/Recipient"}}
+        track: {type: array, items: {$ref: "#/components/schemas/Position"}, description: "The sender's positions, oldest first"}
+    Event:
+      type: object
+      required: [id, incident, time, type]
+      properties:
+        id: {type: string, description: Its place in the feed}
+        incident: {type: string}
+        time: {$ref: "#/components/schemas/Time"}
+        type:
+          type: string
+          enum: [raised, refused, repeated, stored, answered, located, moved, criteria, entered, left, delivery, cancel-delivery,
+                 warning, escalated, cancelled, ended, taken, note, closed]
+          description: |
+            An incident begins with `raised` or `refused`. `located` corrects where it was raised. `entered` and `left` change
+            its recipients. `answered` is a partner's verdict, or a failure that the sender was answered although the alert
+            was sent. `ended` is an end that nobody is known to have asked for.
+        kind: {type: string, description: "Of the incident, as are the next five"}
+        service: {$ref: "#/components/schemas/Service"}
+        user: {type: string}
+        group: {type: string}
+        target: {type: string}
+        partner: {type: string}
+        pressed: {$ref: "#/components/schemas/Time"}
+        node: {type: string}
+        by: {type: string, description: Who did it}
+        via: {type: string, description: "`operator` for a token, `console` for a user who signed in, or a partner's domain"}
+        alias: {type: string}
+        organization: {type: string}
+        position: {$ref: "#/components/schemas/Position"}
+        cells: {$ref: "#/components/schemas/Cells"}
+        criteria: {type: string}
+        information: {type: string}
+        unstored: {type: boolean}
+        users: {type: array, maxItems: 1000, items: {type: string}, description: "Who entered, left or was escalated to, or whom a delivery is about"}
+        state: {type: string, enum: [acknowledged, multicast, failed, refused, held, expired], description: Of a delivery}
+        status: {type: integer, description: A SIP status}
+        text: {type: string, description: "A note, a warning, or a reason"}
+        outcome: {$ref: "#/components/schemas/Outcome"}
+    Recipient:
+      type: object
+      required: [user, state]
+      properties:
+        user: {type: string}
+        state: {type: string, enum: [acknowledged, multicast, sending, failed, refused, held, expired, unregistered]}
+        why: {type: string, description: Why the user was not told}
+        status: {type: integer, description: Of the last SIP answer}
+        entered: {$ref: "#/components/schemas/Time"}
+        told: {$ref: "#/components/schemas/Time"}
+        left: {$ref: "#/components/schemas/Time"}
+        told_of_cancel: {$ref: "#/components/schemas/Time"}
+        escalated: {type: boolean}
+    Incidents:
+      type: object
+      required: [items]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Incident"}}
+        total: {$ref: "#/components/schemas/Total"}
+        next: {$ref: "#/components/schemas/Next"}
     Cancelled:
       type: object
       required: [by, emergency, imminent_peril]
@@ -373,6 +615,9 @@ components:
       required: [members, alerts, emergency, imminent_peril, call]
       properties:
         members: {type: integer}
+        registered: {type: integer, description: Of the members}
+        affiliated: {type: integer}
+        reachable: {type: integer, description: The affiliated members whom an alert would reach now}
         alerts: {$ref: "#/components/schemas/Texts"}
         emergency: {type: boolean}
         imminent_peril: {type: boolean}
@@ -397,12 +642,13 @@ components:
         transport: {type: string}
         address: {type: string}
         node: {type: string}
+        silent: {type: boolean, description: It has let a notification time out since it was last refreshed}
         expires: {$ref: "#/components/schemas/Time"}
     UserService:
       type: object
       required: [reachable]
       properties:
-        reachable: {type: boolean, description: There is somewhere to send an alert}
+        reachable: {type: boolean, description: "There is somewhere to send an alert, other than a silent registration"}
         affiliations: {$ref: "#/components/schemas/Texts"}
         aliases: {$ref: "#/components/schemas/Texts"}
     Report:
@@ -508,7 +754,9 @@ components:
       properties:
         read_only: {type: boolean}
         domain: {type: string}
-        operator: {type: string}
+        operator: {type: string, description: In whose name it acts}
+        user: {type: string, description: "Who has signed in, unless a token has"}
+        rights: {type: array, items: {type: string}, description: "The operator's, in any service"}
         tile_url: {type: string}
         trace: {type: boolean}
     Alerts:
