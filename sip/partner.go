@@ -103,10 +103,10 @@ func (p *publication) send(a *delivery.Attempt) stack.Result {
 	if len(groups) == 0 { // an earlier release has stored this list, without the groups that were left
 		return s.ask(a, p.list)
 	}
-	switch probe := s.fetchStatus(a, groups[0], probeMark); {
-	case probe.Status == 415:
+	switch probe := s.fetchStatus(a, groups[0], probeMark); probe.Status {
+	case 415:
 		return s.ask(a, p.list)
-	case probe.Status == 0 || probe.Status == 408 || probe.Status == 503:
+	case 0, 408, 503:
 		return probe
 	}
 
