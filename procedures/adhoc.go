@@ -49,11 +49,12 @@ func (d *draft) adHocAlert() Decision {
 
 	// Create the group, and determine its participants from the criteria.
 	alert := d.newAlert()
+	d.in.Edition = d.Directory.Edition()
 	d.in.Alerts = []incident.Alert{alert}
 	d.in.AdHoc = &incident.AdHoc{Initiator: alert.User, Request: d.req.ID, Criteria: d.info.Criteria,
 		Information: clip(d.info.AdditionalInformation, maxInformation), Origin: alert.Position(),
 		Participants: mc.Users{alert.User}}
-	participants := NewWatch(d.World, d.in).everyone(d.World)
+	participants := d.watch().everyone(d.World)
 	if d.tooMany(participants) {
 		return d.refuseAdHoc(tooManyParticipants)
 	}

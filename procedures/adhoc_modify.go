@@ -26,12 +26,12 @@ func (d *draft) adHocModify() Decision {
 	}
 
 	// Determine the participants from the new criteria.
-	if _, err := criteria.Parse(d.info.Criteria, d.Directory); err != nil {
+	if _, err := criteria.Parse(d.info.Criteria, newMemory(d.World, d.in)); err != nil {
 		return d.refuse(badCriteria.because(err.Error()).explained())
 	}
 	d.changeAdHoc().Criteria = d.info.Criteria
 	d.takeLocation() // the review that follows acts on it
-	watch := NewWatch(d.World, d.in)
+	watch := d.watch()
 	participants := watch.everyone(d.World)
 	if d.tooMany(participants) {
 		return d.refuse(tooManyParticipants)

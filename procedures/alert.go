@@ -110,7 +110,7 @@ func (d *draft) raiseInGroup() {
 // newAlert gathers who the sender is and where. Without a position in the
 // request it takes the stored one, and has the sender asked for a fresh one.
 func (d *draft) newAlert() incident.Alert {
-	alert := incident.Alert{User: d.sender.id, At: d.Now, Organization: d.sender.organization,
+	alert := incident.Alert{User: d.knownAs(d.sender.id), At: d.Now, Organization: d.sender.organization,
 		Alias: d.sender.alias, Client: d.sender.client, Reporter: d.req.Reporter}
 	d.takeLocation()
 	if location := d.req.Body.Location; location != nil {

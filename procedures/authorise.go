@@ -43,7 +43,7 @@ func (d *draft) allowedAfterExpiry() bool {
 	case meaning.Alert, meaning.Emergency, meaning.Peril:
 		return d.info.ReqType == ""
 	case meaning.AlertCancel:
-		return d.alertOwner() == d.sender.id
+		return d.isSender(d.alertOwner())
 	case meaning.EmergencyCancel:
 		return d.in.Emergency == nil || slices.Contains(d.in.Emergency.Users, d.sender.id)
 	case meaning.PerilCancel:

@@ -1,6 +1,8 @@
 package procedures
 
 import (
+	"slices"
+
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/xmlbody"
@@ -45,11 +47,12 @@ func (d *draft) groupCancel() Decision {
 	}
 
 	// A member who cancels another user's alert is affiliated implicitly (9.2.2.3.7). The limit N2 does not stop the cancel.
-	if owner != d.sender.id && !d.isParticipant() && d.checkAffiliationLimit(d.in.Key.Group) == nil {
+	if !d.isSender(owner) && !d.isParticipant() && d.checkAffiliationLimit(d.in.Key.Group) == nil {
 		d.addImplicitAffiliation(d.in.Key.Group)
 	}
 
 	// Send the cancel to the affiliated members.
+	sender := d.knownAs(d.sender.id)
 	d.cancelInGroup(owner, alert, emergency)
 
 	// Confirm to the sender, with the resulting state of both (6.3.3.1.20).
@@ -57,7 +60,7 @@ func (d *draft) groupCancel() Decision {
 	if !alert.granted {
 		receipt.Topic = incident.EmergencyTopic
 	}
-	d.confirmToSender(receipt, xmlbody.Info{CallingUserID: string(d.sender.id), CallingGroupID: d.group(),
+	d.confirmToSender(receipt, xmlbody.Info{CallingUserID: string(sender), CallingGroupID: d.group(),
 		OriginatedBy: d.originatedBy(), AlertInd: alert.state(), EmergencyInd: emergency.state(), AlertIndRcvd: yes})
 	return d.accept()
 }
@@ -80,7 +83,7 @@ func (d *draft) checkGroupCancel(owner mc.UserID) *refusal {
 	}
 	// To cancel another user's alert, the sender must be affiliated or a member with the right, and any alias must be active.
 	entitledMember := group != nil && group.Has(d.req.Service, d.sender.id) && d.sender.may(mc.MayCancelOthers)
-	if owner != d.sender.id && !d.isParticipant() && !entitledMember {
+	if !d.isSender(owner) && !d.isParticipant() && !entitledMember {
 		return notAffiliated
 	}
 	if r := d.checkAlias(); r != nil {
@@ -96,9 +99,12 @@ func (d *draft) checkGroupCancel(owner mc.UserID) *refusal {
 // alertOwner returns the user whose alert a cancel means.
 func (d *draft) alertOwner() mc.UserID {
 	if d.info.OriginatedBy == "" {
-		return d.sender.id
+		return d.knownAs(d.sender.id)
 	}
-	return d.userNamed(d.info.OriginatedBy)
+	if id := mc.UserID(normal(d.info.OriginatedBy)); slices.ContainsFunc(d.in.Alerts, func(a incident.Alert) bool { return a.User == id }) {
+		return id
+	}
+	return d.knownAs(d.userNamed(d.info.OriginatedBy))
 }
 
 // originatedBy returns that element of the request as it is passed on.
@@ -112,7 +118,7 @@ func (d *draft) originatedBy() string {
 // isParticipant reports whether the sender is an operator, is affiliated to the
 // group, or is a participant of the ad hoc group.
 func (d *draft) isParticipant() bool {
-	if d.in.AdHoc != nil {
+	if d.in.AdHoc != nil || d.groupIsRemoved() {
 		return d.req.Operator || d.members().Has(d.sender.id)
 	}
 	return d.req.Operator || d.affiliated(d.req.Service, d.sender.id, d.in.Key.Group)
@@ -147,5 +153,5 @@ func (d *draft) cancelInGroup(owner mc.UserID, alert, emergency cancellation) []
 
 // senderInfo returns the start of a notification to the group about what the sender has done.
 func (d *draft) senderInfo() xmlbody.Info {
-	return xmlbody.Info{CallingUserID: string(d.sender.id), CallingGroupID: d.group(), Alias: string(d.sender.alias)}
+	return xmlbody.Info{CallingUserID: string(d.knownAs(d.sender.id)), CallingGroupID: d.group(), Alias: string(d.sender.alias)}
 }

@@ -81,6 +81,7 @@ var (
 	partnerAnswered = Procedure{Name: "partner-answered", Clause: "our own",
 		decide: (*draft).partnerAnswered, noSender: true, routine: true}
 	locationReport  = Procedure{Name: "location-report", Clause: "TS 24.379, 13.2.4", decide: (*draft).locationReport, routine: true}
+	locationQuery   = Procedure{Name: "location-request", Clause: "TS 24.379, 13.2.3.2", decide: (*draft).locationQuery}
 	listeningReport = Procedure{Name: "listening-report", Clause: "TS 24.379, 14.3.3", decide: (*draft).listeningReport}
 	affiliation     = Procedure{Name: "affiliation", Clause: "TS 24.379, 9.2.2", decide: (*draft).publish}
 	aliasActivation = Procedure{Name: "functional-alias", Clause: "TS 24.379, 9A.2.2", decide: (*draft).publish}
@@ -180,6 +181,8 @@ func (d *draft) classifyMessage() (Procedure, incident.Key) {
 		return emergencyCancel, d.groupKey()
 	case body.Location != nil && body.Location.Report != nil:
 		return locationReport, incident.Key{}
+	case body.Location != nil && body.Location.RequestID != "":
+		return locationQuery, incident.Key{}
 	case body.Listening != nil:
 		return listeningReport, incident.Key{}
 	}
@@ -215,7 +218,7 @@ func (d *draft) addressee() string {
 }
 
 func (d *draft) groupKey() incident.Key {
-	return incident.Key{Service: d.req.Service, Group: d.groupNamed(cmp.Or(d.addressee(), d.info.CallingGroupID))}
+	return d.liveGroupKey(cmp.Or(d.addressee(), d.info.CallingGroupID))
 }
 
 // pairKey names the incident between the user whose alert is meant and its target.
@@ -231,13 +234,16 @@ func (d *draft) pairKey() incident.Key {
 	case list == nil:
 		key.To = d.userNamed(cmp.Or(d.addressee(), d.info.CalledPartyID))
 	}
-	return key
+	if d.req.Method != Message {
+		return key
+	}
+	return d.livePairKey(key)
 }
 
 // claimedSender is the authenticated user, or the one whom a partner names.
 func (d *draft) claimedSender() mc.UserID {
 	if d.req.Partner == "" {
-		return d.req.From
+		return d.current(d.req.From)
 	}
 	if d.req.Method == Publish || d.req.Method == Subscribe {
 		if group, user := PartnersGroup(d.World, d.req); group != "" {

@@ -36,7 +36,8 @@ type sender struct {
 
 // Decide carries out the procedure on the incident that Classify named.
 func (p Procedure) Decide(w World, in incident.Incident, req Request) Decision {
-	d := &draft{World: w, in: in, req: req, info: infoOf(req)}
+	d := newDraft(w, in)
+	d.req, d.info = req, infoOf(req)
 	if p.noSender {
 		return p.decide(d)
 	}

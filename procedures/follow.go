@@ -44,7 +44,7 @@ const (
 // follow returns an alert as its sender's reports have left it. Only the device that
 // raised it is followed, since a spare radio at the depot is asked for a report too.
 func (w World) follow(alert incident.Alert) (incident.Alert, movement) {
-	known := w.Presence.Of(alert.User)
+	known := w.Presence.Of(w.current(alert.User))
 	l, heard := known.Following(alert.Reporter), cmp.Or(alert.Heard, alert.At.UnixMicro())
 	hasNews := l.Stamp > heard
 	awaited := w.Now.Before(alert.Awaits) && !l.Incidental // the location in another alert is not the answer
@@ -77,7 +77,7 @@ func (w World) follow(alert incident.Alert) (incident.Alert, movement) {
 // SenderMoved reports whether what is now known of a user calls for a Review of the user's own alert.
 func SenderMoved(w World, in incident.Incident, u mc.UserID) bool {
 	return slices.ContainsFunc(in.Followed(), func(alert incident.Alert) bool {
-		if alert.User != u {
+		if w.current(alert.User) != u {
 			return false
 		}
 		_, m := w.follow(alert)
@@ -98,7 +98,7 @@ func (d *draft) followSenders() (completions []incident.Notice) {
 		d.refreshLocation(alert)
 		if topic := incident.AlertTopic(alert.User); m == completed {
 			completions = append(completions, incident.Notice{Topic: topic, Kind: incident.Standing,
-				To: d.in.Audience(topic, incident.Standing).Minus(mc.Users{alert.User}), Message: d.alertMessage(alert)})
+				To: d.in.Audience(topic, incident.Standing).Minus(mc.Users{d.current(alert.User)}), Message: d.alertMessage(alert)})
 		}
 	}
 	return completions

@@ -19,7 +19,7 @@ func (d *draft) individualAlert() Decision {
 
 func (d *draft) checkIndividualAlert() *refusal {
 	// The request must name one other user.
-	target := d.in.Key.To
+	target := d.current(d.in.Key.To)
 	if target == "" || target == d.sender.id {
 		return noCalledParty
 	}
@@ -35,7 +35,7 @@ func (d *draft) checkIndividualAlert() *refusal {
 
 // checkTarget checks that the target has the service. A partner may address only our own users.
 func (d *draft) checkTarget() *refusal {
-	target := d.in.Key.To
+	target := d.current(d.in.Key.To)
 	betweenPartners := d.req.Partner != "" && !d.local(target)
 	if d.profile(d.req.Service, target) == nil || betweenPartners {
 		return unknownTarget
@@ -53,7 +53,7 @@ func (d *draft) raiseIndividually() {
 }
 
 func (d *draft) notifyTarget(alert incident.Alert) {
-	d.notify(incident.Notice{Topic: incident.AlertTopic(alert.User), Kind: incident.Opening, To: mc.Users{d.in.Key.To},
+	d.notify(incident.Notice{Topic: incident.AlertTopic(alert.User), Kind: incident.Opening, To: mc.Users{d.current(d.in.Key.To)},
 		Message: d.alertMessage(alert), Expires: alert.At.Add(notificationLife)})
 }
 
@@ -83,8 +83,11 @@ func (d *draft) checkIndividualCancel() *refusal {
 	if alert := d.authoriseAlertCancel(owner); !alert.granted {
 		return noRight.because(alert.denied).with(xmlbody.Info{AlertInd: yes})
 	}
-	// Both users must be known.
-	if d.profile(d.req.Service, owner) == nil {
+	// Both users must be known, unless one has been removed while the alert is still being delivered.
+	if len(d.in.Audience(incident.AlertTopic(owner), incident.Opening)) > 0 {
+		return nil
+	}
+	if d.profile(d.req.Service, d.current(owner)) == nil {
 		return unknownTarget.because("originated-by is not a known user")
 	}
 	return d.checkTarget()
@@ -95,7 +98,7 @@ func (d *draft) checkIndividualCancel() *refusal {
 func (d *draft) cancelIndividually() {
 	info := d.senderInfo()
 	info.SessionType, info.AlertInd = privateSession, no
-	if d.in.Key.From != d.sender.id { // the owner may have alerted several users, so the target is named too
+	if !d.isSender(d.in.Key.From) { // the owner may have alerted several users, so the target is named too
 		info.OriginatedBy, info.CalledPartyID = string(d.in.Key.From), string(d.in.Key.To)
 	}
 	if d.in.Call != nil && d.in.Call.Alert != nil {
@@ -104,7 +107,7 @@ func (d *draft) cancelIndividually() {
 	}
 	d.stopAwaiting()
 	topic := incident.AlertTopic(d.in.Key.From)
-	to := mc.SetOf(d.in.Key.From, d.in.Key.To).Minus(mc.Users{d.sender.id})
+	to := mc.SetOf(d.current(d.in.Key.From), d.current(d.in.Key.To)).Minus(mc.Users{d.sender.id})
 	d.notify(incident.Notice{Topic: topic, Kind: incident.Final, To: to, Message: d.body(info, nil)})
 	d.individualReceipt(topic, no)
 }

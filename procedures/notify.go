@@ -9,6 +9,8 @@ import (
 // members returns those to whom the group's alerts and states apply.
 func (d *draft) members() mc.Users {
 	switch {
+	case d.groupIsRemoved():
+		return holders(d.in)
 	case d.in.AdHoc == nil:
 		return d.affiliates(d.in.Key.Service, d.in.Key.Group)
 	case d.in.Call != nil:

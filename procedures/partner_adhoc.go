@@ -70,7 +70,7 @@ func (d *draft) askPartners(partners []*directory.Partner) {
 	}
 	info := xmlbody.Info{RequestURI: d.group(), ReqType: searchRequest, Criteria: d.in.AdHoc.Criteria}
 	var origin *xmlbody.Report
-	if expr, err := criteria.ParseLenient(info.Criteria, d.Directory); err == nil {
+	if expr, err := criteria.ParseLenient(info.Criteria, newMemory(d.World, d.in)); err == nil {
 		info.Criteria = expr.Expanded()
 		if expr.NeedsOrigin() && d.in.AdHoc.Origin != nil {
 			origin = &xmlbody.Report{Emergency: true, Position: d.in.AdHoc.Origin}
@@ -118,7 +118,7 @@ func (d *draft) partnerUsers() Decision {
 	}
 
 	// Over the limit, only a list that does not grow is accepted.
-	participants := NewWatch(d.World, d.in).among(d.World, old.Plus(named))
+	participants := d.watch().among(d.World, old.Plus(named))
 	if d.tooMany(participants) && len(participants) > len(d.in.AdHoc.Participants) {
 		return d.refuse(tooManyParticipants)
 	}
@@ -147,7 +147,8 @@ func (d *draft) partnerSearch() Decision {
 	adHoc.DataWords = strings.Contains(d.info.ReqType, dataWords)
 
 	// Report every user of ours who matches.
-	adHoc.Participants = NewWatch(d.World, d.in).everyone(d.World)
+	participants := d.watch().everyone(d.World)
+	d.changeAdHoc().Participants = participants
 	d.report(nil)
 	return d.accept()
 }

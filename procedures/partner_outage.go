@@ -82,7 +82,7 @@ func (d *draft) mayCancelAtHome(owner mc.UserID) bool {
 	if d.req.Operator {
 		return true
 	}
-	concerned := owner == d.sender.id || d.in.Key.Group == "" || d.isParticipant()
+	concerned := d.isSender(owner) || d.in.Key.Group == "" || d.isParticipant()
 	return concerned && is(owedAbout(d.in, owner))
 }
 
@@ -105,7 +105,7 @@ func (d *draft) partnerAnswered() Decision {
 	owner := d.takeForwarded()
 	owed := d.controller(d.in.Key) != nil && owedAbout(d.in, owner) != nil
 	// Of another user's cancel that asks for two things, the alert's may have been denied.
-	cancelled := isNot(d.info.AlertInd) && (owner == d.sender.id || d.info.EmergencyInd == nil)
+	cancelled := isNot(d.info.AlertInd) && (d.isSender(owner) || d.info.EmergencyInd == nil)
 	switch {
 	case is(d.info.AlertInd) && owed:
 		d.raiseForPartner()

@@ -74,7 +74,7 @@ func (d *draft) toPartner() Decision {
 	// Forward to the controlling function. If it accepts a group alert,
 	// or the cancel of another user's, the sender is affiliated implicitly.
 	d.result.Answer.Forward = &Forward{To: mc.UserID(d.controller(key).PSI[key.Service]), Body: body, Key: key}
-	cancelsAnothers := key.Group != "" && isNot(info.AlertInd) && d.alertOwner() != d.sender.id
+	cancelsAnothers := key.Group != "" && isNot(info.AlertInd) && !d.isSender(d.alertOwner())
 	if (p.kind == KindGroupAlert || cancelsAnothers) && !d.affiliated(key.Service, d.sender.id, key.Group) {
 		d.result.Answer.Forward.Then = &Request{Method: PartnerAccepted, Service: key.Service, ID: d.req.ID, From: d.sender.id,
 			Operator: d.req.Operator, Body: *d.body(xmlbody.Info{RequestURI: d.group()}, nil)}

@@ -120,9 +120,13 @@ type Decision struct {
 	Presence *mc.Presence
 	// Locate is true if the sender is to be asked for a location report.
 	Locate bool
+	// Query, if set, is what the sender is owed after a request for the location of others.
+	Query *LocationQuery
 	// Retell lists partners' users whose radios have registered again, and who
 	// are to be sent the outstanding notifications again.
 	Retell mc.Users
+	// Changes says, after a Review of everyone, how changes of the directory have touched a live alert.
+	Changes []string
 	// Instead, if set, is a request to decide in place of this one.
 	Instead *Request
 }

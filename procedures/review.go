@@ -12,18 +12,27 @@ import (
 type Scope struct {
 	// Users are those of whom something new is known. Nil means everyone, as after a reload.
 	Users mc.Users
-	// Recovered marks the review after a restart, which removes no recipient
-	// or participant: the presence read from disk may be older than the incident.
+	// Recovered marks the review after a restart, which removes no recipient or
+	// participant: the presence read from disk may be older than the incident.
+	// If the directory has changed meanwhile, it is like the review after a reload.
 	Recovered bool
+	// Failover marks a Recovered review that follows the loss of another node. It
+	// removes nobody, even if that node had another directory.
+	Failover bool
 }
 
 // Review brings an incident into line with what is now known of users. Whoever
 // has affiliated is notified of what is outstanding (12.1.3.4), and an ad hoc group
 // gains and loses participants (12.1A.3.3). An alert follows its sender's reports.
 func Review(w World, in incident.Incident, scope Scope) Decision {
-	d := &draft{World: w, in: in}
+	d := newDraft(w, in)
+	if in.Edition != 0 && in.Edition != w.Directory.Edition() && !scope.Failover {
+		scope.Recovered = false
+	}
 	completions := d.followSenders()
 	switch {
+	case in.Key.To == alertAreas:
+		d.reviewAlertAreas(scope)
 	case in.Awaiting != nil:
 		d.followIndividually()
 	case in.AdHoc != nil:
@@ -34,17 +43,20 @@ func Review(w World, in incident.Incident, scope Scope) Decision {
 		d.reviewGroup(scope)
 	}
 	d.sendCompletions(completions)
+	if scope.Users == nil {
+		d.finishEdition(in)
+	}
 	return d.decision()
 }
 
 func (d *draft) reviewGroup(scope Scope) {
 	members := d.members()
 	if scope.Recovered {
-		for _, n := range d.in.Notices {
-			if n.Kind == incident.Standing {
-				members = members.Plus(n.To)
-			}
-		}
+		// An affiliation may have been lost, but the directory says for certain who is a member.
+		group := d.Directory.Group(d.in.Key.Group)
+		members = members.Plus(holders(d.in).Where(func(u mc.UserID) bool {
+			return scope.Failover || (group != nil && group.Has(d.in.Key.Service, u))
+		}))
 	}
 	for _, alert := range d.in.Alerts {
 		d.syncRecipients(incident.Notice{Topic: incident.AlertTopic(alert.User), To: members, Message: d.alertMessage(alert)}, alert.User)
@@ -70,9 +82,10 @@ func (d *draft) reviewAdHoc(scope Scope) {
 			d.askNewPartners()
 		}
 	}
-	watch := NewWatch(d.World, d.in)
+	watch := d.watch()
 	var participants mc.Users
 	if scope.Users == nil {
+		d.noteDefinitions(watch)
 		participants = watch.everyone(d.World)
 	} else {
 		participants = watch.among(d.World, scope.Users)
@@ -97,7 +110,7 @@ func (d *draft) syncStateRecipients(members mc.Users) {
 // syncRecipients makes n.To, apart from the users who raised it, the recipients of
 // an alert or state. New ones are notified. Those who have left are still owed its cancel.
 func (d *draft) syncRecipients(n incident.Notice, authors ...mc.UserID) {
-	except := mc.SetOf(slices.Clone(authors)...)
+	except := d.currentIDs(mc.SetOf(slices.Clone(authors)...))
 	notified := d.in.Audience(n.Topic, incident.Standing)
 	if gone := notified.Minus(n.To).Minus(except); len(gone) > 0 {
 		d.notify(incident.Notice{Topic: n.Topic, Kind: incident.Dormant, To: gone})

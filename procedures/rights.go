@@ -94,7 +94,7 @@ func (s sender) whyNotCancel(right mc.Rights) string {
 
 // whyNotCancelAdHoc checks the right to cancel an ad hoc alert, which even its own initiator needs.
 func (d *draft) whyNotCancelAdHoc() string {
-	if d.alertOwner() == d.sender.id {
+	if d.isSender(d.alertOwner()) {
 		return d.sender.whyNot(mc.MayCancelAdHoc)
 	}
 	return d.sender.whyNot(mc.MayCancelOthersAdHoc)
@@ -102,7 +102,7 @@ func (d *draft) whyNotCancelAdHoc() string {
 
 // authoriseAlertCancel judges the cancellation of a user's alert. Users may always cancel their own.
 func (d *draft) authoriseAlertCancel(owner mc.UserID) cancellation {
-	if owner == d.sender.id {
+	if d.isSender(owner) {
 		return cancellation{granted: true}
 	}
 	return grantedUnless(d.sender.whyNotCancel(mc.MayCancelOthers))
@@ -128,7 +128,7 @@ func (d *draft) checkAlias() *refusal {
 	if !d.sender.aliasInactive {
 		return nil
 	}
-	cancelsOwnAlert := isNot(d.info.AlertInd) && d.alertOwner() == d.sender.id
+	cancelsOwnAlert := isNot(d.info.AlertInd) && d.isSender(d.alertOwner())
 	switch {
 	case is(d.info.AlertInd) || cancelsOwnAlert:
 		return nil

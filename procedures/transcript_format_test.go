@@ -172,6 +172,10 @@ func describeLocation(l *xmlbody.Location) []string {
 			c.Period, c.Distance, c.MinInterval, c.EmergencyMinInterval)}
 	case l.Report == nil:
 		return []string{"location Request"}
+	case l.Report.ReportingURI != "":
+		report := *l.Report
+		report.ReportingURI = ""
+		return append(pairs("ReportID", report.ID, "reporting-uri", short(l.Report.ReportingURI)), describeLocation(&xmlbody.Location{Report: &report})...)
 	case l.Report.Position == nil && len(l.Report.Cells) == 0:
 		return []string{"location=none"}
 	}

@@ -36,6 +36,7 @@ func elements(i *xmlbody.Info) []element {
 		{name: "adhoc-alert-ind", flag: &i.AdHocAlertInd},
 		{name: "adhoc-emergency-ind", flag: &i.AdHocEmergencyInd},
 		{name: "adhoc-grp-emg-alert-grp-ind", flag: &i.AdHocAlertGroupInd},
+		{name: "emergency-alert-area-ind", flag: &i.AlertAreaInd},
 		{name: "originated-by", uri: &i.OriginatedBy},
 		{name: "alert-ind-rcvd", flag: &i.AlertIndRcvd},
 		{name: "emergency-ind-rcvd", flag: &i.EmergencyIndRcvd},
@@ -140,6 +141,10 @@ func (s *scene) set(req *procedures.Request, name, value string) {
 		cell, err := mc.ParseCell(value)
 		s.check(err)
 		body.Location.Report.Cells = append(body.Location.Report.Cells, cell)
+	case "RequestId":
+		body.Location = &xmlbody.Location{RequestID: value}
+	case "refresh":
+		body.Location.Refresh = s.flag(value)
 	case "measured":
 		offset, err := time.ParseDuration(value)
 		s.check(err)

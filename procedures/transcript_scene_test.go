@@ -119,6 +119,9 @@ func (s *scene) run(c command) {
 	switch c.words[0] {
 	case "configure":
 		s.a.configure(c.settings)
+	case "restart":
+		s.a.load(c.settings)
+		s.a.review(procedures.Scope{Recovered: true})
 	case "configure-b":
 		s.b.configure(c.settings)
 	case "interconnect":
@@ -130,6 +133,8 @@ func (s *scene) run(c command) {
 		s.partnerUp()
 	case "crowd":
 		s.crowd(c.words[1])
+	case "rename-role":
+		s.renameRole(c.words[1], c.words[2])
 	case "wait":
 		s.wait(c.words[1])
 	case "crash":
@@ -172,6 +177,15 @@ func (s *scene) crowd(count string) {
 		s.a.site["users"] = append(s.a.site["users"].([]any), map[string]any{"id": long(fmt.Sprint("user", len(s.a.dir.Users())+i)), "role": "crowd"})
 	}
 	s.a.configure([][2]string{{"roles.crowd", "[]"}})
+}
+
+func (s *scene) renameRole(old, name string) {
+	for _, user := range s.a.site["users"].([]any) {
+		if user := user.(map[string]any); user["role"] == old {
+			user["role"] = name
+		}
+	}
+	s.a.configure([][2]string{{"roles." + old, "null"}, {"roles." + name, "[]"}})
 }
 
 func (s *scene) wait(duration string) {

@@ -55,11 +55,25 @@ func newSystem(s *scene, file string) *system {
 
 // configure changes keys such as users.bob.role, and reloads.
 func (at *system) configure(settings [][2]string) {
+	at.load(settings)
+	at.review(procedures.Scope{})
+}
+
+// load changes those keys, removing any that is set to null, and moves presence after renamed users.
+func (at *system) load(settings [][2]string) {
 	for _, setting := range settings {
 		var value any
 		at.check(yaml.Unmarshal([]byte(setting[1]), &value))
 		path := strings.Split(setting[0], ".")
-		section(at.site, path[:len(path)-1])[path[len(path)-1]] = value
+		list, isList := at.site[path[0]].([]any)
+		switch parent, last := path[:len(path)-1], path[len(path)-1]; {
+		case value == nil && isList && len(path) == 2:
+			at.site[path[0]] = slices.DeleteFunc(list, func(item any) bool { return item.(map[string]any)["id"] == long(last) })
+		case value == nil:
+			delete(section(at.site, parent), last)
+		default:
+			section(at.site, parent)[last] = value
+		}
 	}
 	data, err := yaml.Marshal(at.site)
 	at.check(err)
@@ -67,7 +81,12 @@ func (at *system) configure(settings [][2]string) {
 	at.check(err)
 	at.dir = loaded.Directory
 	at.guard(at.dir)
-	at.review(procedures.Scope{})
+	for _, u := range at.presence.Users() {
+		if id := at.dir.CurrentID(u); id != u {
+			at.presence.Copy(u, id)
+			at.presence.Forget(u)
+		}
+	}
 }
 
 // guard checks, when the transcript ends, that no procedure has changed a directory.
@@ -102,6 +121,7 @@ func section(parent map[string]any, path []string) map[string]any {
 
 func (at *system) world() procedures.World {
 	w := procedures.World{Directory: at.dir, Presence: at.presence, Now: at.now, Node: at.node}
+	w.Incidents = func(key incident.Key) incident.Incident { return at.incidents[key] }
 	for _, in := range at.incidents {
 		if in.AdHoc != nil {
 			w.AdHocGroups++
@@ -155,6 +175,14 @@ func (at *system) handle(req procedures.Request, respond func(procedures.Answer)
 	at.carryOut(d, func() { at.respond(req, d.Answer, respond) })
 	if d.Locate && at.dir.Policy().Reporting != nil {
 		at.say(short(d.Sender)+" <- MESSAGE", at.describe(procedures.LocationRequest(req.Service, req.ID), d.Sender)...)
+	}
+	if q := d.Query; q != nil {
+		for _, u := range q.Known {
+			at.say(short(d.Sender)+" <- MESSAGE", at.describe(procedures.LocationAnswer(at.world(), req.Service, q.ID, u), d.Sender)...)
+		}
+		for _, u := range q.Stale {
+			at.say(short(u)+" <- MESSAGE", at.describe(procedures.LocationRequest(req.Service, req.ID), u)...)
+		}
 	}
 	if len(d.Retell) > 0 {
 		at.say("whatever stands is sent again to " + names(d.Retell))
@@ -254,6 +282,9 @@ func (at *system) carryOut(d procedures.Decision, answer func()) {
 		next = at.store(*d.Incident)
 		at.sayChanges(incidentName(next.Key), incidentFacts(old), incidentFacts(next))
 	}
+	for _, change := range d.Changes {
+		at.say("warning: " + change)
+	}
 	if d.Presence != nil {
 		before := at.presenceFacts(d.Sender)
 		changes := at.presence.Update(d.Sender, *d.Presence, at.now)
@@ -329,6 +360,11 @@ func (at *system) react(u mc.UserID, changes presence.Changes) {
 			}
 		}
 		at.affiliate(u, false)
+	}
+	for _, key := range procedures.AreaCrossings(at.world(), u) {
+		at.runTask(key, func(w procedures.World, in incident.Incident) procedures.Decision {
+			return procedures.Review(w, in, procedures.Scope{Users: mc.Users{u}})
+		})
 	}
 	for _, key := range at.keys() {
 		in := at.incidents[key]

@@ -17,6 +17,7 @@ type Watch struct {
 	service mc.Service
 	adHoc   *incident.AdHoc
 	expr    *criteria.Expr // nil if the criteria no longer parse
+	names   *memory
 	reach   []geo.Box
 	bounded bool
 }
@@ -29,9 +30,10 @@ func NewWatch(w World, in incident.Incident) *Watch {
 	if in.AdHoc.Partner == "" && len(in.Alerts) == 0 { // the alert is cancelled, and only the call is left
 		return nil
 	}
-	watch := &Watch{service: in.Key.Service, adHoc: in.AdHoc, bounded: true}
+	watch := &Watch{service: in.Key.Service, adHoc: in.AdHoc, names: newMemory(w, in), bounded: true}
 	// The criteria were checked when they came, but a reload may have removed a name since.
-	expr, err := criteria.ParseLenient(in.AdHoc.Criteria, w.Directory)
+	watch.names.checked = in.AdHoc.Partner == ""
+	expr, err := criteria.ParseLenient(in.AdHoc.Criteria, watch.names)
 	if err != nil {
 		return watch
 	}
@@ -56,18 +58,23 @@ func (c *Watch) Affects(w World, u mc.UserID) bool {
 // belongs reports whether a user should be a participant.
 func (c *Watch) belongs(w World, u mc.UserID, inside bool) bool {
 	switch {
-	case u == c.adHoc.Initiator || c.adHoc.Reported.Has(u):
+	case u == w.current(c.adHoc.Initiator) || c.adHoc.Reported.Has(u):
 		return true
 	case c.expr == nil:
 		return inside
 	case w.profile(c.service, u) == nil:
-		return false
+		// A user who is not provisioned is sent nothing from here, but may be known to a node that has reloaded already.
+		return inside && w.Directory.User(u) == nil && mc.Domain(u) == w.Directory.Domain()
 	}
 	s := &subject{World: w, service: c.service, id: u}
 	locations := w.Presence.Of(u).Current()
 	if c.matches(s, locations) {
 		// Of a partner's users we know only the groups of ours that they are in.
-		return w.local(u) || (s.inGroup && c.adHoc.Partner == "")
+		wasInGroup := inside && len(c.names.removed) > 0
+		return w.local(u) || ((s.inGroup || wasInGroup) && c.adHoc.Partner == "")
+	}
+	if inside && c.expr.HasLostTerm() && !slices.ContainsFunc(locations, func(l mc.Location) bool { return l.Position != nil }) {
+		return true
 	}
 	// A participant stays while within the leave margin. That needs a position, and any origin that the criteria use.
 	if !inside || (c.adHoc.Origin == nil && c.expr.NeedsOrigin()) {

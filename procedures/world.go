@@ -7,6 +7,7 @@ import (
 
 	"mcserver/internal/directory"
 	"mcserver/internal/geo"
+	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 )
 
@@ -17,6 +18,9 @@ type World struct {
 	Now         time.Time
 	Node        string // this node's name in a cluster
 	AdHocGroups int    // how many there are
+	// Incidents, if set, returns the incident under a key, or an empty one. With it,
+	// a request finds an incident that began before its group or its users were renamed.
+	Incidents func(incident.Key) incident.Incident
 }
 
 // Presence is the run-time knowledge of users.
@@ -48,16 +52,20 @@ func (w World) profile(s mc.Service, u mc.UserID) *directory.Profile {
 // affiliated reports whether a user is affiliated to a group, ours or a partner's.
 func (w World) affiliated(s mc.Service, u mc.UserID, id mc.GroupID) bool {
 	if group := w.Directory.Group(id); group != nil {
-		return usable(group, s) && group.Has(s, u) && (group.AutoAffiliate || w.requestsAffiliation(s, u, id))
+		return usable(group, s) && group.Has(s, u) && (group.AutoAffiliate || w.requestsAffiliation(s, u, group.ID, group.AlsoKnownAs...))
 	}
 	return w.requestsAffiliation(s, u, id)
 }
 
 // requestsAffiliation reports whether the user, or the user's profile, asks for the affiliation.
-func (w World) requestsAffiliation(s mc.Service, u mc.UserID, id mc.GroupID) bool {
+// It may have been published under one of the group's former IDs.
+func (w World) requestsAffiliation(s mc.Service, u mc.UserID, id mc.GroupID, former ...string) bool {
 	profile := w.profile(s, u)
-	return profile != nil &&
-		(slices.Contains(profile.ImplicitAffiliations, id) || w.Presence.Of(u).Holds(s, false, string(id)))
+	if profile == nil {
+		return false
+	}
+	holds := func(id string) bool { return w.Presence.Of(u).Holds(s, false, id) }
+	return slices.Contains(profile.ImplicitAffiliations, id) || holds(string(id)) || slices.ContainsFunc(former, holds)
 }
 
 func usable(group *directory.Group, s mc.Service) bool {
@@ -73,7 +81,7 @@ func (w World) affiliates(s mc.Service, id mc.GroupID) mc.Users {
 	case group.AutoAffiliate:
 		return group.Members[s]
 	}
-	return mc.Users(group.Members[s]).Where(func(u mc.UserID) bool { return w.requestsAffiliation(s, u, id) })
+	return mc.Users(group.Members[s]).Where(func(u mc.UserID) bool { return w.requestsAffiliation(s, u, group.ID, group.AlsoKnownAs...) })
 }
 
 // provisionedAffiliations returns the groups that a user is affiliated to by provisioning alone.

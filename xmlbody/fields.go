@@ -67,6 +67,7 @@ var (
 	alertIndRcvd          = &slot{flag: func(i *Info) **bool { return &i.AlertIndRcvd }}
 	emergencyIndRcvd      = &slot{flag: func(i *Info) **bool { return &i.EmergencyIndRcvd }}
 	multipleDevices       = &slot{flag: func(i *Info) **bool { return &i.MultipleDevices }}
+	alertAreaInd          = &slot{flag: func(i *Info) **bool { return &i.AlertAreaInd }}
 	adHocAlertInd         = &slot{flag: func(i *Info) **bool { return &i.AdHocAlertInd }}
 	adHocAlertIndRcvd     = &slot{flag: func(i *Info) **bool { return &i.AdHocAlertIndRcvd }}
 	adHocEmergencyInd     = &slot{flag: func(i *Info) **bool { return &i.AdHocEmergencyInd }}
@@ -114,7 +115,7 @@ var mcpttFields = []field{
 	{name: "adhoc-alert-participant-not-ack-list", place: ext, slot: notAcknowledged},
 	{name: "location-of-functional-alias-URI", place: ext, wrapper: inURI},
 	{name: "call-to-functional-alias-ind", place: ext},
-	{name: "emergency-alert-area-ind", place: ext},
+	{name: "emergency-alert-area-ind", place: ext, slot: alertAreaInd},
 	{name: "group-geo-area-ind", place: ext},
 	{name: "user-requested-priority", place: ext},
 	{name: "end-to-end-security", place: ext},
@@ -161,7 +162,7 @@ var mcvideoFields = []field{
 	{name: "adhoc-alert-participant-not-ack-list", place: ext, slot: notAcknowledged},
 	{name: "location-of-functional-alias-URI", place: ext, wrapper: inURI},
 	{name: "call-to-functional-alias-ind", place: ext},
-	{name: "emergency-alert-area-ind", place: ext},
+	{name: "emergency-alert-area-ind", place: ext, slot: alertAreaInd},
 	{name: "group-geo-area-ind", place: ext},
 	{name: "user-requested-priority", place: ext},
 	{name: "end-to-end-security", place: ext},
@@ -199,7 +200,7 @@ var mcdataFields = []field{
 	{name: "adhoc-alert-participant-not-ack-list", place: ext, slot: notAcknowledged},
 	{name: "location-of-functional-alias-URI", place: ext, wrapper: inURI},
 	{name: "call-to-functional-alias-ind", place: ext},
-	{name: "emergency-alert-area-ind", place: ext},
+	{name: "emergency-alert-area-ind", place: ext, slot: alertAreaInd},
 	{name: "group-geo-area-ind", place: ext},
 	{name: "user-requested-priority", place: ext},
 	{name: "end-to-end-security", place: ext},

@@ -31,6 +31,8 @@ type Info struct {
 	EmergencyIndRcvd *bool `json:"emergency_rcvd,omitempty"`
 	MultipleDevices  *bool `json:"multiple_devices,omitempty"`
 
+	AlertAreaInd *bool `json:"alert_area,omitempty"` // emergency-alert-area-ind
+
 	AdHocAlertInd         *bool  `json:"adhoc_alert,omitempty"`
 	AdHocAlertIndRcvd     *bool  `json:"adhoc_alert_rcvd,omitempty"`
 	AdHocEmergencyInd     *bool  `json:"adhoc_emergency,omitempty"`

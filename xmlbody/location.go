@@ -14,11 +14,14 @@ import (
 
 const locationRoot = "location-info"
 
-// Location is a location body (TS 24.379 F.3). One of its fields is set.
+// Location is a location body (TS 24.379 F.3). One of its first three fields is set.
 type Location struct {
 	Report        *Report        `json:"report,omitempty"`
 	RequestID     string         `json:"request,omitempty"` // asks for a report now
 	Configuration *Configuration `json:"configuration,omitempty"`
+
+	// Refresh, with RequestID, asks the server for a new report in place of a stored one.
+	Refresh bool `json:"refresh,omitempty"`
 }
 
 // A Report says where a client is.
@@ -27,6 +30,8 @@ type Report struct {
 	Emergency bool         `json:"emergency,omitempty"`
 	Position  *mc.Position `json:"position,omitempty"` // nil when the report has no coordinate
 	Cells     []mc.Cell    `json:"cells,omitempty"`    // the serving cells: an ECGI, an NCGI, or one of each
+	// ReportingURI is the user whom the report is about, when it answers another user's request.
+	ReportingURI string `json:"reporting_uri,omitempty"`
 	// Document is the client's own XML, if that is fit to be passed on
 	// unchanged. Marshal writes it in place of the other fields, unless it is
 	// of another service than the body.
@@ -75,9 +80,14 @@ func (p *parser) readLocation(doc *document) error {
 		l.Configuration, err = readConfiguration(doc, last)
 	default:
 		l.RequestID = attribute(last, "RequestId")
+		refresh := attribute(last, "refresh")
+		l.Refresh = refresh == "1" || strings.EqualFold(refresh, "true")
 		if l.RequestID == "" {
 			err = errors.New("the Request has no RequestId")
 		}
+	}
+	if l.Report != nil {
+		l.Report.ReportingURI = doc.text(doc.find(last, d.reportingURI()))
 	}
 	if err == nil {
 		p.body.Location = &l
@@ -225,11 +235,16 @@ func (w *writer) location(l *Location) {
 		w.report(l.Report)
 	case l.Configuration != nil:
 		w.configuration(l.Configuration)
+	case l.RequestID != "" && l.Refresh:
+		w.between(`<Request RequestId="`, l.RequestID, `" refresh="true"/>`)
 	case l.RequestID != "":
 		w.between(`<Request RequestId="`, l.RequestID, `"/>`)
 	}
 	w.raw("</location-info>")
 }
+
+// reportingURI returns the name of the element that says whom a report is about.
+func (d *dialect) reportingURI() string { return d.service.String() + "-reporting-uri" }
 
 func (w *writer) report(r *Report) {
 	w.raw("<Report")
@@ -240,6 +255,9 @@ func (w *writer) report(r *Report) {
 		w.raw(` ReportType="Emergency">`)
 	} else {
 		w.raw(` ReportType="NonEmergency">`)
+	}
+	if name := w.dialect.reportingURI(); r.ReportingURI != "" {
+		w.between("<"+name+">", r.ReportingURI, "</"+name+">")
 	}
 	w.raw("<CurrentLocation>")
 	if ecgi := servingCell(r.Cells, false); ecgi != "" {

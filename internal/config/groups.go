@@ -58,6 +58,10 @@ func (l *loader) readGroup(v value) {
 	g.AutoAffiliate = s.get("auto_affiliate").boolean(false)
 	g.disabled, g.preconfigured = s.get("disabled").optionalBool(), s.get("preconfigured").optionalBool()
 	g.EmergencyLimit = s.get("emergency_time_limit").duration(0, 0)
+	for area := range s.get("alert_areas").list() {
+		g.AlertAreas = append(g.AlertAreas, area.text(""))
+		l.alertAreas = append(l.alertAreas, located[string]{area.place, area.text("")})
+	}
 	g.Bearer = readBearer(s.get("multicast").section())
 }
 
@@ -110,5 +114,14 @@ func (l *loader) finishGroups() {
 			}
 		}
 		l.site.Groups = append(l.site.Groups, g.Group)
+	}
+}
+
+// checkAlertAreas reports each emergency alert area that the areas file does not have.
+func (l *loader) checkAlertAreas() {
+	for _, name := range l.alertAreas {
+		if _, found := l.site.Areas.Find(name.value); !found && !l.incomplete {
+			l.failf(name.place, "the areas file has no feature named %.80q", name.value)
+		}
 	}
 }

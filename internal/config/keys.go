@@ -32,6 +32,7 @@ var keys = map[string][]string{
 	},
 	"groups": {
 		"id", "name", "also_known_as", "members", "auto_affiliate", "disabled", "preconfigured", "emergency_time_limit", "multicast",
+		"alert_areas",
 	},
 	"groups.multicast":       {"address", "tmgi", "acknowledge"},
 	"partners":               {"domain", "address", "trusted", "services", "participating", "role"},

@@ -68,6 +68,8 @@ type loader struct {
 	groups    map[string]*groupDraft
 	userList  []*userDraft
 	groupList []*groupDraft
+	// alertAreas are checked once the areas have been read.
+	alertAreas []located[string]
 
 	// profiles and texts let equal values share memory.
 	profiles map[profileKey]*directory.Profile
@@ -108,6 +110,7 @@ func (l *loader) readDirectory(root section) *directory.Directory {
 
 	l.site.Policy = l.readPolicy(root, documents.services)
 	l.readAreas(root.get("areas"))
+	l.checkAlertAreas()
 	criteria := l.readCriteria(root)
 	d := directory.New(l.site)
 	l.checkCriteria(criteria, d)

@@ -2,6 +2,7 @@ package criteria
 
 import (
 	"iter"
+	"slices"
 
 	"mcserver/internal/geo"
 	"mcserver/internal/mc"
@@ -101,6 +102,8 @@ func (n *node) termPlan(p Population, origin *mc.Position) plan {
 		return planOf(costUser, func() iter.Seq[mc.UserID] {
 			return func(yield func(mc.UserID) bool) { yield(mc.UserID(t)) }
 		})
+	case among:
+		return planOf(costGroup, func() iter.Seq[mc.UserID] { return slices.Values(t) })
 	case member:
 		return planOf(costGroup, func() iter.Seq[mc.UserID] { return p.Members(mc.GroupID(t)) })
 	case affiliated:

@@ -139,6 +139,7 @@ func (s *source) list(separator tokenKind, parent *node, item func(negated bool)
 		}
 		s.next()
 	}
+	parent.dropLostTerms()
 	if len(parent.children) == 1 {
 		return parent.children[0], nil
 	}
@@ -204,6 +205,11 @@ func (s *source) word(t token, negated bool) (*node, error) {
 		err = fmt.Errorf("no value for %s", quote(name))
 	default:
 		n.term, err = read(value, s.vocabulary)
+	}
+	if hasValue {
+		n, err = s.remember(n, err, strings.ToLower(name), value)
+	} else {
+		n, err = s.remember(n, err, "", name)
 	}
 	switch {
 	case err == nil:

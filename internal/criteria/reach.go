@@ -31,7 +31,7 @@ func (n *node) reach(origin *mc.Position) ([]geo.Box, bool) {
 // could match anywhere.
 func (n *node) bounds(origin *mc.Position) (boxes []geo.Box, ok bool) {
 	switch t := n.term.(type) {
-	case nobody:
+	case nobody, lost:
 		return nil, true
 	case inside:
 		if !n.negated {

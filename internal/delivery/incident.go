@@ -110,7 +110,7 @@ func (o *Outbox) Update(u Update) {
 		in := o.incident(incidentKey{u.Incident.Key, u.Unstored})
 		added := make([]*notification, len(u.Added))
 		for i, stored := range u.Added {
-			added[i] = &notification{Notice: stored, incident: in, recovered: u.Recovered, ours: u.Ours,
+			added[i] = &notification{Notice: stored, incident: in, recovered: u.Recovered || stored.Inherited, ours: u.Ours,
 				received: received, timed: u.Recovered || stored.Aside, date: u.Incident.DateOf(&stored).UTC().Format(sipDate)}
 			for _, earlier := range added[max(0, i-2):i] {
 				if stored.With == earlier.Seq && !u.Recovered {

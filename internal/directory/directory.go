@@ -45,6 +45,10 @@ type Directory struct {
 	cells          mc.CellSet // those that any area lists
 	always         *criteria.Expr
 	fingerprint    func() string
+	alertAreas     map[mc.GroupID]*criteria.Expr
+	edition        uint64
+	aliases        func() map[mc.Alias]struct{}
+	outlines       sync.Map // of areas, by name
 }
 
 // New indexes a site and takes ownership of everything in it. It sorts users,
@@ -59,12 +63,14 @@ func New(site Site) *Directory {
 	d.indexUsers()
 	d.indexGroups()
 	d.indexPartners()
+	d.indexAlertAreas()
 	if site.Policy.Always != "" {
 		if always, err := criteria.Parse(site.Policy.Always, d); err == nil {
 			d.always = always
 		}
 	}
 	d.fingerprint = sync.OnceValue(d.site.fingerprint)
+	d.edition, d.aliases = d.site.edition(), sync.OnceValue(d.site.aliases)
 	return d
 }
 
@@ -173,8 +179,13 @@ func (d *Directory) Policy() *Policy { return &d.site.Policy }
 // User returns the user with exactly this ID, or nil.
 func (d *Directory) User(id mc.UserID) *User { return d.users[id] }
 
-// Group returns the group with exactly this ID, or nil.
-func (d *Directory) Group(id mc.GroupID) *Group { return d.groups[id] }
+// Group returns the group that has exactly this ID or is also known as it, or nil.
+func (d *Directory) Group(id mc.GroupID) *Group {
+	if g := d.groups[id]; g != nil {
+		return g
+	}
+	return d.groupSpellings[string(id)]
+}
 
 // FindUser returns the user whom uri names, in any spelling of the ID or of
 // another of the user's identities, or nil.
@@ -196,13 +207,13 @@ func (d *Directory) FindGroup(uri string) *Group {
 }
 
 // UserNamed returns the user whom a digest user name stands for, or nil. The
-// name is the user part of an ID in this system's domain, or user@domain of an
-// ID or of a public identity.
+// name is user@domain of any of the user's identities, or the user part of one
+// in this system's domain.
 func (d *Directory) UserNamed(digestUser string) *User {
 	if strings.Contains(digestUser, "@") {
 		return d.FindUser("sip:" + digestUser)
 	}
-	return d.users[mc.UserID(normalize("sip:"+digestUser+"@"+d.site.Domain))]
+	return d.FindUser("sip:" + digestUser + "@" + d.site.Domain)
 }
 
 // normalize returns "" for a malformed URI, so that looking it up finds nothing.

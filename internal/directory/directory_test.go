@@ -82,7 +82,7 @@ func TestSpellings(t *testing.T) {
 	}
 	for name, found := range map[string]bool{
 		"alice": true, "alice@EXAMPLE.org": true, "+4412@ims.example.org": true,
-		"+4412": false, "al": false, "alice@partner.example": false, "": false,
+		"+4412": false, "al": true, "alice@partner.example": false, "": false,
 	} {
 		equal(t, "UserNamed "+name, d.UserNamed(name) == d.User(alice), found)
 	}

@@ -64,7 +64,8 @@ type Group struct {
 	Grants map[mc.UserID][mc.NumServices]mc.Rights
 	// EmergencyLimit ends the group's in-progress emergency; zero leaves that to the Policy.
 	EmergencyLimit time.Duration
-	Bearer         *Bearer // nil without multicast
+	AlertAreas     []string `json:",omitempty"` // the names of its emergency alert areas
+	Bearer         *Bearer  // nil without multicast
 }
 
 // A Bearer is a group's multicast bearer.

@@ -128,6 +128,7 @@ func (e *Engine) Start(ctx context.Context, edge Edge) error {
 	e.tasks.Go(func() { e.users.journal.Run(e.ctx) })
 	e.tasks.Go(func() { e.loop.partners.run(e.ctx) })
 	e.tasks.Go(func() { e.recorder.run(e.ctx) })
+	e.tasks.Go(func() { e.recorder.reporters.run(e.ctx) })
 	e.tasks.Go(func() { e.loop.lists.run(e.ctx) })
 	e.tasks.Go(func() { debounce.Every(e.ctx, compactInterval, e.compact) })
 	return nil
@@ -152,6 +153,9 @@ func (e *Engine) assemble(edge Edge) {
 		due: reported, metrics: o.Metrics, log: o.Log}
 	e.users = &users{site: e.site, cluster: e.cluster, router: e.router, outbox: e.outbox, edge: edge, inbox: inbox, health: health,
 		recorder: e.recorder, journal: journal.NewPresence(o.Presence, e.site.presence, &e.site.directory, journals)}
+	e.recorder.reporters = newReporters(e.site)
+	e.recorder.reporters.configure = e.users.configureReporting
+	e.users.queries = &locationQueries{site: e.site, outbox: e.outbox, reporters: e.recorder.reporters, waiting: map[mc.UserID][]*locationQuery{}}
 	e.loop = &loop{site: e.site, incidents: e.incidents, cluster: e.cluster, records: o.Records, router: e.router,
 		outbox: e.outbox, edge: edge, inbox: inbox, users: e.users, recorder: e.recorder, lists: lists,
 		observers: e.observers, metrics: o.Metrics, log: o.Log, tickDue: tickDue, health: health,
@@ -166,6 +170,7 @@ func (e *Engine) recover(ctx context.Context) (uint64, error) {
 	if err := e.users.journal.Replay(ctx); err != nil {
 		return 0, err
 	}
+	e.users.adopt(e.Directory())
 	if err := e.recorder.ledger.Replay(ctx, e.recorder.recall); err != nil {
 		return 0, err
 	}
@@ -214,7 +219,7 @@ func (e *Engine) Close() {
 
 // Reload puts a new directory in force, and checks every incident against it.
 func (e *Engine) Reload(dir *directory.Directory) {
-	e.site.directory.Store(dir)
+	e.users.adopt(dir)
 	e.loop.inbox.call(e.loop.onReload)
 	e.loop.edge.StatusChanged("")
 }

@@ -55,7 +55,7 @@ func (p participant) OnViewChange(majority bool) {
 	time.AfterFunc(l.cluster.PropagationDelay(), func() {
 		l.inbox.call(func() {
 			if l.cluster.IsLeader() {
-				l.reviewAll(procedures.Scope{Recovered: true})
+				l.reviewAll(procedures.Scope{Recovered: true, Failover: true})
 			}
 		})
 	})

@@ -32,6 +32,7 @@ type recorder struct {
 	cluster   cluster.Replication
 	outbox    *delivery.Outbox
 	lists     *participantLists
+	reporters *reporters
 	observers *observers
 	ledger    *journal.Ledger
 	history   *journal.History
@@ -134,6 +135,7 @@ func (r *recorder) checkpoint(ctx context.Context) {
 			r.ledger.Add(report.ForLedger())
 		}
 		r.lists.onReport(report)
+		r.reporters.onReport(report)
 	}
 	if len(reports) > 0 {
 		r.observers.notify()

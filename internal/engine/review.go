@@ -26,10 +26,13 @@ func (l *loop) react(events []event) {
 				affected[en.incident.Key] = append(affected[en.incident.Key], ev.user)
 			}
 		})
-		for _, en := range l.watches.senders[ev.user] {
+		for _, en := range l.sentBy(w, ev.user) {
 			if procedures.SenderMoved(w, en.incident, ev.user) {
 				affected[en.incident.Key] = append(affected[en.incident.Key], ev.user)
 			}
+		}
+		for _, key := range procedures.AreaCrossings(w, ev.user) {
+			affected[key] = append(affected[key], ev.user)
 		}
 		if ev.changes.Has(presence.Published) {
 			for _, key := range l.groupsOf(w, ev.user) {
@@ -45,6 +48,17 @@ func (l *loop) react(events []event) {
 	}
 }
 
+// sentBy returns the incidents in which an alert follows a user, under any of the user's IDs.
+func (l *loop) sentBy(w procedures.World, u mc.UserID) []*entry {
+	entries := l.watches.senders[u]
+	if user := w.Directory.User(u); user != nil {
+		for _, former := range user.AlsoKnownAs {
+			entries = append(slices.Clip(entries), l.watches.senders[mc.UserID(former)]...)
+		}
+	}
+	return entries
+}
+
 // groupsOf returns the incidents that are going on in the groups that a user is a member of.
 func (l *loop) groupsOf(w procedures.World, u mc.UserID) []incident.Key {
 	var keys []incident.Key
@@ -57,11 +71,17 @@ func (l *loop) groupsOf(w procedures.World, u mc.UserID) []incident.Key {
 		}
 		return keys
 	}
-	for _, id := range user.Groups {
+	add := func(id mc.GroupID) {
 		for _, s := range mc.Services {
 			if key := (incident.Key{Service: s, Group: id}); l.incidents.entries[key] != nil {
 				keys = append(keys, key)
 			}
+		}
+	}
+	for _, id := range user.Groups {
+		add(id)
+		for _, former := range w.Directory.Group(id).AlsoKnownAs {
+			add(mc.GroupID(former))
 		}
 	}
 	return keys
@@ -102,15 +122,24 @@ func (l *loop) informPartners(w procedures.World, ev event) {
 
 func (l *loop) review(key incident.Key, scope procedures.Scope) {
 	l.inbox.addInternal(key, func(w procedures.World, in incident.Incident) procedures.Decision {
-		return procedures.Review(w, in, scope)
+		d := procedures.Review(w, in, scope)
+		l.warnOfChanges(in, d)
+		return d
 	})
 }
 
 func (l *loop) reviewAll(scope procedures.Scope) {
 	for key, en := range l.incidents.entries {
 		l.disconnect(en.incident)
-		if key.Group != "" && !en.incident.Empty() {
+		if !en.incident.Empty() {
 			l.review(key, scope)
+		}
+	}
+	if w := l.site.world(); len(w.Directory.AlertAreas()) > 0 {
+		for _, u := range l.site.presence.Users() {
+			for _, key := range procedures.AreaCrossings(w, u) {
+				l.review(key, scope)
+			}
 		}
 	}
 	if w := l.site.world(); len(w.Directory.Partners()) > 0 {

@@ -21,7 +21,7 @@ type site struct {
 
 // world returns what procedures read, as of now.
 func (s *site) world() procedures.World {
-	return procedures.World{Directory: s.directory.Load(), Presence: s.presence, Now: s.now(),
+	return procedures.World{Directory: s.directory.Load(), Presence: s.presence, Incidents: s.incidents.get, Now: s.now(),
 		Node: s.node, AdHocGroups: int(s.incidents.adHocGroups.Load())}
 }
 

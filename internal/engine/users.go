@@ -30,6 +30,7 @@ type users struct {
 	inbox    *inbox
 	recorder *recorder
 	health   *storeHealth
+	queries  *locationQueries
 
 	locks          [64]sync.Mutex // each makes reading and changing some users' presence one step
 	configurations [mc.NumServices]atomic.Pointer[configuration]
@@ -79,6 +80,9 @@ func withImplicitAffiliations(decided []mc.Publication, known *mc.Presence) []mc
 
 // followUp does what a decision asks for besides its notifications.
 func (us *users) followUp(r *request, d procedures.Decision) {
+	if d.Query != nil {
+		us.queries.begin(r, d.Sender, d.Query)
+	}
 	if d.Locate && us.site.directory.Load().Policy().Reporting != nil {
 		us.outbox.Post(d.Sender, "locate", procedures.LocationRequest(r.Service, r.ID))
 	}
@@ -234,6 +238,9 @@ func (us *users) onChange(u mc.UserID, changes presence.Changes) {
 		us.outbox.Wake(u)
 	case changes != 0: // the request may have come to another node than the one that sends to the user
 		us.outbox.SignOfLife(u, false)
+	}
+	if changes.Has(presence.Moved) {
+		us.queries.onReport(u)
 	}
 	if changes.Has(presence.Published | presence.Bound | presence.Authorised) {
 		us.edge.StatusChanged(u)

@@ -42,8 +42,9 @@ type ring struct {
 }
 
 // newRing takes a closed ring. One that circles the earth encloses the nearer pole.
-func newRing(points orb.Ring) ring {
-	edge := newPath(orb.LineString(points))
+func newRing(points orb.Ring) ring { return ringOf(newPath(orb.LineString(points))) }
+
+func ringOf(edge path) ring {
 	flat := orb.Ring(edge.points)
 	if first, last := flat[0], flat[len(flat)-1]; math.Abs(first.Lon()-last.Lon()) > 180 {
 		pole := math.Copysign(90, edge.bound.Center().Lat())

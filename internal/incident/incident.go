@@ -58,6 +58,8 @@ type Incident struct {
 	Awaiting  *Alert   `json:"awaiting,omitempty"` // an individual alert, while it awaits a fresh report
 	Notices   []Notice `json:"-"`                  // by rising Seq
 	Seq       uint64   `json:"seq"`                // of the latest notification or call update
+	// Edition is that of the directory against which everyone was last checked, or zero if that is not known.
+	Edition uint64 `json:"edition,omitempty"`
 }
 
 // An Alert is one user's outstanding emergency alert.
@@ -117,6 +119,8 @@ type AdHoc struct {
 	Partner     string       `json:"partner,omitempty"` // the domain that controls the group, if not ours
 	// DataWords is true if that partner has asked in MCData's own words, and so is answered in them.
 	DataWords bool `json:"data_words,omitempty"`
+
+	Definitions Definitions `json:"definitions,omitzero"`
 
 	Participants mc.Users `json:"-"` // those to whom the alert applies, the initiator included
 	Reported     mc.Users `json:"-"` // those of them whom a partner has named

@@ -25,6 +25,10 @@ type Notice struct {
 	Aside bool     `json:"aside,omitempty"`
 	To    mc.Users `json:"-"`
 
+	// Inherited marks a copy for users who have been renamed, and may have had
+	// earlier notifications on the topic under their former IDs.
+	Inherited bool `json:"inherited,omitempty"`
+
 	// Message is complete in itself, so it is correct whichever earlier
 	// notifications the recipient has missed. An empty request URI in it stands
 	// for the recipient.

@@ -148,7 +148,13 @@ func (p *Presence) Replay(ctx context.Context) error {
 
 // Follow merges what other nodes write into the table and reports each change, until ctx ends.
 func (p *Presence) Follow(ctx context.Context, changed func(mc.UserID, presence.Changes)) {
-	p.follow(ctx, func(entries []presence.Entry) { p.merge(entries, changed) })
+	p.follow(ctx, func(entries []presence.Entry) {
+		dir := p.directory.Load()
+		for i := range entries { // another node may not have reloaded yet
+			entries[i].User = dir.CurrentID(entries[i].User)
+		}
+		p.merge(entries, changed)
+	})
 }
 
 func (p *Presence) merge(entries []presence.Entry, changed func(mc.UserID, presence.Changes)) {

@@ -16,6 +16,7 @@ const (
 	MayCancelOthersAdHoc
 	MayModifyAdHoc
 	MayListAdHoc
+	MayLocate
 )
 
 // RightNames maps the names in the configuration to rights.
@@ -31,6 +32,7 @@ var RightNames = map[string]Rights{
 	"adhoc-cancel-others":   MayCancelOthersAdHoc,
 	"adhoc-modify":          MayModifyAdHoc,
 	"adhoc-participants":    MayListAdHoc,
+	"locate":                MayLocate,
 }
 
 // Has reports whether r holds every one of want.

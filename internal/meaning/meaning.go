@@ -25,6 +25,8 @@ const (
 	Receipt         Kind = "receipt"
 	// PartnerUpdate is what one system says to another on its own account. Only OfNotification returns it.
 	PartnerUpdate Kind = "partner-update"
+	// AlertArea is the notice of entering or leaving an emergency alert area. Only OfNotification returns it.
+	AlertArea Kind = "alert-area"
 )
 
 // A Meaning is the indicators of an info body, with their ordinary and ad hoc forms merged.
@@ -89,6 +91,8 @@ func OfNotification(n *incident.Notice) Kind {
 		info = *n.Message.Info
 	}
 	switch {
+	case info.AlertAreaInd != nil:
+		return AlertArea
 	case n.Aside && info.RequestURI != "":
 		return PartnerUpdate
 	case n.Aside:

@@ -24,7 +24,9 @@ func randomSite(r *rand.Rand) (site string, provisioned []string) {
 	group := func() string { return fmt.Sprintf("sip:g%d@example.org", r.IntN(groups)) }
 	var rights []string
 	for _, name := range slices.Sorted(maps.Keys(mc.RightNames)) {
-		rights = append(rights, name+",")
+		if name != "locate" { // the profile schemas have no element for it
+			rights = append(rights, name+",")
+		}
 	}
 
 	roles, list := "roles:\n", "users:\n"
