@@ -51,6 +51,13 @@ func (d *draft) groupCancel() Decision {
 		d.addImplicitAffiliation(d.in.Key.Group)
 	}
 
+	// Whoever meant another's alert, and did not name it, must not take the 200 for an all-clear.
+	_, outstanding := d.in.AlertOf(owner)
+	if d.info.OriginatedBy == "" && !outstanding && len(d.in.Alerts) > 0 {
+		d.result.Answer.Warnings = append(d.result.Answer.Warnings,
+			"the sender has no alert in this group; that of "+string(d.in.Alerts[0].User)+" is still active")
+	}
+
 	// Send the cancel to the affiliated members.
 	sender := d.knownAs(d.sender.id)
 	d.cancelInGroup(owner, alert, emergency)
