@@ -19,7 +19,7 @@ func (l *loader) readSettings(root section) *Config {
 	c := &Config{
 		Directory:     l.readDirectory(root),
 		DataDir:       root.get("data_dir").path("data"),
-		Authorisation: readAuthorisation(root.get("authorisation").section()),
+		Authorisation: readAuthorisation(root.get("authorisation").section(), root.get("clients").present()),
 		Limits:        readLimits(root.get("limits").section()),
 		History:       readHistory(root.get("history").section()),
 		Cluster:       readCluster(root.get("cluster").section()),
@@ -128,7 +128,7 @@ func (l *loader) readAdmin(s section) Admin {
 	return c
 }
 
-func readAuthorisation(s section) Authorisation {
+func readAuthorisation(s section, hasClients bool) Authorisation {
 	c := Authorisation{Issuer: s.get("issuer").url("https", "http"), Audience: s.get("audience").text("")}
 	var readable bool
 	c.KeyFile, _, readable = s.get("key_file").content()
@@ -137,8 +137,9 @@ func readAuthorisation(s section) Authorisation {
 			s.get("key_file").failf("%v", err)
 		}
 	}
-	if s.get("required").boolean(false) && !s.get("issuer").present() && !s.get("key_file").present() {
-		s.get("required").failf("no token could be verified: set authorisation.issuer or authorisation.key_file")
+	hasIssuer := hasClients || s.get("issuer").present() || s.get("key_file").present()
+	if s.get("required").boolean(false) && !hasIssuer {
+		s.get("required").failf("no token could be verified: set authorisation.issuer, authorisation.key_file or clients.listen")
 	}
 	return c
 }

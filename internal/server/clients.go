@@ -14,6 +14,7 @@ func (s *Server) listenForClients(cfg *config.Config) (err error) {
 		return err
 	}
 	s.documents.Route(s.clients.Handle)
+	s.signIn.Route(s.clients.Handle)
 	return nil
 }
 

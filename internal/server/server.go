@@ -11,6 +11,7 @@ import (
 
 	"mcserver/internal/admin"
 	"mcserver/internal/clients"
+	"mcserver/internal/clients/signin"
 	"mcserver/internal/clients/xcap"
 	"mcserver/internal/config"
 	"mcserver/internal/engine"
@@ -30,6 +31,7 @@ type Server struct {
 	edge      *sip.Server
 	admin     *admin.Server
 	documents xcap.Library
+	signIn    *signin.Provider
 	clients   *clients.Server // nil unless clients.listen is set
 
 	mu      sync.Mutex
@@ -66,6 +68,8 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 		return nil, fmt.Errorf("open the store: %w", err)
 	}
 	undo = append(undo, func() { _ = s.store.Close() })
+	s.signIn = signin.New(s.store, log)
+	s.acceptOwnTokens(cfg, &settings)
 	now := mc.SteadyClock()
 	s.engine = engine.New(engine.Options{Directory: cfg.Directory, Records: s.store,
 		Presence: s.store.Journal("presence"), Ledger: s.store.Journal("ledger"), History: s.store.Journal("history"),
@@ -99,6 +103,7 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 	if err = s.engine.Start(ctx, s.edge); err != nil {
 		return nil, err
 	}
+	s.reloadSignIn(cfg)
 	s.addGauges()
 	s.edge.Serve()
 	s.admin.Serve()
@@ -167,6 +172,8 @@ func (s *Server) apply(cfg *config.Config) error {
 	if err := s.clients.Reload(cfg.Clients); err != nil {
 		return err
 	}
+	s.acceptOwnTokens(cfg, &settings)
+	s.reloadSignIn(cfg)
 	s.edge.Reload(settings)
 	s.reloadDocuments(cfg, settings.Tokens) // before the engine has the subscribers notified
 	s.engine.Reload(cfg.Directory)

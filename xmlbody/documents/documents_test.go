@@ -36,7 +36,8 @@ func load(t *testing.T, site string, provisioned ...string) *directory.Directory
 
 // everything returns every document of a site.
 func everything(dir *directory.Directory) []string {
-	all := []string{string(documents.UEInitialConfig(dir, documents.Servers{URL: "https://mc.example.org", XCAPRoot: "https://mc.example.org/x"}))}
+	all := []string{string(documents.UEInitialConfig(dir, documents.Servers{URL: "https://mc.example.org", XCAPRoot: "https://mc.example.org/x",
+		SIP: []string{"udp://mc.example.org:5060", "tcp://mc.example.org:5060"}}))}
 	for _, s := range mc.Services {
 		all = append(all, string(documents.ServiceConfig(dir, s)))
 		for _, user := range dir.Users() {

@@ -6,14 +6,17 @@ import (
 )
 
 const (
-	initialRoot = "mcptt-UE-initial-configuration"
-	ueRoot      = "mcptt-UE-configuration"
+	initialRoot  = "mcptt-UE-initial-configuration"
+	ownInitialNS = "urn:mcserver:ue-init-config:1.0"
+	ueRoot       = "mcptt-UE-configuration"
 )
 
 // Servers says where a UE finds what it needs before it registers.
 type Servers struct {
 	URL      string // of the server of the documents
 	XCAPRoot string
+	// SIP has each listener as transport://host:port. TS 24.484 has no element for these, since a UE asks its network.
+	SIP []string
 	// The endpoints of the identity server, or "" if they are not known.
 	Authorization, Token string
 }
@@ -29,6 +32,9 @@ func UEInitialConfig(dir *directory.Directory, servers Servers) []byte {
 	services := element("anyExt")
 	for _, s := range mc.Services {
 		services.add(element(profileDialects[s].name+"-Service-Details", setting("IPv6-Required", "false"), leaf("Server-URI", dir.PSI(s))))
+	}
+	for _, server := range servers.SIP {
+		services.add(leaf("sip-server", server).in(ownInitialNS))
 	}
 	network := element("on-network",
 		element("Timers", setting("T100", "1"), setting("T101", "1"), setting("T103", "4"), setting("T104", "4"), setting("T132", "2")),

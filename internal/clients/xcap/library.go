@@ -32,6 +32,7 @@ var (
 type Settings struct {
 	Directory *directory.Directory
 	URL       string          // where clients reach the server
+	SIP       []string        // and its SIP listeners, as transport://host:port
 	Tokens    *token.Verifier // nil if none can be verified
 	// SignIn is where users sign in, if that is this server. Otherwise Tokens is asked.
 	SignIn token.Endpoints
@@ -151,6 +152,7 @@ func (e *edition) initialConfig(ctx context.Context) (document, error) {
 	}
 	return e.once(sharedKey{kind: ueInitialConfig, endpoints: endpoints}, func() []byte {
 		return documents.UEInitialConfig(e.Directory,
-			documents.Servers{URL: e.URL, XCAPRoot: e.URL + rootPath, Authorization: endpoints.Authorization, Token: endpoints.Token})
+			documents.Servers{URL: e.URL, XCAPRoot: e.URL + rootPath, SIP: e.SIP,
+				Authorization: endpoints.Authorization, Token: endpoints.Token})
 	}), nil
 }

@@ -18,11 +18,24 @@ func Tool(t testing.TB, name string) string {
 			return path
 		}
 	}
+	notInstalled(t, name)
+	return ""
+}
+
+// NodePackage is Tool for a package that "npm ci" installs.
+func NodePackage(t testing.TB, name string) {
+	t.Helper()
+	if _, err := os.Stat(filepath.Join(Root(), "node_modules", name)); err != nil {
+		notInstalled(t, "the npm package "+name)
+	}
+}
+
+func notInstalled(t testing.TB, name string) {
+	t.Helper()
 	if os.Getenv("MCSERVER_REQUIRE_TOOLS") != "" {
 		t.Fatalf("%s is not installed", name)
 	}
 	t.Skipf("skipped: %s is not installed", name)
-	return ""
 }
 
 // Root returns the project's top folder.

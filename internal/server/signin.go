@@ -1,0 +1,30 @@
+package server
+
+import (
+	"mcserver/internal/clients/signin"
+	"mcserver/internal/config"
+	"mcserver/internal/token"
+	"mcserver/sip"
+)
+
+// issuesTokens reports whether the built-in provider is on: the server has a listener for clients, and no outside issuer.
+func (s *Server) issuesTokens(cfg *config.Config) bool {
+	return s.started.Clients.Listen != "" && cfg.Authorisation.Issuer == "" && cfg.Authorisation.KeyFile == ""
+}
+
+// acceptOwnTokens has the built-in provider's tokens verified, if it is on.
+func (s *Server) acceptOwnTokens(cfg *config.Config, settings *sip.Settings) {
+	if s.issuesTokens(cfg) {
+		settings.Tokens = token.NewForOwnKeys(s.signIn.PublicKeys, cfg.Authorisation.Audience)
+	}
+}
+
+// reloadSignIn gives the built-in provider its users and applications, or turns it off.
+func (s *Server) reloadSignIn(cfg *config.Config) {
+	if !s.issuesTokens(cfg) {
+		s.signIn.Reload(nil)
+		return
+	}
+	s.signIn.Reload(&signin.Settings{Issuer: s.ClientsURL(), Directory: cfg.Directory, Realm: cfg.SIP.Realm,
+		Audience: cfg.Authorisation.Audience, Apps: cfg.Clients.Apps})
+}
