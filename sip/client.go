@@ -36,6 +36,8 @@ type ClientOptions struct {
 	// Receive is given each new request but ACK, in order of arrival. It must
 	// not block, and may call answer later, from any goroutine, or never.
 	Receive func(request ClientMessage, answer func(status int, reason string))
+	// Trace, which may be nil, sees every message on the wire. It must not keep it.
+	Trace func(sent bool, message []byte)
 }
 
 // A ClientMessage is a request or a response, as a Client's user sees it.
@@ -58,11 +60,12 @@ type Client struct {
 	contact  sipgo.Uri
 	callID   string // of every REGISTER, which is how a registrar knows a refresh
 
-	mu         sync.Mutex
-	hop        mc.Hop
-	registered string // the flow that the last accepted REGISTER took
-	sequence   uint32
-	challenges map[string]*clientChallenge // by the header that answers each
+	mu           sync.Mutex
+	hop          mc.Hop
+	registered   string   // the flow that the last accepted REGISTER took
+	serviceRoute []string // from its response, for the other requests (RFC 3608)
+	sequence     uint32
+	challenges   map[string]*clientChallenge // by the header that answers each
 }
 
 // A clientChallenge is answered with a rising count until the server replaces it.
@@ -81,12 +84,15 @@ func NewClient(opts ClientOptions) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.stack, err = stack.New(stack.Options{
+	options := stack.Options{
 		Listen: []stack.Listen{{Transport: c.hop.Transport, Addr: local.String()}},
 		TLS:    func() *tls.Config { return opts.TLS },
 		Handle: c.receive,
-	})
-	if err != nil {
+	}
+	if opts.Trace != nil {
+		options.Tap = func(out bool, _ stack.Flow, data []byte) { opts.Trace(out, data) }
+	}
+	if c.stack, err = stack.New(options); err != nil {
 		return nil, err
 	}
 	_, hostport := c.stack.SentBy(c.hop)
@@ -139,6 +145,11 @@ func (c *Client) Do(ctx context.Context, m ClientMessage) (ClientMessage, error)
 		return ClientMessage{}, fmt.Errorf("%q is not a SIP URI", m.Target)
 	}
 	req := c.newRequest(m, target, target, rand.Text())
+	c.mu.Lock()
+	for _, route := range c.serviceRoute {
+		req.AppendHeader(sipgo.NewHeader("Route", route))
+	}
+	c.mu.Unlock()
 	if m.Method != "MESSAGE" { // which must not have one (RFC 3428, 4)
 		req.AppendHeader(&sipgo.ContactHeader{Address: c.contact})
 	}
@@ -164,6 +175,10 @@ func (c *Client) Register(ctx context.Context, m ClientMessage, params string, l
 	if result.Response.IsSuccess() {
 		c.mu.Lock()
 		c.registered = result.Flow.Remote.String()
+		c.serviceRoute = nil
+		if lifetime > 0 {
+			c.serviceRoute = stack.List(result.Response, "Service-Route")
+		}
 		c.mu.Unlock()
 	}
 	return c.response(result.Response), cmp.Or(c.granted(result.Response), lifetime), nil

@@ -12,7 +12,7 @@ import (
 )
 
 type listenCommand struct {
-	Group      []string     `short:"g" placeholder:"GROUP" help:"Groups to affiliate to. One with auto_affiliate need not be named."`
+	Group      []string     `short:"g" placeholder:"GROUP" help:"Groups to affiliate to. One with auto_affiliate need not be named. With --sign-in the default is those of the user profile."`
 	At         positionFlag `placeholder:"LAT,LON[,HEADING]" help:"Where the radio is."`
 	Count      uint         `placeholder:"N" help:"Exit after this many alerts and cancels."`
 	NoRegister bool         `help:"Do not register: for a user with a fixed contact, which --local names."`
@@ -20,21 +20,25 @@ type listenCommand struct {
 
 // A readyLine is the first that listen prints.
 type readyLine struct {
-	Kind    string    `json:"kind"`
-	At      time.Time `json:"at"`
-	User    string    `json:"user"`
-	Groups  []string  `json:"groups,omitempty"`
-	Aliases []string  `json:"aliases,omitempty"`
+	Kind       string    `json:"kind"`
+	At         time.Time `json:"at"`
+	User       string    `json:"user"`
+	Groups     []string  `json:"groups,omitempty"`
+	Aliases    []string  `json:"aliases,omitempty"`
+	AlertGroup string    `json:"emergency_group,omitempty"`
 }
 
 func (l *listenCommand) Run(ctx context.Context, c *clientCommand) error {
-	opts, err := c.options(l.Group)
+	opts, err := c.options(ctx, l.Group)
 	if err != nil {
 		return err
 	}
+	if c.learnt != nil && len(l.Group) == 0 {
+		opts.Groups = c.learnt.Groups
+	}
 	opts.Position, opts.Unregistered = l.At.Position, l.NoRegister
 	return c.withRadio(ctx, opts, func(starting context.Context, r *radio.Radio) error {
-		if err := l.announce(starting, c, r); err != nil {
+		if err := announce(starting, c, r, opts); err != nil {
 			return err
 		}
 		for heard := uint(0); l.Count == 0 || heard < l.Count; {
@@ -58,17 +62,21 @@ func (l *listenCommand) Run(ctx context.Context, c *clientCommand) error {
 
 // announce says that the radio is ready. A server answers 200 to a PUBLISH even
 // if it does not grant the groups or aliases, so the radio fetches what was granted.
-func (l *listenCommand) announce(ctx context.Context, c *clientCommand, r *radio.Radio) error {
+func announce(ctx context.Context, c *clientCommand, r *radio.Radio, opts radio.Options) error {
 	ready := readyLine{Kind: "ready", At: time.Now(), User: r.User()}
 	text := fmt.Sprintf("%s  listening as %s on %s", ready.At.Format(time.TimeOnly), r.User(), c.Server)
 	var err error
-	if len(l.Group) > 0 {
+	if len(opts.Groups) > 0 {
 		ready.Groups, err = r.Affiliations(ctx)
 		text += "; groups: " + grantedText(ready.Groups, err)
 	}
 	if len(c.Alias) > 0 {
 		ready.Aliases, err = r.Aliases(ctx)
 		text += "; aliases: " + grantedText(ready.Aliases, err)
+	}
+	if c.learnt != nil {
+		ready.AlertGroup = c.learnt.AlertGroup
+		text += "; emergency group: " + cmp.Or(ready.AlertGroup, "none")
 	}
 	return c.print(text, ready)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 	"syscall"
 	"time"
@@ -29,7 +28,7 @@ func (c *clientCommand) withRadio(ctx context.Context, opts radio.Options, use f
 	ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), logOffTime)
 	defer cancel()
 	if err := r.Close(ctx); err != nil { // only a warning, or an accepted alert would look failed
-		fmt.Fprintln(os.Stderr, "mcserver: warning: could not log off:", radio.Printable(err.Error()))
+		fmt.Fprintln(c.errOut, "mcserver: warning: could not log off:", radio.Printable(err.Error()))
 	}
 	return c.withAdvice(err)
 }
@@ -48,6 +47,8 @@ func (c *clientCommand) withAdvice(err error) error {
 		return fmt.Errorf("%w; give a password with --password or MCSERVER_PASSWORD", err)
 	case refused.Status == 401 || refused.Status == 407:
 		return fmt.Errorf("%w; check the user and the password", err)
+	case refused.Status == 403 && len(refused.Warnings) == 0 && refused.Body.Info == nil: // mcserver gives one or the other
+		return fmt.Errorf("%w; a core answers so to a wrong password or identity: check --password, --identity and --username", err)
 	case refused.Status == 403 && len(refused.Warnings) == 0: // TS 24.379 has no warning text for a missing right
 		return fmt.Errorf("%w; the user may lack the right, which \"mcserver history --user %s\" would name", err, c.User)
 	case refused.Status == 404 && len(refused.Warnings) > 0 && strings.HasPrefix(refused.Warnings[0], "141 "):

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"mcserver/internal/tools/radio"
 )
@@ -23,7 +24,7 @@ type answerLine struct {
 }
 
 func (o oneShot) run(ctx context.Context, c *clientCommand, request func(context.Context, *radio.Radio) (radio.Answer, error)) error {
-	opts, err := c.options(o.Affiliate)
+	opts, err := c.options(ctx, o.Affiliate)
 	if err != nil {
 		return err
 	}
@@ -46,9 +47,9 @@ func (o oneShot) run(ctx context.Context, c *clientCommand, request func(context
 }
 
 type alertCommand struct {
-	Group       string       `short:"g" xor:"target" required:"" placeholder:"GROUP" help:"Alert a group."`
-	To          string       `xor:"target" required:"" placeholder:"USER" help:"Alert one user."`
-	Criteria    string       `xor:"target" required:"" placeholder:"TEXT" help:"Alert whoever meets these criteria, and print the new ad hoc group."`
+	Group       string       `short:"g" xor:"target" placeholder:"GROUP" help:"Alert a group. With --sign-in the default is the emergency group of the user profile."`
+	To          string       `xor:"target" placeholder:"USER" help:"Alert one user."`
+	Criteria    string       `xor:"target" placeholder:"TEXT" help:"Alert whoever meets these criteria, and print the new ad hoc group."`
 	Information string       `placeholder:"TEXT" help:"With --criteria, a text for the recipients."`
 	At          positionFlag `placeholder:"LAT,LON[,HEADING]" help:"Where the emergency is."`
 	oneShot
@@ -67,27 +68,49 @@ func (a *alertCommand) Run(ctx context.Context, c *clientCommand) error {
 		switch {
 		case a.To != "":
 			return r.AlertUser(ctx, c.uri(a.To))
-		case a.Group != "":
-			return r.Alert(ctx, c.uri(a.Group))
+		case a.Criteria != "":
+			return r.AlertAdHoc(ctx, a.Criteria, a.Information)
 		}
-		return r.AlertAdHoc(ctx, a.Criteria, a.Information)
+		group, err := c.alertGroup(a.Group)
+		if err != nil {
+			return radio.Answer{}, err
+		}
+		return r.Alert(ctx, group)
 	})
 }
 
 type cancelCommand struct {
-	Group      string `short:"g" xor:"target" required:"" placeholder:"GROUP" help:"Cancel an alert in a group."`
-	To         string `xor:"target" required:"" placeholder:"USER" help:"Cancel an alert to one user."`
-	AdHoc      string `name:"adhoc" xor:"target" required:"" placeholder:"GROUP" help:"Cancel the alert of this ad hoc group."`
+	Group      string `short:"g" xor:"target" placeholder:"GROUP" help:"Cancel an alert in a group."`
+	To         string `xor:"target" placeholder:"USER" help:"Cancel an alert to one user."`
+	AdHoc      string `name:"adhoc" xor:"target" placeholder:"GROUP" help:"Cancel the alert of this ad hoc group."`
 	Originator string `placeholder:"USER" help:"Who raised the alert, if it is another user's."`
 	Emergency  bool   `help:"Also end the group's in-progress emergency."`
 	oneShot
 }
 
 func (x *cancelCommand) Run(ctx context.Context, c *clientCommand) error {
-	return x.run(ctx, c, func(ctx context.Context, r *radio.Radio) (radio.Answer, error) {
-		return r.Cancel(ctx, radio.Cancellation{Group: c.uri(x.Group + x.AdHoc), AdHoc: x.AdHoc != "",
-			User: c.uri(x.To), Originator: c.uri(x.Originator), Emergency: x.Emergency})
+	return x.run(ctx, c, func(ctx context.Context, r *radio.Radio) (answer radio.Answer, err error) {
+		cancellation := radio.Cancellation{AdHoc: x.AdHoc != "", User: c.uri(x.To), Originator: c.uri(x.Originator), Emergency: x.Emergency}
+		if x.To == "" {
+			if cancellation.Group, err = c.alertGroup(x.Group + x.AdHoc); err != nil {
+				return answer, err
+			}
+		}
+		answer, err = r.Cancel(ctx, cancellation)
+		if x.Originator == "" && mayBeAnothersAlert(answer) {
+			fmt.Fprintln(c.errOut, "mcserver: to cancel an alert that another user raised, name that user with --originator")
+		}
+		return answer, err
 	})
+}
+
+// mayBeAnothersAlert reports whether the answer to a cancel suggests that the alert is not the sender's:
+// a 200 that warns of it, or the refusal of an ad hoc cancel, which says only that the alert goes on.
+func mayBeAnothersAlert(a radio.Answer) bool {
+	if a.Status == 200 {
+		return len(a.Warnings) > 0
+	}
+	return a.Status == 403 && a.Body.Info != nil && a.Body.Info.AdHocAlertInd != nil
 }
 
 type modifyCommand struct {

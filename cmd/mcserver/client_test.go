@@ -32,7 +32,12 @@ func serveClients(t *testing.T) {
 	}
 	example = regexp.MustCompile(`127\.0\.0\.1:(5060|8080)`).ReplaceAll(example, []byte("127.0.0.1:0"))
 	example = regexp.MustCompile(`(?m)^ +contact:.*$`).ReplaceAll(example, nil) // a fixed port
-	cfg, err := config.Parse("site.yaml", example, t.TempDir())
+	t.Setenv("MCSERVER_SERVER", "udp://"+serveSite(t, example).SIPAddr("udp"))
+}
+
+func serveSite(t *testing.T, site []byte) *server.Server {
+	t.Helper()
+	cfg, err := config.Parse("site.yaml", site, t.TempDir())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -45,7 +50,7 @@ func serveClients(t *testing.T) {
 		defer cancel()
 		_ = s.Shutdown(ctx) // it may time out, retrying radios that have logged off
 	})
-	t.Setenv("MCSERVER_SERVER", "udp://"+s.SIPAddr("udp"))
+	return s
 }
 
 func runClient(ctx context.Context, out io.Writer, line string) error {
@@ -145,6 +150,30 @@ func TestClientListenStopsAfterItsCount(t *testing.T) {
 	clientSays(t, "alert -u alice --to dispatch")
 	if out := clientSays(t, "listen -u dispatch --count 1"); !strings.Contains(out, "to sip:dispatch@example.org") {
 		t.Errorf("listen printed %q", out)
+	}
+}
+
+func TestClientCancelSaysWhenTheAlertIsAnothers(t *testing.T) {
+	serveClients(t)
+	clientSays(t, "alert -u alice --group fire")
+	got := clientSays(t, "cancel -u bob --group fire")
+	if !strings.Contains(got, "that of sip:alice@example.org is still active") || !strings.Contains(got, "--originator") {
+		t.Errorf("bob is told %q", got)
+	}
+	for range 2 { // the second time there is no alert at all
+		if got := clientSays(t, "cancel -u alice --group fire"); got != "200 OK\n" {
+			t.Errorf("alice is told %q", got)
+		}
+	}
+}
+
+func TestClientVerbosePrintsTheSIP(t *testing.T) {
+	serveClients(t)
+	got := clientSays(t, "alert -u alice --group fire --verbose")
+	for _, want := range []string{" sent\nMESSAGE sip:mcptt@example.org SIP/2.0\n", "alert-ind", " received\nSIP/2.0 200 OK\n"} {
+		if !strings.Contains(got, want) {
+			t.Errorf("%q is not in\n%s", want, got)
+		}
 	}
 }
 

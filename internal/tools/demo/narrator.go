@@ -10,6 +10,7 @@ import (
 
 	"mcserver/internal/mc"
 	"mcserver/internal/tools/radio"
+	"mcserver/internal/tools/radio/startup"
 )
 
 // A narrator drives the radios, checks what they receive and prints it. After the
@@ -47,6 +48,22 @@ func (n *narrator) switchOn(names ...string) {
 	for _, name := range names {
 		n.step(name, "could not log on", func(ctx context.Context, r *radio.Radio) error { return r.SwitchOn(ctx) })
 	}
+}
+
+// signIn replaces a radio by one that knows only the sign-in URL, a name and a password, and returns what it learns.
+func (n *narrator) signIn(name string) (learnt startup.Result) {
+	n.step(name, "could not sign in", func(ctx context.Context, _ *radio.Radio) error {
+		result, err := startup.Run(ctx, startup.Options{URL: n.home.ClientsURL(), Username: name, Password: n.password})
+		if err != nil {
+			return err
+		}
+		learnt = *result
+		opts := radio.Options{Groups: learnt.Groups, Lifetime: time.Hour}
+		learnt.Configure(&opts)
+		n.radios[name], err = radio.New(opts)
+		return err
+	})
+	return learnt
 }
 
 // ask makes a request that must be accepted.

@@ -48,6 +48,7 @@ type siteValues struct {
 type site struct {
 	dir           string
 	log           *slog.Logger
+	password      string // everyone's
 	routeMap      routeMap
 	home, partner *server.Server
 	radios        map[string]*radio.Radio // by name; off at first
@@ -73,7 +74,7 @@ func secondLoopback() netip.Addr {
 
 // withSite starts the servers and creates the radios, runs play, and then stops and removes them.
 func withSite(ctx context.Context, opts siteOptions, play func(*site) error) (err error) {
-	s := &site{log: opts.log, radios: map[string]*radio.Radio{}}
+	s := &site{log: opts.log, password: rand.Text(), radios: map[string]*radio.Radio{}}
 	if s.routeMap, err = readRoutes(); err != nil {
 		return err
 	}
@@ -82,19 +83,18 @@ func withSite(ctx context.Context, opts siteOptions, play func(*site) error) (er
 	}
 	defer func() { err = errors.Join(err, s.clear(ctx)) }()
 
-	password := rand.Text()
-	if err := s.startServers(ctx, opts, password); err != nil {
+	if err := s.startServers(ctx, opts); err != nil {
 		return err
 	}
 	for _, a := range users {
-		if s.radios[a.name], err = radio.New(s.radioOptions(a, opts, password)); err != nil {
+		if s.radios[a.name], err = radio.New(s.radioOptions(a, opts)); err != nil {
 			return err
 		}
 	}
 	return play(s)
 }
 
-func (s *site) startServers(ctx context.Context, opts siteOptions, password string) error {
+func (s *site) startServers(ctx context.Context, opts siteOptions) error {
 	// Each must know the other's address, so the partner's port is reserved until it starts.
 	reserved, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(netip.AddrPortFrom(opts.partnerIP, 0)))
 	if err != nil {
@@ -103,7 +103,7 @@ func (s *site) startServers(ctx context.Context, opts siteOptions, password stri
 	partnerAddr := netip.AddrPortFrom(opts.partnerIP, reserved.Addr().(*net.TCPAddr).AddrPort().Port())
 	s.home, err = s.startServer(ctx, "site.yaml", siteValues{
 		Listen: netip.AddrPortFrom(loopback, 0), Partner: partnerAddr,
-		AdminListen: opts.adminListen, AdminToken: opts.adminToken, Password: password, Cast: usersOf(homeDomain),
+		AdminListen: opts.adminListen, AdminToken: opts.adminToken, Password: s.password, Cast: usersOf(homeDomain),
 	})
 	reserved.Close()
 	if err != nil {
@@ -114,7 +114,7 @@ func (s *site) startServers(ctx context.Context, opts siteOptions, password stri
 		return err
 	}
 	s.partner, err = s.startServer(ctx, "partner.yaml", siteValues{
-		Listen: partnerAddr, Partner: homeAddr, Password: password, Cast: usersOf(partnerDomain),
+		Listen: partnerAddr, Partner: homeAddr, Password: s.password, Cast: usersOf(partnerDomain),
 	})
 	if err != nil {
 		return fmt.Errorf("start the partner's server: %w", err)
@@ -142,8 +142,8 @@ func (s *site) startServer(ctx context.Context, file string, values siteValues) 
 }
 
 // radioOptions puts trains on TCP and everyone else on UDP.
-func (s *site) radioOptions(a user, opts siteOptions, password string) radio.Options {
-	o := radio.Options{User: a.ID(), Password: password, Lifetime: time.Hour}
+func (s *site) radioOptions(a user, opts siteOptions) radio.Options {
+	o := radio.Options{User: a.ID(), Password: s.password, Lifetime: time.Hour}
 	transport := "udp"
 	if a.Alias() != "" {
 		transport, o.Aliases = "tcp", []string{a.Alias()}

@@ -1,9 +1,12 @@
-# The demo's own system, as a text/template. Nobody is trusted: every radio answers a digest challenge.
+# The demo's own system, as a text/template. Nobody is trusted: every radio answers a digest challenge, or signs in.
 domain: example.org
 areas: areas.geojson
 
 sip:
   listen: ["udp://{{.Listen}}", "tcp://{{.Listen}}"]
+
+clients:
+  listen: 127.0.0.1:0
 
 admin:
   listen: {{quote .AdminListen}}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"strings"
 
 	"mcserver/internal/tools/radio"
 )
@@ -19,7 +20,7 @@ func runStory(ctx context.Context, out io.Writer, opts siteOptions) error {
 		n := &narrator{site: s, ctx: ctx, out: out, stepTimeout: stepTimeout}
 		n.printf("Two real servers are running, %s and its partner %s.\n", s.home.SIPAddr("tcp"), s.partner.SIPAddr("tcp"))
 		n.printf("Simulated radios talk to them over SIP. Each line is printed once it has happened.\n")
-		n.groupScene()
+		n.groupScene(n.signInScene())
 		n.railwayScene()
 		n.borderScene()
 		n.printf("\nFor a busy site with the console: mcserver demo --live\n")
@@ -27,8 +28,17 @@ func runStory(ctx context.Context, out io.Writer, opts siteOptions) error {
 	})
 }
 
-func (n *narrator) groupScene() {
-	fire := groupID("fire")
+// signInScene returns the group that engine-1's user profile names for emergency alerts.
+func (n *narrator) signInScene() (alertGroup string) {
+	n.scene("A radio is switched on")
+	learnt := n.signIn("engine-1")
+	n.say("engine-1 knows only %s. It signs in there with its password, and fetches its documents.", n.home.ClientsURL())
+	n.say("They give its server, %s, and its ID, %s.", learnt.Server, learnt.User)
+	n.say("Its groups are: %s. Its emergency alerts go to %s.", strings.Join(learnt.Groups, ", "), learnt.AlertGroup)
+	return learnt.AlertGroup
+}
+
+func (n *narrator) groupScene(fire string) {
 	n.scene("A group alert")
 	n.place("engine-1", "chemical-works", 0.1)
 	n.switchOn("control", "engine-1", "engine-2", "ladder-1", "engine-3")

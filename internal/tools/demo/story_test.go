@@ -30,6 +30,7 @@ func TestTheStoryIsToldAndLeavesNothingBehind(t *testing.T) {
 				t.Fatalf("%v, after:\n%s", err, &out)
 			}
 			wantInOrder(t, out.String(),
+				"signs in there", "They give its server, tcp://127.0.0.1:", "Its emergency alerts go to sip:fire@example.org",
 				"engine-1 raises an emergency alert in the group fire: 200 OK",
 				"hear it: Northshire Fire and Rescue, at 54.59",
 				"engine-3 is switched on again, and catches up",

@@ -37,6 +37,8 @@ type Options struct {
 	Password string
 	Token    string // an access token for service authorisation
 	ClientID string // names the device; by default a new urn:uuid
+	// RenewToken, if set, gives the token to present in place of Token, each time that one is.
+	RenewToken func(context.Context) string
 
 	Service mc.Service
 	PSI     string // the server's public service identity; by default sip:<service>@<User's domain>
@@ -49,6 +51,8 @@ type Options struct {
 	Unregistered bool
 	// Lifetime is the length of registration to ask for. The default is five minutes.
 	Lifetime time.Duration
+	// Trace, if set, sees every SIP message. It must not keep it.
+	Trace func(sent bool, message []byte)
 }
 
 // The reasons for which a radio does not send.
@@ -119,7 +123,7 @@ func (r *Radio) SwitchOn(ctx context.Context) error {
 	client, err := sip.NewClient(sip.ClientOptions{
 		Server: r.opts.Server, Local: r.opts.Local, TLS: r.opts.TLS,
 		Identity: r.opts.Identity, Username: r.opts.Username, Password: r.opts.Password,
-		Receive: r.receive,
+		Receive: r.receive, Trace: r.opts.Trace,
 	})
 	if err != nil {
 		return err

@@ -79,7 +79,7 @@ func (r *Radio) publishState(ctx context.Context) error {
 	groups, aliases, position := r.groups, r.aliases, r.position
 	r.mu.Unlock()
 	if r.opts.Token != "" {
-		if _, err := r.Authorise(ctx, r.opts.Token); err != nil {
+		if _, err := r.Authorise(ctx, r.token(ctx)); err != nil {
 			return fmt.Errorf("show the access token: %w", err)
 		}
 	}
@@ -118,7 +118,7 @@ func (r *Radio) logOff(ctx context.Context, s *session) error {
 func (r *Radio) register(ctx context.Context, s *session, lifetime time.Duration) error {
 	var m sip.ClientMessage
 	if r.opts.Token != "" && lifetime > 0 { // TS 24.379, 7.2.1
-		info := xmlbody.Info{AccessToken: r.opts.Token, ClientID: r.opts.ClientID}
+		info := xmlbody.Info{AccessToken: r.token(ctx), ClientID: r.opts.ClientID}
 		m.ContentType, m.Body = xmlbody.Body{Service: r.opts.Service, Info: &info}.Marshal()
 	}
 	params := fmt.Sprintf(`;+sip.instance=%q;%s;%s`, "<"+r.opts.ClientID+">", r.serviceTag(), r.icsiTag())
@@ -137,6 +137,13 @@ func (r *Radio) register(ctx context.Context, s *session, lifetime time.Duration
 		s.renewAt = time.Now().Add(granted / 2)
 	}
 	return nil
+}
+
+func (r *Radio) token(ctx context.Context) string {
+	if r.opts.RenewToken != nil {
+		return r.opts.RenewToken(ctx)
+	}
+	return r.opts.Token
 }
 
 func (r *Radio) serviceTag() string { return "+g.3gpp." + r.opts.Service.String() }

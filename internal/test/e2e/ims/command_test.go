@@ -49,6 +49,16 @@ func TestTheLabCommand(t *testing.T) {
 		radios[1].await(step.heard)
 	}
 
+	alert := printed("alice alert")
+	output, err := exec.Command(alert[0], append(alert[1:], "--password", "wrong", "--register")...).CombinedOutput()
+	if err == nil || !strings.Contains(string(output), "check --password") {
+		t.Errorf("with a wrong password: %v\n%s", err, output)
+	}
+	output, err = exec.Command(alert[0], append(alert[1:], "--register", "--verbose")...).CombinedOutput()
+	if err != nil || !strings.Contains(string(output), "\nRoute: <sip:orig@") {
+		t.Errorf("the Service-Route is not followed: %v\n%s", err, output)
+	}
+
 	response, err := http.Get(lab.await(`http://[\d.:]+`) + "/readyz")
 	must(t, err)
 	response.Body.Close()
