@@ -52,6 +52,7 @@ func Listen(settings config.Clients, log *slog.Logger) (*Server, error) {
 	if s.listener, err = net.Listen("tcp", settings.Listen); err != nil {
 		return nil, fmt.Errorf("clients.listen: %w", err)
 	}
+	s.listener = paced(s.listener)
 	scheme := "http"
 	if settings.TLS.Cert != "" {
 		scheme = "https"

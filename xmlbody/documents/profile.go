@@ -168,7 +168,7 @@ func (p *profile) actions() *node {
 		later.add(right("allow-to-modify-adhoc-group-call-participants-info", mc.MayModifyAdHoc))
 	}
 	if p.service == mc.MCPTT { // the only service with calls
-		actions.add(p.callActions()...)
+		actions.add(p.callActions(later)...)
 	}
 	// A reader takes this right to follow from two others, unless it is stated.
 	if p.Rights.Has(mc.MayCancelOthersAdHoc) != p.Rights.Has(mc.MayCancelAdHoc|mc.MayCancelOthers) {
@@ -177,10 +177,22 @@ func (p *profile) actions() *node {
 	return actions.add(later)
 }
 
-// callActions are the rights in calls that the server grants to everyone.
-func (p *profile) callActions() (actions []*node) {
-	for _, name := range []string{"allow-private-call", "allow-private-call-to-any-user", "allow-manual-commencement", "allow-automatic-commencement"} {
-		actions = append(actions, boolean(name, true).byDefault())
+// callActions states the rights in private and ad hoc calls. Unless a provisioned
+// profile has them, they follow from the rights in groups and alerts.
+func (p *profile) callActions(later *node) []*node {
+	action := func(name string, granted bool) *node { return boolean(name, granted).byDefault() }
+	later.add(
+		action("allow-adhoc-group-call", p.Rights.Has(mc.MayAlertAdHoc)),
+		action("allow-adhoc-group-call-participation", true),
+		action("allow-emergency-adhoc-group-call", p.Rights.Has(mc.MayCallEmergency)),
+		action("allow-imminent-peril-adhoc-group-call", p.Rights.Has(mc.MayCallPeril)))
+	return []*node{
+		action("allow-private-call", true),
+		action("allow-private-call-to-any-user", true),
+		action("allow-manual-commencement", true),
+		action("allow-automatic-commencement", true),
+		action("allow-emergency-private-call", p.Rights.Has(mc.MayCallEmergency)),
+		// False would also forbid ending one's own emergency, which needs no right.
+		when(p.Rights.Has(mc.MayCancelEmergency), action("allow-cancel-private-emergency-call", true)),
 	}
-	return actions
 }

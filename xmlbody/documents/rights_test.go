@@ -63,7 +63,8 @@ func rightsIn(dir *directory.Directory) map[string]any {
 		all[string(user.ID)] = user.Aliases
 		for _, s := range mc.Services {
 			if p := user.Profiles[s]; p != nil {
-				all[fmt.Sprint(user.ID, " ", s)] = *p
+				all[fmt.Sprint(user.ID, " ", s)] = []any{p.Rights, p.AlertGroup, p.EmergencyGroup, p.PerilGroup,
+					p.EmergencyContact, p.AnyContact, p.ImplicitAffiliations, p.MaxAffiliations}
 			}
 			for _, g := range dir.Groups() {
 				all[fmt.Sprint(user.ID, " ", s, " ", g.ID)] = []bool{g.Disabled, g.Has(s, user.ID), g.Permits(s, user.ID, mc.MayAlert),

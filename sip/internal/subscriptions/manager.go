@@ -167,6 +167,10 @@ func (m *Manager) Close() {
 		m.closed = true
 		m.backlog.timer.Stop()
 		for _, s := range m.dialogs {
+			if ctx.Err() != nil { // a large fleet must not hold up the stop: the rest learn of it when they refresh
+				m.remove(s)
+				continue
+			}
 			s.sending = false // send the final NOTIFY without waiting for the one in flight
 			s.terminate("deactivated")
 		}

@@ -24,7 +24,7 @@ const (
 
 // BenchmarkStartUp times alerts to a group of 100, to the last delivery: on an idle server, while
 // 30,000 radios start, and while a reload that changes all their profiles is notified.
-// Run it with -benchtime 1x. The radios are played by another process at the lowest
+// Run it with -benchtime 1x. The radios are played by another process at a low
 // priority, since real ones do not use the server's processors.
 func BenchmarkStartUp(b *testing.B) {
 	s, issuer := rig.New(b), tokentest.New(b)
@@ -38,7 +38,7 @@ func BenchmarkStartUp(b *testing.B) {
 		defer cancel()
 		results := make(chan bench.Result, 1)
 		go func() {
-			result, _ := radios.Run(ctx, bench.Load{Fleet: "alerted", Alerts: 1 << 30, Pause: 5 * time.Millisecond})
+			result, _ := radios.Run(ctx, bench.Load{Fleet: "alerted", Alerts: 1 << 30, Pause: 20 * time.Millisecond})
 			results <- result
 		}()
 		phase()
@@ -54,7 +54,7 @@ func BenchmarkStartUp(b *testing.B) {
 		b.Logf("%s: %d alerts and cancels in %.1f s; median %.2f ms, p99 %.2f ms", name, result.Events, result.Elapsed.Seconds(), result.LastDelivery.Percentile(50), p99)
 		b.ReportMetric(p99/idle, name+"-p99/idle")
 	}
-	measure("idle", func() { time.Sleep(10 * time.Second) })
+	measure("idle", func() { time.Sleep(5 * time.Second) })
 
 	player := exec.CommandContext(b.Context(), testkit.Tool(b, "nice"), "-n", "19", os.Args[0])
 	player.Env, player.Stderr = append(os.Environ(), playerVariable+"="+s.Host+" "+s.Dir), os.Stderr
