@@ -16,7 +16,7 @@ const (
 	infoPending   = "149 SIP INFO request pending"
 )
 
-// groupCall decides an INVITE that starts or joins a prearranged group call (10.1.1.4.2).
+// groupCall decides an INVITE that starts or joins a prearranged or chat group call (10.1.1.4.2, 10.1.2.4.1).
 func (d *draft) groupCall() Decision {
 	if d.outOfScope() {
 		return d.refuseOutOfScope()
@@ -40,20 +40,6 @@ func (d *draft) groupCall() Decision {
 	return d.raiseInCall(group)
 }
 
-// adHocCall decides an INVITE that starts or joins the call on an ad hoc alert's group (17.4).
-func (d *draft) adHocCall() Decision {
-	// The group must be an ad hoc group of ours, and the caller a participant.
-	switch {
-	case !d.mayCall() || d.controller(d.in.Key) != nil:
-		return d.refuse(noCalls)
-	case d.in.AdHoc == nil:
-		return d.refuse(badCriteria.because("an ad hoc call needs the group of an ad hoc alert").explained())
-	case !d.isParticipant():
-		return d.refuse(notParticipant)
-	}
-	return d.raiseInCall(nil)
-}
-
 func (d *draft) mayCall() bool { return d.req.Service == mc.MCPTT && d.req.Partner == "" }
 
 // raisesAnything reports whether emergency-ind, imminentperil-ind or alert-ind is true.
@@ -75,9 +61,10 @@ func (d *draft) refuseOutOfScope() Decision {
 	if !is(d.info.AlertInd) || d.req.Partner != "" {
 		return d.refuse(noCalls)
 	}
-	d.info.EmergencyInd, d.info.ImminentPerilInd = nil, nil
-	if d.in.Key.Group != "" {
-		d.info.SessionType = ""
+	// Only the alert's own elements are kept, so that no other can make it another request.
+	d.info = xmlbody.Info{AlertInd: yes, ClientID: d.info.ClientID, Alias: d.info.Alias, RequestURI: d.group()}
+	if d.in.Key.Group == "" {
+		d.info.SessionType, d.info.RequestURI = privateSession, string(d.in.Key.To)
 	}
 	decision := d.toPartner()
 	alert := decision.Answer.Forward
@@ -184,6 +171,7 @@ func (d *draft) priorityJustified(emergency, peril bool) bool {
 
 // refuseCall refuses the call, but keeps an alert or cancel that the same request carried.
 func (d *draft) refuseCall(answer Answer) Decision {
+	answer.Also = d.result.Answer.Also
 	if !d.changed {
 		d.result = Decision{}
 	}
@@ -191,12 +179,21 @@ func (d *draft) refuseCall(answer Answer) Decision {
 	return d.decision()
 }
 
-// enterCall starts the call for these users unless it is going on, and adds the sender.
+// enterCall starts the call for these users unless it is going on, and adds the
+// sender. Joining a chat group invites nobody (10.1.2.4.1).
 func (d *draft) enterCall(participants mc.Users) {
+	isChat := d.info.SessionType == chatSession && d.in.Key.Group != "" && d.in.AdHoc == nil
 	switch {
 	case d.in.Call == nil:
-		d.in.Call, d.changed = &incident.Call{ID: d.req.ID, Node: d.Node, Caller: d.sender.id, Guests: participants}, true
+		d.in.Call, d.changed = &incident.Call{ID: d.req.ID, Node: d.Node, Caller: d.sender.id, Chat: isChat}, true
+		if !isChat {
+			d.in.Call.Guests = participants
+		}
 	case d.req.Method == Invite:
+		if d.in.Call.Chat && !isChat { // this caller wants the whole group, so the chat becomes a prearranged call
+			d.in.Call, d.changed = new(*d.in.Call), true
+			d.in.Call.Chat, d.in.Call.Caller, d.in.Call.Guests = false, d.sender.id, participants
+		}
 		d.result.Answer.Warnings = append(d.result.Answer.Warnings, sessionExists)
 	}
 	d.setCallParticipants(d.in.Call.Guests.Plus(mc.Users{d.sender.id}))
@@ -223,7 +220,7 @@ func (d *draft) admit() Decision {
 	}
 	d.result.Answer.Call = CallOf(d.Directory, d.in)
 	if d.in.AdHoc != nil && d.result.Answer.Body == nil {
-		d.result.Answer.Body = d.body(xmlbody.Info{CallingGroupID: d.group()}, nil)
+		d.result.Answer.Body = d.adHocCallAnswer()
 	}
 	return d.accept()
 }

@@ -14,6 +14,10 @@ type Call struct {
 	Key    incident.Key
 	ID     string
 	Guests mc.Users // whoever is not among them is released, and a newcomer is invited
+	Chat   bool     // nobody is invited, and one participant is enough
+	// Staying are the guests of an ad hoc call who no longer meet its criteria. Those
+	// of them who are not in the call are to be reported by a CallLeft request.
+	Staying mc.Users
 
 	Priority    string      // the Resource-Priority of every INVITE and re-INVITE
 	InEmergency []mc.UserID // those who may pre-empt a talker; empty unless the call is in emergency
@@ -33,13 +37,21 @@ func CallOf(dir *directory.Directory, in incident.Incident) *Call {
 	}
 	d := &draft{in: in}
 	priority := dir.Policy().Priority
-	call := &Call{Key: in.Key, ID: in.Call.ID, Guests: in.Call.Guests, Priority: priority.Normal, InPeril: in.Peril != nil}
+	call := &Call{Key: in.Key, ID: in.Call.ID, Guests: in.Call.Guests, Chat: in.Call.Chat,
+		Priority: priority.Normal, InPeril: in.Peril != nil}
 	info := xmlbody.Info{SessionType: prearrangedSession, CallingUserID: string(in.Call.Caller), CallingGroupID: d.group()}
 	switch {
 	case in.AdHoc != nil:
-		info.SessionType, info.AdHocAlertGroupInd = adHocSession, yes
-	case in.Key.Group == "":
-		info.SessionType = privateSession
+		info.SessionType, call.Staying = adHocSession, in.Call.Guests.Minus(in.AdHoc.Participants)
+		if in.AdHoc.CallOnly {
+			info.Criteria = in.AdHoc.Criteria
+		} else {
+			info.AdHocAlertGroupInd = yes
+		}
+	case in.Key.Group == "": // MCOP reads nothing else of a private call's body unless it names the called party
+		info.SessionType, info.CalledPartyID = privateSession, string(in.Key.To)
+	case in.Call.Chat:
+		info.SessionType = chatSession
 	}
 	call.Invitation = d.body(info, nil)
 	switch {
@@ -53,8 +65,9 @@ func CallOf(dir *directory.Directory, in incident.Incident) *Call {
 		update := *in.Call.Update
 		changed := *update.Body.Info
 		changed.SessionType = info.SessionType
-		update.Body = d.body(changed, nil)
-		if is(changed.EmergencyInd) {
+		update.Body = &xmlbody.Body{Service: in.Key.Service, Info: &changed, Location: update.Body.Location}
+		byCallee := in.Key.Group == "" && update.By == in.Key.To // that update has the callee's alert already
+		if is(changed.EmergencyInd) && !byCallee {
 			update.Body = d.withAlertOf(update.By, changed)
 		}
 		call.Update = &update

@@ -1,6 +1,9 @@
 package procedures
 
-import "mcserver/xmlbody"
+import (
+	"mcserver/internal/incident"
+	"mcserver/xmlbody"
+)
 
 // callUpdate decides a re-INVITE, which may start or end a state (10.1.1.4.7, 10.1.1.4.8).
 func (d *draft) callUpdate() Decision {
@@ -24,6 +27,8 @@ func (d *draft) callUpdate() Decision {
 			return d.refuse(unknownGroup)
 		}
 		return d.raiseInCall(group)
+	case isNot(emergency) && peril == nil:
+		return d.cancelInCall()
 	case d.req.Calling.Obstacle != nil:
 		return d.refuseCall(*d.req.Calling.Obstacle)
 	// A downgrade ends one state. An alert is cancelled only together with the emergency.
@@ -36,8 +41,6 @@ func (d *draft) callUpdate() Decision {
 		if r := d.cancelPeril(); r != nil {
 			return d.refuse(r)
 		}
-	case isNot(emergency):
-		return d.cancelInCall()
 	}
 	return d.admit()
 }
@@ -49,13 +52,26 @@ func (d *draft) cancelInCall() Decision {
 	if _, outstanding := d.in.AlertOf(owner); outstanding && isNot(d.info.AlertInd) {
 		alert = d.authoriseAlertCancel(owner)
 	}
-	emergency := d.authoriseEmergencyCancel(no)
+	emergency, refused := d.authoriseEmergencyCancel(no), d.req.Calling.Obstacle
+	switch {
+	case refused != nil: // a refused re-INVITE leaves the call's state as it was
+		emergency = cancellation{}
+	case emergency.denied != "":
+		state := d.withEmergency(xmlbody.Info{AlertInd: alert.state()}, yes)
+		refused = new(noRight.because(emergency.denied).with(state).answer(d.req.Service))
+	}
 	if alert.granted || emergency.granted {
 		d.cancelInGroup(owner, alert, emergency)
 	}
-	if emergency.denied != "" { // each cancellation is judged by itself, so a granted cancel of the alert holds
-		state := d.withEmergency(xmlbody.Info{AlertInd: alert.state()}, yes)
-		return d.refuseCall(noRight.because(emergency.denied).with(state).answer(d.req.Service))
+	// Each cancellation is judged by itself, so a granted cancel of the alert holds.
+	// A radio takes the refusal for that of both, until it gets the receipt (6.3.3.1.20).
+	if refused != nil {
+		if alert.granted {
+			d.confirmToSender(incident.Notice{Topic: incident.AlertTopic(owner), Kind: incident.Final},
+				xmlbody.Info{CallingUserID: string(d.sender.id), CallingGroupID: d.group(), OriginatedBy: d.originatedBy(),
+					AlertInd: no, EmergencyInd: new(d.in.Emergency != nil), AlertIndRcvd: yes})
+		}
+		return d.refuseCall(*refused)
 	}
 	if alert.denied != "" {
 		d.followUp(xmlbody.Info{AlertInd: yes})

@@ -93,6 +93,8 @@ var (
 	callUpdate      = Procedure{Name: "call-update", Clause: "TS 24.379, 10.1.1.4.7 and 10.1.1.4.8", decide: (*draft).callUpdate}
 	callEnd         = Procedure{Name: "call-end", Clause: "TS 24.379, 10.1.1.4.4",
 		decide: (*draft).callEnd, noSender: true}
+	callLeave = Procedure{Name: "call-leave", Clause: "TS 23.280, 10.10.3.3.4",
+		decide: (*draft).callLeave, noSender: true}
 	unknown = Procedure{Name: "unknown", kind: KindUnknown, decide: func(d *draft) Decision { return d.refuse(notUnderstood) }}
 )
 
@@ -109,6 +111,7 @@ const (
 	releaseRequest = "adhoc-group-call-release-notification-request"
 
 	prearrangedSession = "prearranged"
+	chatSession        = "chat"
 	privateSession     = "private"
 	adHocSession       = "adhoc"
 )
@@ -133,6 +136,8 @@ func Classify(w World, req Request) (Procedure, incident.Key) {
 		return callUpdate, req.Calling.Key
 	case CallEnded:
 		return callEnd, req.Calling.Key
+	case CallLeft:
+		return callLeave, req.Calling.Key
 	case PartnerAccepted:
 		return partnerAccepted, incident.Key{}
 	case PartnerSilent:
@@ -191,6 +196,8 @@ func (d *draft) classifyMessage() (Procedure, incident.Key) {
 
 func (d *draft) classifyInvite() (Procedure, incident.Key) {
 	switch {
+	case d.info.SessionType == adHocSession && d.asksForNewGroup():
+		return adHocCall, d.newAdHocKey()
 	case d.info.SessionType == adHocSession || is(d.info.AdHocAlertGroupInd):
 		return adHocCall, d.groupKey()
 	case d.isPrivate():

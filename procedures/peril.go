@@ -1,6 +1,8 @@
 package procedures
 
 import (
+	"slices"
+
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/xmlbody"
@@ -29,7 +31,8 @@ func (d *draft) cancelPeril() *refusal {
 	// Reset the state, and send the cancel to the affiliated members.
 	if d.in.Peril != nil {
 		notification := d.endPeril()
-		d.notifyStateChange(notification.Message, notification)
+		update := d.withEmergency(*notification.Message.Info, no) // a re-INVITE has both indicators (6.3.3.1.15)
+		d.notifyStateChange(d.body(update, nil), notification)
 	}
 	// The response names the user and the group, and does not wait for the members.
 	d.result.Answer.Body = d.body(xmlbody.Info{CallingUserID: string(d.sender.id), CallingGroupID: d.group(), ImminentPerilInd: no}, nil)
@@ -38,11 +41,15 @@ func (d *draft) cancelPeril() *refusal {
 
 // startPeril puts the group in the imminent peril state, which has no timer and outlives its call (10.1.1.4.8).
 func (d *draft) startPeril() {
-	if d.in.Peril != nil {
+	message := d.perilMessage(d.sender.id)
+	if old := d.in.Peril; old != nil { // a further user's imminent peril is notified by MESSAGE only (10.1.1.4.2)
+		if !slices.Contains(old.Users, d.sender.id) {
+			d.in.Peril = joined(old, d.sender.id)
+			d.notifyGroup(nil, d.raiseNotification(incident.PerilTopic, message))
+		}
 		return
 	}
 	d.in.Peril = &incident.State{Users: []mc.UserID{d.sender.id}, Since: d.Now}
-	message := d.perilMessage(d.sender.id)
 	d.notifyStateChange(message, d.raiseNotification(incident.PerilTopic, message))
 	d.suppressForSender(incident.PerilTopic, incident.Standing)
 }

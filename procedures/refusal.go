@@ -67,6 +67,12 @@ var (
 	noCalls       = &refusal{status: 403, reason: "no-calls", why: "calls are offered in MCPTT, within this system"}
 	callIsOver    = &refusal{status: 481, reason: "call-is-over", why: "the call has ended"}
 
+	noPrivateCalls = &refusal{status: 403, reason: "no-right", why: "the sender's profile sets allow-private-call to false",
+		warning: "107 user not authorised to make private calls"}
+	calleeNotAllowed = &refusal{status: 403, reason: "no-right", why: "the callee is not on the PrivateCallList of the sender's profile",
+		warning: "144 user not authorised to call this particular user"}
+	noAdHocCalls = &refusal{status: 403, reason: "no-right", warning: "184 user not authorised to make adhoc group calls"}
+
 	badCriteria = &refusal{status: 403, reason: "bad-criteria", why: "the criteria cannot be evaluated",
 		warning: "187 can't determine the adhoc group participants", others: map[mc.Service]string{
 			mc.MCData: "240 Can't determine the adhoc group participants"}}

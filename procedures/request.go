@@ -23,6 +23,7 @@ const (
 	PartnerAccepted // a partner has answered 200 to an alert that was passed on
 	PartnerSilent   // a partner has not answered an alert or cancel in time
 	PartnerAnswered // a partner for which we stand in has accepted an alert or cancel
+	CallLeft        // some of those who only stay for an ad hoc call are not in it
 )
 
 // A Request is what an authenticated sender asks for.
@@ -62,12 +63,13 @@ type Publishing struct {
 	Binding *mc.Binding
 }
 
-// Calling is the part of a request that only Invite, Reinvite and CallEnded have.
+// Calling is the part of a request that only Invite, Reinvite, CallEnded and CallLeft have.
 type Calling struct {
 	Key        incident.Key // of the call in progress; unset for Invite
 	CallID     string       // likewise
 	Priorities []string     // the Resource-Priority values
 	Talker     mc.UserID    // who has the floor
+	Absent     mc.Users     // for CallLeft, those who are not in the call
 	// Obstacle, if set, is the answer that package sip must give because it cannot
 	// set the call up. An alert in the request is raised all the same.
 	Obstacle *Answer
@@ -87,6 +89,8 @@ type Answer struct {
 	Forward *Forward
 	// Besides, if set, is passed on as well as the answer being given, and what comes back is not relayed.
 	Besides *Forward
+	// Also, if set, is a request about another incident, to decide before the answer is given.
+	Also *Request
 	// Call is the call that an accepted Invite or Reinvite belongs to.
 	Call *Call
 	// Followup is the body of the INFO that Warning 149 announces.

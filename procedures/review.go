@@ -35,6 +35,8 @@ func Review(w World, in incident.Incident, scope Scope) Decision {
 		d.reviewAlertAreas(scope)
 	case in.Awaiting != nil:
 		d.followIndividually()
+	case in.AdHoc != nil && in.AdHoc.CallOnly:
+		d.reviewCallWithoutAlert(scope)
 	case in.AdHoc != nil:
 		d.reviewAdHoc(scope)
 	case d.controller(in.Key) != nil:
@@ -63,6 +65,9 @@ func (d *draft) reviewGroup(scope Scope) {
 	}
 	d.syncStateRecipients(members)
 	if d.in.Call != nil {
+		if d.in.Call.Chat { // it has only those who have joined
+			members = members.Among(d.in.Call.Guests)
+		}
 		d.setCallParticipants(members.Where(d.local))
 	}
 }

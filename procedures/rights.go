@@ -57,7 +57,7 @@ func (s sender) whyNotByProfile(right mc.Rights, group mc.GroupID) string {
 // The group is nil for an ad hoc one, which has no document.
 func (d *draft) whyNotInGroup(group *directory.Group, right mc.Rights) string {
 	if group == nil {
-		return d.sender.whyNot(right)
+		return d.sender.whyNotInAdHocGroup(right)
 	}
 	if why := d.sender.whyNotByProfile(right, group.ID); why != "" {
 		return why

@@ -160,7 +160,7 @@ func (at *system) sayCall(old, next *procedures.Call, asker mc.UserID) {
 	}
 	old = cmp.Or(old, &procedures.Call{})
 	priority := " Resource-Priority=" + next.Priority
-	if invited := next.Guests.Minus(old.Guests).Minus(mc.Users{asker}); len(invited) > 0 {
+	if invited := next.Guests.Minus(old.Guests).Minus(mc.Users{asker}); len(invited) > 0 && !next.Chat {
 		at.say(names(invited)+" <- INVITE"+priority, at.describe(next.Invitation, invited[0])...)
 	}
 	if update := next.Update; update != nil && (old.Update == nil || old.Update.Seq != update.Seq) {

@@ -141,6 +141,8 @@ func (s *scene) run(c command) {
 		s.crash(c)
 	case "hang-up":
 		s.a.endCall(s.a.callIn(c.words[1:]...))
+	case "not-in-call":
+		s.a.reportAbsent(s.a.callIn(c.words[1]), mc.UserID(long(c.words[2])))
 	case "elsewhere":
 		s.home(long(c.words[1])).elsewhere = mc.UserID(long(c.words[1]))
 	case "pending":

@@ -215,6 +215,9 @@ func (at *system) respond(req procedures.Request, a procedures.Answer, respond f
 	switch forward := a.Forward; {
 	case forward == nil:
 		respond(a)
+		if also := a.Also; also != nil {
+			at.later(func() { at.handle(*also, at.checkAccepted) })
+		}
 		if alert := a.Besides; alert != nil {
 			at.say(short(alert.To)+" <- MESSAGE (forwarded)", at.describe(alert.Body, alert.To)...)
 			at.passOn(req, *alert, func(procedures.Answer) {})
@@ -234,6 +237,18 @@ func (at *system) respond(req procedures.Request, a procedures.Answer, respond f
 		}
 		at.say(short(forward.To)+" <- MESSAGE (forwarded)", sent...)
 	}
+}
+
+func (at *system) checkAccepted(a procedures.Answer) {
+	if a.Status != 200 {
+		at.Fatalf("a request that follows from another is refused: %+v", a)
+	}
+}
+
+// reportAbsent does what package sip does when a user is not in an ad hoc group's call.
+func (at *system) reportAbsent(key incident.Key, u mc.UserID) {
+	calling := procedures.Calling{Key: key, CallID: at.incidents[key].Call.ID, Absent: mc.Users{u}}
+	at.handle(procedures.Request{Method: procedures.CallLeft, Calling: calling}, at.checkAccepted)
 }
 
 // passOn has a partner decide a request, and then does what follows from a 200.

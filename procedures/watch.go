@@ -27,7 +27,8 @@ func NewWatch(w World, in incident.Incident) *Watch {
 	if in.AdHoc == nil {
 		return nil
 	}
-	if in.AdHoc.Partner == "" && len(in.Alerts) == 0 { // the alert is cancelled, and only the call is left
+	calledByCriteria := in.AdHoc.CallOnly && in.AdHoc.Criteria != ""
+	if in.AdHoc.Partner == "" && len(in.Alerts) == 0 && !calledByCriteria { // the alert is cancelled, or a list was called
 		return nil
 	}
 	watch := &Watch{service: in.Key.Service, adHoc: in.AdHoc, names: newMemory(w, in), bounded: true}
@@ -51,6 +52,9 @@ func (c *Watch) Reach() ([]geo.Box, bool) { return c.reach, c.bounded }
 
 // Affects reports whether what is now known of a user calls for a Review.
 func (c *Watch) Affects(w World, u mc.UserID) bool {
+	if c.adHoc.CallOnly && u == c.adHoc.Initiator { // there is no alert to follow the caller's first position
+		return c.adHoc.Origin == nil && w.Presence.Of(u).Latest().Position != nil
+	}
 	inside := c.adHoc.Participants.Has(u)
 	return c.belongs(w, u, inside) != inside
 }

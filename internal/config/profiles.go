@@ -60,6 +60,7 @@ func (l *loader) applyProfiles(u *userDraft, listed directory.Profile) {
 		}
 		p := listed
 		p.Rights |= body.Rights
+		p.Calls = body.Calls
 		p.AlertGroup = l.groupID(l.refIn(file, body.AlertGroup))
 		p.EmergencyGroup = l.groupID(l.refIn(file, body.EmergencyGroup))
 		p.PerilGroup = l.groupID(l.refIn(file, body.PerilGroup))

@@ -35,6 +35,7 @@ type Credentials struct {
 // A Profile is what a user may do in one service (TS 24.484).
 type Profile struct {
 	Rights mc.Rights
+	Calls  mc.CallRights
 	// AlertGroup, EmergencyGroup and PerilGroup, when set, are the only group
 	// on which the user may raise an alert, an emergency call or a peril call.
 	AlertGroup, EmergencyGroup, PerilGroup mc.GroupID

@@ -119,6 +119,8 @@ type AdHoc struct {
 	Partner     string       `json:"partner,omitempty"` // the domain that controls the group, if not ours
 	// DataWords is true if that partner has asked in MCData's own words, and so is answered in them.
 	DataWords bool `json:"data_words,omitempty"`
+	// CallOnly marks a group that a call made, with no alert. Without Criteria, its participants were listed.
+	CallOnly bool `json:"call_only,omitempty"`
 
 	Definitions Definitions `json:"definitions,omitzero"`
 
@@ -131,9 +133,10 @@ type Call struct {
 	ID     string    `json:"id"`
 	Node   string    `json:"node,omitempty"`
 	Caller mc.UserID `json:"caller"`
-	Guests mc.Users  `json:"-"` // the users who should be in the call
+	Guests mc.Users  `json:"-"`              // the users who should be in the call
+	Chat   bool      `json:"chat,omitempty"` // nobody is invited, and Guests are those who have joined
 	Update *Update   `json:"update,omitempty"`
-	Alert  *Alert    `json:"alert,omitempty"` // the individual alert that is piggybacked on a private call
+	Alert  *Alert    `json:"alert,omitempty"` // the caller's individual alert, which is piggybacked on a private call
 }
 
 // An Update is the latest change of state that is sent to a call's participants by re-INVITE.

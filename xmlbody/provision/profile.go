@@ -17,6 +17,7 @@ type Profile struct {
 	ParticipantType Value[string]
 	Rights          mc.Rights
 	Denied          mc.Rights // set to false outright, rather than left out
+	Calls           mc.CallRights
 	// AlertGroup, EmergencyGroup and PerilGroup are present where the profile
 	// ties the user to a dedicated group.
 	AlertGroup, EmergencyGroup, PerilGroup Value[string]
@@ -76,6 +77,9 @@ func readProfile(root element, s mc.Service) *Profile {
 	p.EmergencyContact = contact.first("uri-entry").text()
 	p.AnyContact = entryInfo(contact) == userChooses
 	p.Rights, p.Denied = readUserRights(root)
+	if s == mc.MCPTT {
+		p.Calls = readCallRights(root)
+	}
 	return p
 }
 
@@ -95,6 +99,39 @@ func readUserRights(root element) (granted, denied mc.Rights) {
 		granted |= mc.MayCancelOthersAdHoc
 	}
 	return granted, denied &^ granted
+}
+
+func readCallRights(root element) mc.CallRights {
+	rights := mc.CallRights{
+		Private:                permission(root, "allow-private-call"),
+		PrivateToAnyUser:       permission(root, "allow-private-call-to-any-user"),
+		PrivateEmergency:       permission(root, "allow-emergency-private-call"),
+		CancelPrivateEmergency: permission(root, "allow-cancel-private-emergency-call"),
+		AdHoc:                  permission(root, "allow-adhoc-group-call"),
+		AdHocEmergency:         permission(root, "allow-emergency-adhoc-group-call"),
+		AdHocPeril:             permission(root, "allow-imminent-peril-adhoc-group-call"),
+	}
+	for _, uri := range root.texts("Common/PrivateCall/PrivateCallList/PrivateCallURI/uri-entry") {
+		rights.PrivateCallList = append(rights.PrivateCallList, uri.Value)
+	}
+	if recipient := root.first("Common/PrivateCall/EmergencyCall/MCPTTPrivateRecipient/entry"); entryInfo(recipient) == fixed {
+		rights.EmergencyRecipient = recipient.first("uri-entry").text().Value
+	}
+	return rights
+}
+
+// permission returns what the rules say of an action. One that grants it outranks any that denies it.
+func permission(root element, action string) mc.Permission {
+	stated := mc.Unstated
+	for _, e := range root.all("ruleset/rule/actions/" + action) {
+		switch v := e.boolean(); {
+		case v.Value:
+			return mc.Granted
+		case v.Present():
+			stated = mc.Denied
+		}
+	}
+	return stated
 }
 
 func callEntry(call element) element {

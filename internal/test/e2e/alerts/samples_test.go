@@ -209,7 +209,7 @@ func TestSamplesOfImminentPeril(t *testing.T) {
 	}
 	leg := call()
 	leg.Reinvite(200, p.request(p.alice, "05-peril-call.cancel-reinvite"))
-	p.bob.Gets("re-INVITE peril=false mcpttp.0")
+	p.bob.Gets("re-INVITE emergency=false peril=false mcpttp.0")
 	leg.HangUp()
 	p.bob.Gets("BYE")
 

@@ -56,7 +56,7 @@ func TestAPerilCallLateJoinersAndItsCancelByMessage(t *testing.T) {
 		if answer.CallingUserID != c.dispatch.ID || answer.CallingGroupID != fire {
 			t.Errorf("the cancel was answered with %+v", answer)
 		}
-		rig.AllGet("re-INVITE peril=false mcpttp.0", c.alice, c.bob, c.carol, c.dispatch)
+		rig.AllGet("re-INVITE emergency=false peril=false mcpttp.0", c.alice, c.bob, c.carol, c.dispatch)
 		c.noMoreNotifications(pastUnicastDelay)
 	})
 }
