@@ -132,7 +132,8 @@ func Listen(o Options) (*Server, error) {
 		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.authenticateInDialog,
 		Decide: s.decideCall, Declined: s.traceAnswer, Lost: s.changeInLostCall, Devices: s.handler.Devices, Reporter: s.reporterOf,
 		MediaAddress: o.Media.Advertise, SessionExpires: o.Media.SessionExpires,
-		Media: media.NewPool(media.Options{Address: o.Media.Address, FirstPort: o.Media.FirstPort, LastPort: o.Media.LastPort,
+		Media: media.NewPool(media.Options{Address: o.Media.Address, OtherFamily: o.Media.OtherFamily,
+			FirstPort: o.Media.FirstPort, LastPort: o.Media.LastPort,
 			MaxTalk: o.Media.MaxTalk, Dropped: func(reason string) { o.Dropped("media", reason) }, Log: s.log}),
 	})
 	return s, nil
@@ -214,6 +215,9 @@ func (s *Server) Contact() string {
 
 // Calls returns how many calls are going on.
 func (s *Server) Calls() int { return s.calls.Count() }
+
+// CallStatus returns the calls that are going on, with their legs.
+func (s *Server) CallStatus() []mc.CallStatus { return s.calls.Status() }
 
 // SyncCall makes an incident's call as it should be, or with nil ends it.
 func (s *Server) SyncCall(key incident.Key, call *procedures.Call, told func(seqs []uint64, u mc.UserID, device uint64, ok bool)) {

@@ -21,6 +21,7 @@ import (
 	"mcserver/internal/engine"
 	"mcserver/internal/history"
 	"mcserver/internal/limit"
+	"mcserver/internal/mc"
 	"mcserver/internal/metrics"
 	"mcserver/internal/trace"
 )
@@ -33,6 +34,7 @@ type Options struct {
 	Settings config.Admin
 	Engine   *engine.Engine
 	History  history.Journal
+	Calls    func() []mc.CallStatus
 	Refusals *trace.Refusals
 	Messages *trace.Messages // nil while the trace is off
 	Metrics  *metrics.Metrics
@@ -85,7 +87,7 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.options.Metrics.Registry, promhttp.HandlerOpts{}))
 	o := s.options
 	mux.Handle("/v1/", api.New(api.Options{Settings: func() config.Admin { return s.settings.Load().Admin },
-		Engine: o.Engine, History: o.History, Refusals: o.Refusals, Messages: o.Messages}))
+		Engine: o.Engine, History: o.History, Calls: o.Calls, Refusals: o.Refusals, Messages: o.Messages}))
 	mux.Handle("/", s.unlessOff(console.Handler(o.Settings.TileURL)))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")

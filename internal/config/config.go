@@ -89,6 +89,8 @@ type Media struct {
 	FirstPort, LastPort int
 	MaxTalk             time.Duration // the longest that one talker holds the floor
 	SessionExpires      time.Duration // the session timer's interval (RFC 4028)
+	// OtherFamily, if set, is the address for legs in the IP family that Address lacks.
+	OtherFamily netip.Addr
 }
 
 // Limits bound what one peer can cost. All are above zero.

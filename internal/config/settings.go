@@ -150,6 +150,9 @@ func readMedia(s section, sip SIP) Media {
 		MaxTalk:        s.get("max_talk").duration(30*time.Second, time.Second),
 		SessionExpires: s.get("session_expires").duration(30*time.Minute, 90*time.Second), // the minimum of RFC 4028
 	}
+	if !s.get("address").present() {
+		c.OtherFamily = otherFamily(c.Address, sip.Listen)
+	}
 	c.Advertise = c.Address
 	// Unless media.address names one interface, SDP gives the IP in sip.advertise.
 	ownAddress := s.get("address").present() && !c.Address.IsUnspecified()
@@ -172,6 +175,19 @@ func listenerIP(l Listen) netip.Addr {
 		return addr.Addr().Unmap()
 	}
 	return netip.IPv4Unspecified()
+}
+
+// otherFamily returns the first listener's IP that serves the family which address does not, or zero.
+func otherFamily(address netip.Addr, listeners []Listen) netip.Addr {
+	if address.IsUnspecified() { // it serves both
+		return netip.Addr{}
+	}
+	for _, l := range listeners {
+		if ip := listenerIP(l); ip.Is4() != address.Is4() {
+			return ip
+		}
+	}
+	return netip.Addr{}
 }
 
 func readLimits(s section) Limits {

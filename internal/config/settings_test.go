@@ -66,7 +66,7 @@ func TestEverySetting(t *testing.T) {
 		},
 		Admin:         Admin{":0", "a", "b", "sip:op@example.org", TLS{Cert: tls.Cert, Key: tls.Key}, "https://{s}.example.org/{z}/{x}/{y}.png", true},
 		Authorisation: Authorisation{"https://idms.example.org", cert, "mc"},
-		Media:         Media{netip.IPv4Unspecified(), netip.MustParseAddr("192.0.2.7"), 4000, 4001, 5 * time.Second, 2 * time.Minute},
+		Media:         Media{netip.IPv4Unspecified(), netip.MustParseAddr("192.0.2.7"), 4000, 4001, 5 * time.Second, 2 * time.Minute, netip.Addr{}},
 		Limits:        Limits{65536, 1, 2, 3, 4 * time.Second},
 		History:       History{7 * 24 * time.Hour, 5e6},
 		Cluster:       Cluster{Node: "a", Listen: "127.0.0.1:6222", Peers: []string{"b.example.org:6222"}, Secret: "s", TLS: tls},

@@ -148,7 +148,7 @@ func (s *Session) acceptVoice(l *Leg, now time.Time) bool {
 
 // sendFloorState sends one participant Floor Granted, Floor Taken or Floor Idle.
 func (s *Session) sendFloorState(l *Leg) {
-	if _, reachable := l.floor.destination(); !reachable || !s.floorControl {
+	if len(l.floor.destinations()) == 0 || !s.floorControl {
 		return
 	}
 	if !s.talking(l) {
@@ -171,7 +171,11 @@ func (s *Session) announce(to ...*Leg) {
 
 // send sends a floor message to the legs. It skips those whose address is not known yet.
 func (s *Session) send(p FloorPacket, to ...*Leg) {
-	p.SSRC, p.Indicator = s.ssrc, s.state.indicator()
+	p.SSRC = s.ssrc
+	// The Floor Indicator is an optional field, and MCOP drops a Deny or Revoke that has it.
+	if p.Type != FloorDeny && p.Type != FloorRevoke {
+		p.Indicator = s.state.indicator()
+	}
 	packet, err := p.Marshal()
 	if err != nil {
 		s.pool.options.Log.Error("cannot write a floor message", "type", p.Type, "error", err)
@@ -179,7 +183,7 @@ func (s *Session) send(p FloorPacket, to ...*Leg) {
 	}
 	isFloorState := p.Type == FloorGranted || p.Type == FloorTaken || p.Type == FloorIdle
 	for _, l := range to {
-		if address, ok := l.floor.destination(); ok {
+		for _, address := range l.floor.destinations() {
 			target{l.floor.socket, address}.send(packet, s.pool.options.Dropped)
 			l.hasFloorState = l.hasFloorState || isFloorState
 		}

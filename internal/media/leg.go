@@ -1,6 +1,7 @@
 package media
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -17,6 +18,10 @@ type Leg struct {
 
 	// The session's lock guards the rest.
 	audio, floor  stream
+	rtcpPort      uint16 // the participant's
+	payload       uint8  // as in Peer
+	ownPayload    uint8
+	early         []sighting // of packets that came before Connect
 	priority      uint8
 	emergency     bool
 	connected     bool
@@ -43,18 +48,24 @@ func (l *Leg) Connect(peer Peer) {
 	if l.left {
 		return
 	}
-	before, _ := l.floor.destination()
+	before := l.floor.destinations()
 	l.audio.connect(peer.Audio, peer)
 	l.floor.connect(peer.Floor, peer)
 	l.connected, l.priority = true, peer.Priority
+	l.payload, l.ownPayload = peer.Payload, peer.OwnPayload
+	l.rtcpPort = cmp.Or(peer.RTCPPort, peer.Audio.Port()+1)
 	s.audioTargets = nil
-	if after, _ := l.floor.destination(); after != before {
+	if !slices.Equal(l.floor.destinations(), before) {
 		l.hasFloorState = false
 	}
 	if l.wantsFloor {
 		l.wantsFloor = false
 		s.request(l, l.priority)
 	}
+	for _, seen := range l.early {
+		l.infer(seen)
+	}
+	l.early = nil
 	if !l.hasFloorState {
 		s.sendFloorState(l)
 	}
@@ -88,6 +99,13 @@ func (l *Leg) LastHeard() time.Time {
 	l.session.mu.Lock()
 	defer l.session.mu.Unlock()
 	return l.lastHeard
+}
+
+// Paths returns how the participant's audio and floor control are reached.
+func (l *Leg) Paths() (audio, floor mc.MediaPath) {
+	l.session.mu.Lock()
+	defer l.session.mu.Unlock()
+	return l.audio.usablePath(), l.floor.usablePath()
 }
 
 // Leave gives up the floor, and returns when the leg's ports and goroutines are gone.

@@ -125,7 +125,7 @@ func TestTsharkDecodesOurPackets(t *testing.T) {
 		{"Floor Idle", "Message Sequence Number: 1\n", "Floor Indicator: Normal call"},
 		{"Floor Deny", "Only one participant"},
 		{"Floor Granted", "Duration: 3600", "Floor Priority: 3\n", "Floor Indicator: Imminent peril call"},
-		{"Floor Revoke", "pre-empted", "Floor Indicator: Emergency call"},
+		{"Floor Revoke", "pre-empted"},
 		{"Floor Taken", "Identity: sip:bob@example.org\n", "Permission to Request the Floor: ", "Message Sequence Number: 4\n"},
 		{"Floor Ack", "Source: The controlling MCPTT function", "Message Type: Floor Release (4)"},
 		{"Floor Request", "Floor Priority: 7\n", "Floor Indicator: Emergency call"},

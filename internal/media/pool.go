@@ -1,6 +1,6 @@
-// Package media carries the voice of calls: it passes the talker's RTP on
-// unchanged, under the basic floor control of TS 24.380. There is no queueing,
-// transcoding or SRTP. It knows nothing of SIP or SDP.
+// Package media carries the voice of calls: it passes the talker's RTP on with
+// each listener's payload type, under the basic floor control of TS 24.380. There
+// is no queueing, transcoding or SRTP. It knows nothing of SIP or SDP.
 //
 // A Pool owns the ports, a Session is one call, and a Leg is one participant's
 // part in it. All their methods are safe for concurrent use.
@@ -35,6 +35,8 @@ const (
 type Options struct {
 	// Address is the one to listen on; zero means all.
 	Address netip.Addr
+	// OtherFamily, if set, is the one to listen on for peers in the IP family that Address lacks.
+	OtherFamily netip.Addr
 	// FirstPort and LastPort bound the ports, of which a leg takes an even one
 	// and the next. Those that other programs hold are skipped. If both are
 	// zero, the range is 20000 to 29999.
@@ -76,7 +78,7 @@ func NewPool(options Options) *Pool {
 	for port := (max(options.FirstPort, 1) + 1) &^ 1; port < min(options.LastPort, 65535); port += 2 {
 		p.free = append(p.free, uint16(port))
 	}
-	if !options.Address.IsValid() || options.Address.IsUnspecified() {
+	if isWildcard(options.Address) || options.OtherFamily.IsUnspecified() {
 		p.local = localAddresses(options.Log)
 	}
 	return p
@@ -103,15 +105,40 @@ func (p *Pool) InUse() int {
 	return 2 * len(p.inUse)
 }
 
+// listenAddress returns the address on which a leg for that peer listens.
+func (p *Pool) listenAddress(peer netip.Addr) netip.Addr {
+	needsOther := peer.IsValid() && !serves(p.options.Address, peer)
+	if needsOther && p.options.OtherFamily.IsValid() {
+		return p.options.OtherFamily
+	}
+	return p.options.Address
+}
+
+// AddressFor returns the address in a peer's IP family at which it reaches the pool's ports, if there is one.
+func (p *Pool) AddressFor(peer netip.Addr) (netip.Addr, bool) {
+	if address := p.listenAddress(peer); !isWildcard(address) {
+		return address, serves(address, peer)
+	}
+	// Connecting a UDP socket sends nothing, and has the system choose the source address.
+	const anyPort = 9
+	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(netip.AddrPortFrom(peer, anyPort)))
+	if err != nil {
+		return netip.Addr{}, false
+	}
+	defer conn.Close()
+	local, ok := conn.LocalAddr().(*net.UDPAddr)
+	return local.AddrPort().Addr().Unmap(), ok
+}
+
 // open listens on a free pair of ports.
-func (p *Pool) open() (audio, floor *socket, err error) {
+func (p *Pool) open(address netip.Addr) (audio, floor *socket, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for range len(p.free) {
 		port := p.free[0]
 		p.free = p.free[1:]
-		if audio, err = listen(p.options.Address, port); err == nil {
-			if floor, err = listen(p.options.Address, port+1); err == nil {
+		if audio, err = listen(address, port); err == nil {
+			if floor, err = listen(address, port+1); err == nil {
 				p.inUse[port] = true
 				return audio, floor, nil
 			}
@@ -143,5 +170,5 @@ func (p *Pool) owns(from netip.AddrPort) bool {
 	if !p.inUse[from.Port()&^1] {
 		return false
 	}
-	return from.Addr() == p.options.Address || p.local[from.Addr()]
+	return from.Addr() == p.options.Address || from.Addr() == p.options.OtherFamily || p.local[from.Addr()]
 }

@@ -17,7 +17,7 @@ func TestPortsRunOutAndComeBack(t *testing.T) {
 	other := newCall(t, true, Options{}).radio("other", loopback)
 	first := other.AudioPort()
 	c := newCall(t, true, Options{FirstPort: first - 1, LastPort: first + 2})
-	if _, err := c.Join("ann"); !errors.Is(err, ErrNoPorts) {
+	if _, err := c.Join("ann", loopback); !errors.Is(err, ErrNoPorts) {
 		t.Fatalf("with the only pair held elsewhere: %v", err)
 	}
 	other.Leave()
@@ -26,21 +26,21 @@ func TestPortsRunOutAndComeBack(t *testing.T) {
 		if ann.AudioPort() != first || ann.FloorPort() != first+1 || first%2 != 0 || c.pool.InUse() != 2 {
 			t.Fatalf("ports %d and %d, with %d in use", ann.AudioPort(), ann.FloorPort(), c.pool.InUse())
 		}
-		if _, err := c.Join("bob"); !errors.Is(err, ErrNoPorts) {
+		if _, err := c.Join("bob", loopback); !errors.Is(err, ErrNoPorts) {
 			t.Fatalf("with the only pair in use: %v", err)
 		}
 		ann.Leave()
 		ann.Leave()
 	}
 	c.Close()
-	if _, err := c.Join("ann"); !errors.Is(err, ErrClosed) {
+	if _, err := c.Join("ann", loopback); !errors.Is(err, ErrClosed) {
 		t.Errorf("after Close: %v", err)
 	}
 }
 
 func TestAnAddressOfAnotherMachineIsNotMistakenForAFullRange(t *testing.T) {
 	c := newCall(t, true, Options{Address: netip.MustParseAddr("192.0.2.1")})
-	if _, err := c.Join("ann"); err == nil || errors.Is(err, ErrNoPorts) {
+	if _, err := c.Join("ann", loopback); err == nil || errors.Is(err, ErrNoPorts) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -72,7 +72,7 @@ func TestAThousandCallsLeaveNothingBehind(t *testing.T) {
 		s := c.pool.NewSession(true)
 		var racing sync.WaitGroup
 		for range 2 {
-			leg, err := s.Join("ann")
+			leg, err := s.Join("ann", loopback)
 			if err != nil {
 				t.Fatal(err)
 			}

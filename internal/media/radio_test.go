@@ -132,7 +132,7 @@ type radio struct {
 // radio joins without connecting.
 func (c *call) radio(user mc.UserID, ip netip.Addr) *radio {
 	c.t.Helper()
-	leg, err := c.Join(user)
+	leg, err := c.Join(user, loopback)
 	if err != nil {
 		c.t.Fatal(err)
 	}
@@ -151,7 +151,8 @@ func (c *call) join(user mc.UserID) *radio {
 }
 
 func (r *radio) peer() Peer {
-	return Peer{Audio: r.audio.address(), Floor: r.floor.address(), Signalling: r.audio.address().Addr(), Priority: 5}
+	return Peer{Audio: r.audio.address(), Floor: r.floor.address(), Signalling: r.audio.address().Addr(), Priority: 5,
+		Payload: 96, OwnPayload: 96}
 }
 
 func marshal(t testing.TB, p interface{ Marshal() ([]byte, error) }) []byte {

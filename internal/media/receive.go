@@ -2,11 +2,14 @@ package media
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 	"golang.org/x/time/rate"
+
+	"mcserver/internal/mc"
 )
 
 // The most packets a second that are accepted from one participant, since each may
@@ -27,10 +30,22 @@ func newStream(s *socket, perSecond int) stream {
 	return stream{socket: s, limit: rate.NewLimiter(rate.Limit(perSecond), 2*perSecond)}
 }
 
+// usablePath is the stream's path, unless that is in an IP family that its socket lacks.
+func (st *stream) usablePath() mc.MediaPath {
+	to, path := st.path()
+	if len(to) > 0 && !serves(st.socket.address, to[0].Addr()) {
+		return mc.PathNone
+	}
+	return path
+}
+
 // admit reports whether a well-formed packet is the participant's and within
 // their rate. The first such packet latches the stream to its source address.
 func (l *Leg) admit(st *stream, from netip.AddrPort, now time.Time) bool {
 	s := l.session
+	if !l.connected {
+		l.sight(sighting{from, st})
+	}
 	if !st.accepts(from) {
 		s.drop(DropStranger)
 		return false
@@ -47,21 +62,48 @@ func (l *Leg) admit(st *stream, from netip.AddrPort, now time.Time) bool {
 	if newSource {
 		s.audioTargets = nil
 	}
+	sentThere := !newSource || slices.Contains(st.destinations(), from)
 	st.source, st.latched = from, true
+	if st == &l.floor && !sentThere && slices.Contains(st.destinations(), from) { // it has missed what was sent so far
+		l.hasFloorState = false
+	}
 	l.lastHeard = now
 	return true
 }
 
+// dropMalformed counts a packet that is not for its port. A keep-alive still shows where the participant is.
+func (l *Leg) dropMalformed(st *stream, packet []byte, from netip.AddrPort) {
+	s := l.session
+	if isKeepAlive(packet) {
+		s.mu.Lock()
+		l.sight(sighting{from, st})
+		s.mu.Unlock()
+	}
+	s.drop(DropMalformed)
+}
+
+// markerBit shares the second byte of an RTP header with the payload type.
+const markerBit = 0x80
+
+// receiveAudio passes RTP on, with each listener's own payload type for the call's codec.
 func (l *Leg) receiveAudio(packet []byte, from netip.AddrPort) {
-	voice, ok := classify(packet)
+	isRTP, ok := classify(packet)
 	if !ok {
-		l.session.drop(DropMalformed)
+		l.dropMalformed(&l.audio, packet, from)
 		return
 	}
-	for _, listener := range l.route(from, voice) {
-		if listener.socket != l.audio.socket {
-			listener.send(packet, l.session.pool.options.Dropped)
+	marker, payload := packet[1]&markerBit, packet[1]&^markerBit
+	listeners, isVoice := l.route(from, isRTP, payload)
+	for _, to := range listeners {
+		switch {
+		case to.socket == l.audio.socket:
+			continue
+		case isVoice:
+			packet[1] = marker | to.payload
+		case payload == to.payload: // such as DTMF, which this listener would play as voice
+			continue
 		}
+		to.send(packet, l.session.pool.options.Dropped)
 	}
 }
 
@@ -79,35 +121,40 @@ func classify(packet []byte) (voice, ok bool) {
 	return true, p.Unmarshal(packet) == nil && p.Version == 2
 }
 
-// route returns who is to get a packet that came to the audio port.
-func (l *Leg) route(from netip.AddrPort, voice bool) []target {
+// route returns who is to get a packet that came to the audio port, and whether it has the call's codec.
+func (l *Leg) route(from netip.AddrPort, isRTP bool, payload uint8) (to []listener, isVoice bool) {
 	s := l.session
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Now()
-	if !l.admit(&l.audio, from, now) || !voice {
-		return nil
+	if !l.admit(&l.audio, from, now) {
+		return nil, false
+	}
+	l.infer(sighting{from, &l.audio})
+	if !isRTP {
+		return nil, false
 	}
 	if s.floorControl && !s.acceptVoice(l, now) {
 		s.drop(DropNoFloor)
-		return nil
+		return nil, false
 	}
-	return s.listeners()
+	return s.listeners(), payload == l.payload || payload == l.ownPayload
 }
 
 func (l *Leg) receiveFloor(packet []byte, from netip.AddrPort) {
 	s := l.session
 	messages, err := ParseFloor(packet)
 	if err != nil || len(packet) > maxPacket {
-		s.drop(DropMalformed)
+		l.dropMalformed(&l.floor, packet, from)
 		return
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Now()
 	// RTCP reports on the audio come from a different port than floor control. They
-	// show that the participant is alive, but must not latch the floor stream.
+	// show that the participant is alive and where, but must not latch the floor stream.
 	if len(messages) == 0 {
+		l.sight(sighting{from, &l.floor})
 		if l.audio.allowsIP(from) || l.floor.allowsIP(from) {
 			l.lastHeard = now
 		} else {
@@ -119,5 +166,6 @@ func (l *Leg) receiveFloor(packet []byte, from netip.AddrPort) {
 			return
 		}
 		s.handle(l, message)
+		l.infer(sighting{from, &l.floor})
 	}
 }

@@ -1,11 +1,14 @@
 package media
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/pion/rtcp"
+
+	"mcserver/internal/mc"
 )
 
 func TestBadPacketsAreDroppedAndCounted(t *testing.T) {
@@ -76,10 +79,58 @@ func FuzzReceive(f *testing.F) {
 	bob.take(ann)
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		ann.Leg.floor.limit.SetLimit(1e9)
-		ann.receiveAudio(packet, ann.audio.address())
+		ann.receiveAudio(slices.Clone(packet), ann.audio.address())
 		ann.receiveFloor(packet, ann.floor.address())
 		if talker, _ := c.Talker(); talker != "bob" {
 			t.Fatalf("a packet from a listener gave the floor to %q", talker)
 		}
 	})
+}
+
+func TestEachListenerGetsItsOwnPayloadType(t *testing.T) {
+	c := newCall(t, false, Options{})
+	numbered := func(user mc.UserID, theirs, ours uint8) *radio {
+		r := c.radio(user, loopback)
+		peer := r.peer()
+		peer.Payload, peer.OwnPayload = theirs, ours
+		r.Connect(peer)
+		return r
+	}
+	ann, bob, cat := numbered("ann", 97, 96), numbered("bob", 114, 114), numbered("cat", 101, 101)
+	as := func(payload byte) []byte {
+		packet := voiceOf(t, "hello")
+		packet[1] = markerBit | payload
+		return packet
+	}
+	hears := func(r *radio, payload byte) {
+		t.Helper()
+		if got := r.audio.read(waitTimeout); !slices.Equal(got, as(payload)) {
+			t.Fatalf("%s heard % x, want payload type %d", r.user, got, payload)
+		}
+	}
+	ann.audio.write(as(101)) // DTMF, under the number that is voice to cat
+	hears(bob, 101)
+	for _, payload := range []byte{96, 97} {
+		ann.audio.write(as(payload))
+		hears(bob, 114)
+		hears(cat, 101)
+	}
+	cat.audio.expectNothing()
+	bob.audio.write(as(114))
+	hears(ann, 97)
+}
+
+func TestDenyAndRevokeHaveNoIndicator(t *testing.T) {
+	c := newCall(t, true, Options{})
+	ann, bob := c.join("ann"), c.join("bob")
+	c.SetState(Emergency)
+	ann.take(bob)
+	bob.send(FloorPacket{Type: FloorRequest})
+	deny := bob.expect(FloorDeny)
+	bob.SetEmergency(true)
+	bob.send(FloorPacket{Type: FloorRequest})
+	revoke, granted := ann.expect(FloorRevoke), bob.expect(FloorGranted)
+	if deny.Indicator != 0 || revoke.Indicator != 0 || granted.Indicator != IndicatorEmergency {
+		t.Errorf("got %+v, %+v and %+v", deny, revoke, granted)
+	}
 }

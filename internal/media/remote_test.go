@@ -34,7 +34,7 @@ func TestBehindANAT(t *testing.T) {
 	c := newCall(t, true, Options{})
 	ann, bob := c.join("ann"), c.radio("bob", loopback)
 	private := c.port(elsewhere, 0).address()
-	peer := Peer{Audio: private, Floor: private, Signalling: loopback}
+	peer := Peer{Audio: private, Floor: private, Signalling: loopback, Payload: 96}
 	bob.Connect(peer)
 	ann.take()
 
@@ -106,7 +106,7 @@ func TestAddressesThatAreNeverSentTo(t *testing.T) {
 	for _, declared := range []string{"0.0.0.0:4000", "[::]:4000", "239.1.1.1:4000", "127.0.0.1:0"} {
 		var r remote
 		r.connect(netip.MustParseAddrPort(declared), Peer{Signalling: loopback, Vouched: true})
-		if to, ok := r.destination(); ok {
+		if to := r.destinations(); len(to) > 0 {
 			t.Errorf("%s: media would go to %v", declared, to)
 		}
 	}

@@ -3,6 +3,7 @@ package media
 import (
 	"errors"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"sync"
 
@@ -40,7 +41,7 @@ type Session struct {
 
 	mu           sync.Mutex // guards the session and its legs
 	legs         []*Leg
-	audioTargets []target // the legs that can be sent audio; replaced, never modified, and nil when out of date
+	audioTargets []listener // the legs that can be sent audio; replaced, never modified, and nil when out of date
 	state        State
 	burst        *talkBurst // nil while the floor is idle
 	sequence     uint16     // of the last Floor Taken or Floor Idle
@@ -56,14 +57,15 @@ func (p *Pool) NewSession(floorControl bool) *Session {
 }
 
 // Join reserves ports for one of a user's devices, or returns ErrNoPorts.
-// Nothing is sent or accepted on them until the leg is connected.
-func (s *Session) Join(user mc.UserID) (*Leg, error) {
+// Nothing is sent or accepted on them until the leg is connected. They are in
+// the IP family of peer, if that is valid and the pool has an address in it.
+func (s *Session) Join(user mc.UserID, peer netip.Addr) (*Leg, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.closed {
 		return nil, ErrClosed
 	}
-	audio, floor, err := s.pool.open()
+	audio, floor, err := s.pool.open(s.pool.listenAddress(peer))
 	if err != nil {
 		return nil, err
 	}
@@ -109,14 +111,20 @@ func (s *Session) Close() {
 	s.open.Wait()
 }
 
+// A listener is where audio goes, and with which payload type.
+type listener struct {
+	target
+	payload uint8
+}
+
 // listeners returns where audio goes. The result may be used without the lock,
 // so that a fan-out to hundreds does not hold up floor control.
-func (s *Session) listeners() []target {
+func (s *Session) listeners() []listener {
 	if s.audioTargets == nil {
-		s.audioTargets = make([]target, 0, len(s.legs))
+		s.audioTargets = make([]listener, 0, len(s.legs))
 		for _, l := range s.legs {
-			if to, ok := l.audio.destination(); ok {
-				s.audioTargets = append(s.audioTargets, target{l.audio.socket, to})
+			for _, to := range l.audio.destinations() {
+				s.audioTargets = append(s.audioTargets, listener{target{l.audio.socket, to}, l.payload})
 			}
 		}
 	}

@@ -15,8 +15,9 @@ const sendBuffer = 512 << 10
 
 // A socket is one open port.
 type socket struct {
-	conn *net.UDPConn
-	port uint16
+	conn    *net.UDPConn
+	address netip.Addr // that it listens on
+	port    uint16
 }
 
 func listen(address netip.Addr, port uint16) (*socket, error) {
@@ -25,8 +26,14 @@ func listen(address netip.Addr, port uint16) (*socket, error) {
 		return nil, err
 	}
 	_ = conn.SetWriteBuffer(sendBuffer) // if the system refuses, its default size is used
-	return &socket{conn, port}, nil
+	return &socket{conn, address, port}, nil
 }
+
+// isWildcard reports whether a socket on that address listens on all, in both IP families.
+func isWildcard(address netip.Addr) bool { return !address.IsValid() || address.IsUnspecified() }
+
+// serves reports whether a socket on that address has the peer's IP family.
+func serves(address, peer netip.Addr) bool { return isWildcard(address) || address.Is4() == peer.Is4() }
 
 // serve calls handle for each datagram until the socket is closed. A datagram longer
 // than maxPacket is truncated to maxPacket+1 bytes. handle must not keep the packet.

@@ -91,6 +91,7 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 		s.edge.EndDialogs(ctx)
 		s.edge.Close()
 	})
+	web.Calls = s.edge.CallStatus
 	if s.admin, err = admin.Listen(web); err != nil {
 		return nil, err
 	}
@@ -227,6 +228,17 @@ func (s *Server) addGauges() {
 		return alerts
 	})
 	s.metrics.Gauge("calls", "Calls going on at this node.", s.edge.Calls)
+	s.metrics.Gauge("call_legs_without_media", "Participants of this node's calls to whom voice or floor control cannot be sent.", func() int {
+		legs := 0
+		for _, call := range s.edge.CallStatus() {
+			for _, leg := range call.Legs {
+				if leg.LacksMedia() {
+					legs++
+				}
+			}
+		}
+		return legs
+	})
 	s.metrics.Gauge("cluster_nodes", "Live nodes of the cluster; 0 without one.", func() int { return len(s.engine.Nodes()) })
 	s.metrics.Gauge("store_copies", "Up-to-date copies of the store: 1 on a single node, 3 in a cluster that can spare a node, 0 during an election.",
 		func() int { return s.store.Copies(context.Background()) })

@@ -11,6 +11,7 @@ import (
 	"mcserver/internal/config"
 	"mcserver/internal/engine"
 	"mcserver/internal/history"
+	"mcserver/internal/mc"
 	"mcserver/internal/trace"
 )
 
@@ -19,6 +20,7 @@ type Options struct {
 	Settings func() config.Admin // returns the current settings, which a reload may change
 	Engine   *engine.Engine
 	History  history.Journal
+	Calls    func() []mc.CallStatus
 	Refusals *trace.Refusals
 	Messages *trace.Messages // nil while the trace is off
 }
@@ -62,6 +64,7 @@ func (a *API) routes() []route {
 		{"POST", "/v1/incidents/{id}/notes", full, notServed},
 		{"POST", "/v1/incidents/{id}/close", full, notServed},
 		{"GET", "/v1/feed", readOnly, notServed},
+		{"GET", "/v1/calls", readOnly, a.listCalls},
 		{"GET", "/v1/groups", readOnly, a.listGroups},
 		{"GET", "/v1/groups/{id}", readOnly, a.getGroup},
 		{"GET", "/v1/users", readOnly, a.listUsers},

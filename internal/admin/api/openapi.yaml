@@ -192,6 +192,13 @@ paths:
       responses:
         "200": {description: The stream, content: {text/event-stream: {}}}
         default: {$ref: "#/components/responses/Problem"}
+  /v1/calls:
+    get:
+      summary: List the calls that this node holds, with each leg's media path
+      parameters: [$ref: "#/components/parameters/limit", $ref: "#/components/parameters/cursor"]
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/Calls"}}}}
+        default: {$ref: "#/components/responses/Problem"}
   /v1/groups:
     get:
       summary: List the provisioned and the ad hoc groups
@@ -463,6 +470,29 @@ components:
         recipients: {type: integer, description: The sender is not counted}
         acknowledged: {type: integer}
         multicast: {type: integer, description: Sent on a bearer that asks for no answer}
+    Call:
+      type: object
+      required: [id, kind, caller, codec, legs]
+      properties:
+        id: {type: string}
+        kind: {type: string, enum: [prearranged, chat, adhoc, private]}
+        group: {type: string}
+        caller: {type: string}
+        codec: {type: string}
+        legs:
+          type: array
+          items:
+            type: object
+            required: [user, established, audio, floor]
+            properties:
+              user: {type: string}
+              established: {type: boolean, description: False while its INVITE has not been accepted}
+              audio: {$ref: "#/components/schemas/MediaPath"}
+              floor: {$ref: "#/components/schemas/MediaPath"}
+    MediaPath:
+      type: string
+      enum: ["off", declared, learned, inferred, none]
+      description: How the stream's address is known. With none, nothing can be sent; with off, no SDP has the stream
     Delivery:
       type: object
       required: [user, state]
@@ -771,6 +801,13 @@ components:
       required: [items, total]
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/State"}}
+        total: {$ref: "#/components/schemas/Total"}
+        next: {$ref: "#/components/schemas/Next"}
+    Calls:
+      type: object
+      required: [items, total]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Call"}}
         total: {$ref: "#/components/schemas/Total"}
         next: {$ref: "#/components/schemas/Next"}
     Deliveries:

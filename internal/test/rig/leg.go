@@ -38,8 +38,12 @@ func (m *Member) sockets() *Voice {
 // SDP describes the sockets.
 func (v *Voice) SDP() []byte {
 	rtp, floor := v.RTP.LocalAddr().(*net.UDPAddr), v.Floor.LocalAddr().(*net.UDPAddr)
-	return fmt.Appendf(nil, "v=0\r\no=- 1 1 IN IP4 %[1]s\r\ns=-\r\nc=IN IP4 %[1]s\r\nt=0 0\r\n"+
-		"m=audio %d RTP/AVP 96\r\na=rtpmap:96 AMR-WB/16000\r\nm=application %d udp MCPTT\r\n", rtp.IP, rtp.Port, floor.Port)
+	address := "IP4 " + rtp.IP.String()
+	if rtp.IP.To4() == nil {
+		address = "IP6 " + rtp.IP.String()
+	}
+	return fmt.Appendf(nil, "v=0\r\no=- 1 1 IN %[1]s\r\ns=-\r\nc=IN %[1]s\r\nt=0 0\r\n"+
+		"m=audio %d RTP/AVP 96\r\na=rtpmap:96 AMR-WB/16000\r\nm=application %d udp MCPTT\r\n", address, rtp.Port, floor.Port)
 }
 
 func (m *Member) contact() string {

@@ -43,6 +43,7 @@ type Member struct {
 	answers  map[string]Message
 	requests []Message
 	voice    *Voice
+	sample   Message // if set, the response whose status and body each INVITE gets
 }
 
 // NewMember takes over the answering of a phone. It does not register.
@@ -83,6 +84,13 @@ func (m *Member) Answers(method string, status int) {
 	m.statuses[method] = status
 }
 
+// AnswersInvitesLike has INVITEs answered with the status and the body of a sample response.
+func (m *Member) AnswersInvitesLike(sample Message) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.sample = sample
+}
+
 func (m *Member) answer(request Message) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -96,6 +104,9 @@ func (m *Member) answer(request Message) {
 	case method == "ACK" || silent:
 	case set && status != 200:
 		response = request.Response(status)
+	case method == "INVITE" && m.sample != "":
+		response = request.Response(m.sample.Status(), "Contact: "+m.contact()).
+			With(strings.TrimSpace("Content-Type: " + m.sample.Header("Content-Type"))).WithBody(m.sample.Body())
 	case method == "INVITE":
 		response = m.acceptance(request)
 	default:
@@ -189,7 +200,7 @@ func (m Message) Gist() string {
 		applies bool
 	}{
 		{"receipt", strings.Contains(m.Body(), "-rcvd") || info.RespType != ""},
-		{"list", info.Criteria != "" && info.AdHocAlertInd == nil && info.RespType == ""},
+		{"list", method == "MESSAGE" && info.Criteria != "" && info.AdHocAlertInd == nil && info.RespType == ""},
 		{"configure", body.Location != nil && body.Location.Configuration != nil},
 		{"locate", body.Location != nil && body.Location.RequestID != ""},
 	} {

@@ -1,6 +1,8 @@
 package calls
 
 import (
+	"crypto/rand"
+	"maps"
 	"slices"
 	"time"
 
@@ -35,6 +37,7 @@ type call struct {
 	// invitees holds the users who have been invited, each with the registrations
 	// that were covered. It keeps anyone who left or declined from being invited again.
 	invitees map[mc.UserID][]registration
+	absent   mc.Users // those of want.Staying who have been reported as not in the call
 
 	urgentTimedOut bool // urgentAnswerTimeout has passed
 	urgentTimer    dialog.Timer
@@ -91,6 +94,9 @@ func (c *call) state() media.State {
 // adopt records the wanted state of the call, and applies its emergency and
 // imminent peril states to floor control.
 func (c *call) adopt(want *procedures.Call) {
+	if c.want.Chat && !want.Chat { // those who have left the chat are invited to the call that it becomes
+		maps.DeleteFunc(c.invitees, func(user mc.UserID, _ []registration) bool { return len(c.members[user]) == 0 })
+	}
 	before := c.want.InEmergency
 	c.want = want
 	c.media.SetState(c.state())
@@ -141,6 +147,7 @@ func (c *call) sync(want *procedures.Call, report Told) {
 
 // settle must run after any change of the legs. It answers the waiting INVITEs
 // once a second user is in the call, and ends a call that cannot have two users.
+// For a chat group, one is enough.
 func (c *call) settle() {
 	awaitingFirstSync := !c.synced && len(c.members) > 0
 	if c.over || awaitingFirstSync {
@@ -156,16 +163,39 @@ func (c *call) settle() {
 		}
 	}
 	urgentGroupCall := !c.private() && c.state() != media.Normal
-	answerAlone := urgentGroupCall && c.urgentTimedOut
-	switch {
-	case present == 0 || len(c.members) < 2:
+	answerAlone := c.want.Chat || (urgentGroupCall && c.urgentTimedOut)
+	tooFew := len(c.members) < 2 && !c.want.Chat
+	if present == 0 || tooFew {
 		c.end()
-	case present > 1 || answerAlone:
+		return
+	}
+	if present > 1 || answerAlone {
 		for _, l := range c.waiting {
 			l.answerInvite()
 		}
 		c.waiting = nil
 	}
+	c.reportAbsent()
+}
+
+// reportAbsent tells the engine of those who have left an ad hoc group's criteria
+// and are not in its call either. If that fails, the next change of the legs tries again.
+func (c *call) reportAbsent() {
+	absent := c.want.Staying.Where(func(user mc.UserID) bool { return len(c.members[user]) == 0 })
+	unreported := absent.Minus(c.absent)
+	c.absent = absent
+	if len(unreported) == 0 {
+		return
+	}
+	req := procedures.Request{
+		Method: procedures.CallLeft, Service: c.want.Key.Service, ID: rand.Text(),
+		Calling: procedures.Calling{Key: c.want.Key, CallID: c.want.ID, Absent: unreported},
+	}
+	c.opts.Decide(req, dialog.Expect(c.loop, func(a procedures.Answer) {
+		if a.Status != 200 {
+			c.absent = c.absent.Minus(unreported)
+		}
+	}))
 }
 
 // end releases the call, and reports its end to the engine.

@@ -69,7 +69,7 @@ func (m *Manager) checkInvite(a *incomingInvite) *procedures.Answer {
 	// Open and close a pair of media ports, to find out whether one is free.
 	trial := m.opts.Media.NewSession(false)
 	defer trial.Close()
-	if _, err := trial.Join(a.req.From); err != nil {
+	if _, err := trial.Join(a.req.From, offeringPeer(a.offer, a.in.Flow.Remote.Addr())); err != nil {
 		return new(noPorts)
 	}
 	return nil
@@ -131,12 +131,13 @@ func (c *call) join(a *incomingInvite) {
 	// It is not known which of the user's devices is dialling, so all are marked
 	// as invited and none gets an INVITE.
 	c.newDevices(user)
-	codec, ok := a.offer.first(c.codec.agrees)
+	codec, ok := a.offer.match(c.codec)
 	if !ok {
 		c.opts.Refuse(a.in, wrongCodec)
 		return
 	}
-	l, err := c.newLeg(user, dialog.Accept(a.in, c.opts.Directory().Domain(), c.opts.Trusted), a.offer, codec)
+	d := dialog.Accept(a.in, c.opts.Directory().Domain(), c.opts.Trusted)
+	l, err := c.newLeg(user, d, offeringPeer(a.offer, a.in.Flow.Remote.Addr()), a.offer, codec)
 	if err != nil {
 		c.opts.Refuse(a.in, noPorts)
 		return
@@ -168,7 +169,8 @@ func (l *leg) answerInvite() {
 	a := l.invite
 	l.invite, l.phase = nil, established
 	l.call.legs[l.dialog.ID()] = l
-	l.accept(a.in, a.answer, a.offer, a.timing)
+	startedCall := a.req.ID == l.call.want.ID && !l.call.want.Chat
+	l.accept(a.in, a.answer, a.offer, a.timing, startedCall)
 }
 
 // cancel handles a CANCEL, which the stack has already answered. If it arrived

@@ -7,10 +7,12 @@ import (
 	sipgo "github.com/emiago/sipgo/sip"
 
 	"mcserver/internal/mc"
+	"mcserver/internal/meaning"
 	"mcserver/procedures"
 	"mcserver/sip/internal/dialog"
 	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
+	"mcserver/xmlbody"
 )
 
 var accepted = procedures.Answer{Status: 200}
@@ -112,7 +114,7 @@ func (l *leg) onChange(in *stack.Incoming) {
 		return
 	}
 
-	offer, t, obstacle := l.checkChange(in, body.SDP)
+	offer, t, obstacle := l.checkChange(in, body)
 	switch {
 	case body.Info != nil:
 		talker, _ := c.media.Talker()
@@ -131,32 +133,48 @@ func (l *leg) onChange(in *stack.Incoming) {
 	case obstacle != nil:
 		c.opts.Refuse(in, *obstacle, c.refusalHeaders(in, *obstacle)...)
 	default:
-		l.accept(in, accepted, offer, t)
+		l.accept(in, accepted, offer, t, false)
 	}
 }
 
 // checkChange reads the session timer and the SDP offer, if any, of a re-INVITE
 // or UPDATE. The obstacle is the refusal to send if they are not acceptable.
-func (l *leg) checkChange(in *stack.Incoming, sdp []byte) (offer *description, t sessionTimer, obstacle *procedures.Answer) {
-	if refusal := reply.UnmetDemand(in.Request); refusal != nil {
+func (l *leg) checkChange(in *stack.Incoming, body xmlbody.Body) (offer *description, t sessionTimer, obstacle *procedures.Answer) {
+	// A cancel is served whatever the request demands, as it is by MESSAGE.
+	if refusal := reply.UnmetDemand(in.Request); refusal != nil && !isDowngrade(body.Info) {
 		return nil, t, refusal
 	}
 	t, ok := l.call.negotiate(in)
 	if !ok {
 		return nil, t, new(shortInterval)
 	}
-	if len(sdp) == 0 {
+	if len(body.SDP) == 0 {
 		return nil, t, nil
 	}
-	offer, err := parseDescription(sdp)
+	offer, err := parseDescription(body.SDP)
 	if err != nil {
 		return nil, t, new(badSDP(err))
 	}
-	if _, ok := offer.first(l.call.codec.agrees); !ok {
+	if _, ok := offer.match(l.sdp.codec); !ok {
 		return nil, t, new(wrongCodec)
 	}
 	return offer, t, nil
 }
+
+// isUpgrade reports whether an info body asks for the emergency or imminent peril state.
+func isUpgrade(info *xmlbody.Info) bool {
+	says := meaning.Of(info)
+	return isTrue(says.Emergency) || isTrue(says.Peril)
+}
+
+// isDowngrade reports whether an info body, which may be nil, only asks to end such a state.
+func isDowngrade(info *xmlbody.Info) bool {
+	says := meaning.Of(info)
+	namesState := says.Emergency != nil || says.Peril != nil
+	return namesState && !isUpgrade(info) && !isTrue(says.Alert)
+}
+
+func isTrue(indicator *bool) bool { return indicator != nil && *indicator }
 
 // ask has the engine decide a change of state. A refusal leaves the leg as it was.
 func (l *leg) ask(in *stack.Incoming, offer *description, t sessionTimer, req procedures.Request) {
@@ -164,19 +182,40 @@ func (l *leg) ask(in *stack.Incoming, offer *description, t sessionTimer, req pr
 	l.deciding = in
 	cancelled := false
 	in.OnCancel(func() { c.loop.Post(func() { cancelled = true }) })
-	c.opts.Decide(req, dialog.Expect(c.loop, func(a procedures.Answer) {
+	answered := func() bool { return l.phase == gone || cancelled } // with 487
+	respond := func(a procedures.Answer) {
 		l.deciding = nil
 		switch {
-		case l.phase == gone || cancelled: // the request has already been answered with 487
+		case answered():
 		case a.Call == nil:
 			c.relay(in, l.user, a)
 		default:
+			l.accept(in, a, offer, t, isUpgrade(req.Body.Info))
+		}
+		l.proceed()
+	}
+	c.opts.Decide(req, dialog.Expect(c.loop, func(a procedures.Answer) {
+		if a.Call != nil && !answered() {
 			if seq := latest(a.Call); seq > c.seq && a.Call.Update.By == l.user {
 				l.supersede(seq)
 			}
 			c.adopt(a.Call)
-			l.accept(in, a, offer, t)
 		}
-		l.proceed()
+		c.decideRest(a, respond)
+	}))
+}
+
+// decideRest calls respond once the request that goes with an answer, if any, is
+// stored too. If it cannot be, the sender is given that failure, and so asks again.
+func (m *Manager) decideRest(a procedures.Answer, respond func(procedures.Answer)) {
+	if a.Also == nil {
+		respond(a)
+		return
+	}
+	m.opts.Decide(*a.Also, dialog.Expect(m.loop, func(rest procedures.Answer) {
+		if rest.Status != 200 {
+			a = rest
+		}
+		respond(a)
 	}))
 }

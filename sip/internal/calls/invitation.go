@@ -16,6 +16,9 @@ import (
 // registered, and reports whether there was any. The update, if not nil, is one
 // that the invitation carries.
 func (c *call) invite(user mc.UserID, carried *update) bool {
+	if c.want.Chat {
+		return false
+	}
 	sent := false
 	for _, device := range c.newDevices(user) {
 		for _, old := range c.members[user] {
@@ -58,7 +61,7 @@ func (c *call) dial(user mc.UserID, device mc.Device, carried *update) error {
 	if err != nil {
 		return err
 	}
-	l, err := c.newLeg(user, d, invitationLayout(c.floorControl), c.codec)
+	l, err := c.newLeg(user, d, invitedPeer(device.Route), invitationLayout(c.floorControl), c.codec)
 	if err != nil {
 		return err
 	}

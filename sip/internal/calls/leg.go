@@ -2,7 +2,7 @@ package calls
 
 import (
 	"math/rand/v2"
-	"net"
+	"net/netip"
 	"slices"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -62,16 +62,16 @@ type acceptance struct {
 	offered bool // the 200 carried the SDP offer, so the ACK carries the answer
 }
 
-// newLeg reserves ports and adds a leg to the call.
-func (c *call) newLeg(user mc.UserID, d *dialog.Dialog, layout *description, codec codec) (*leg, error) {
-	voice, err := c.media.Join(user)
+// newLeg reserves ports and adds a leg to the call. Its media is in the IP family of peer.
+func (c *call) newLeg(user mc.UserID, d *dialog.Dialog, peer netip.Addr, layout *description, codec codec) (*leg, error) {
+	voice, err := c.media.Join(user, peer)
 	if err != nil {
 		c.failure = noPorts
 		return nil, err
 	}
 	voice.SetEmergency(slices.Contains(c.want.InEmergency, user))
 	l := &leg{call: c, user: user, dialog: d, voice: voice, sdp: localSDP{
-		host: c.mediaHost(d.Hop()), audioPort: voice.AudioPort(), id: uint64(rand.Int32()), layout: layout, codec: codec,
+		host: c.mediaHost(d.Hop(), peer), audioPort: voice.AudioPort(), id: uint64(rand.Int32()), layout: layout, codec: codec,
 	}}
 	if c.floorControl {
 		l.sdp.floorPort = voice.FloorPort()
@@ -80,19 +80,11 @@ func (c *call) newLeg(user mc.UserID, d *dialog.Dialog, layout *description, cod
 	return l, nil
 }
 
-func (m *Manager) mediaHost(hop mc.Hop) string {
-	if ip := m.opts.MediaAddress; ip.IsValid() && !ip.IsUnspecified() {
-		return ip.Unmap().WithZone("").String()
-	}
-	_, hostport := m.opts.Stack.SentBy(hop)
-	host, _, _ := net.SplitHostPort(hostport) // the stack has joined them
-	return host
-}
-
-// connect points the leg's media at an SDP that came over flow.
-func (l *leg) connect(d *description, flow stack.Flow) {
+// connect points the leg's media at an SDP that came over flow, and in which theirs is the call's codec.
+func (l *leg) connect(d *description, theirs codec, flow stack.Flow) {
 	ip := flow.Remote.Addr()
-	peer := media.Peer{Signalling: ip, Vouched: l.call.opts.Trusted(ip), Priority: d.floorParams.priority}
+	peer := media.Peer{Signalling: ip, Vouched: l.call.opts.Trusted(ip), Priority: d.floorParams.priority,
+		RTCPPort: d.rtcpPort, Payload: theirs.number(), OwnPayload: l.sdp.codec.number()}
 	if d.direction != "inactive" {
 		peer.Audio = d.audioAddr
 	}
@@ -108,35 +100,38 @@ func (l *leg) takeAnswer(sdp []byte, flow stack.Flow) bool {
 	if err != nil {
 		return false
 	}
-	_, ok := d.first(l.call.codec.agrees)
+	theirs, ok := d.match(l.sdp.codec)
 	if ok {
-		l.connect(d, flow)
+		l.connect(d, theirs, flow)
 	}
 	return ok
 }
 
 // takeOffer connects the leg by an offer that has the call's codec, and returns the answer.
-func (l *leg) takeOffer(offer *description, flow stack.Flow) []byte {
+// Only if mayTalk is its mc_implicit_request a floor request.
+func (l *leg) takeOffer(offer *description, flow stack.Flow, mayTalk bool) []byte {
 	l.sdp.layout = offer
-	l.sdp.codec, _ = offer.first(l.call.codec.agrees)
-	implicit := offer.floorParams.implicit && l.call.floorControl
+	l.sdp.codec, _ = offer.match(l.sdp.codec)
+	implicit := mayTalk && offer.floorParams.implicit && l.call.floorControl
 	if implicit {
 		l.voice.RequestFloor()
 	}
-	l.connect(offer, flow)
+	l.connect(offer, l.sdp.codec, flow)
 	talker, _ := l.call.media.Talker()
 	return l.sdp.render(implicit, implicit && offer.floorParams.granted && talker == l.user)
 }
 
 // accept answers an INVITE or UPDATE with 200. The offer is nil if it made none.
-func (l *leg) accept(in *stack.Incoming, a procedures.Answer, offer *description, t sessionTimer) {
+// mayTalk is true if the request starts the call or upgrades it. To join a call or
+// refresh its session is no floor request, whatever the offer says (TS 24.380, 14.3.5).
+func (l *leg) accept(in *stack.Incoming, a procedures.Answer, offer *description, t sessionTimer, mayTalk bool) {
 	c := l.call
 	body := xmlbody.Body{Service: c.want.Key.Service}
 	if a.Body != nil {
 		body = *a.Body
 	}
 	if offer != nil {
-		body.SDP = l.takeOffer(offer, in.Flow)
+		body.SDP = l.takeOffer(offer, in.Flow, mayTalk)
 	} else if in.IsInvite() {
 		body.SDP = l.sdp.render(false, false)
 	}
@@ -148,7 +143,7 @@ func (l *leg) accept(in *stack.Incoming, a procedures.Answer, offer *description
 	}
 	l.schedule(t)
 	a.Body = &body
-	c.send(in, a, append(l.headers(c.want.Priority), t.responseHeaders()...)...)
+	c.send(in, a, slices.Concat(l.headers(c.want.Priority), []stack.Header{c.identity()}, t.responseHeaders())...)
 }
 
 // headers returns what the leg's INVITEs and 200s have in common.

@@ -65,7 +65,7 @@ type Options struct {
 type Told = func(seqs []uint64, user mc.UserID, device uint64, ok bool)
 
 // A Manager holds this node's calls. Its methods may be called from any
-// goroutine, and only Close blocks.
+// goroutine, and only Status and Close block.
 type Manager struct {
 	opts     Options
 	loop     *dialog.Loop

@@ -14,7 +14,7 @@ var (
 	nobodyReached = reply.Refusal(480, "nobody-reached", "no other participant could be reached")
 	unknownDialog = reply.Refusal(481, "unknown-dialog", "there is no such call")
 	released      = reply.Refusal(487, "released", "the participant was released from the call")
-	wrongCodec    = reply.Refusal(488, "wrong-codec", "the SDP lacks the call's codec and payload type, and nothing is transcoded")
+	wrongCodec    = reply.Refusal(488, "wrong-codec", "the SDP lacks the call's codec or its framing, and nothing is transcoded")
 	shortInterval = reply.Refusal(422, "short-interval", "the session interval is too small")
 	glare         = reply.Refusal(491, "glare", "the server's own re-INVITE is in progress")
 	overlap       = reply.Refusal(500, "overlap", "an earlier request in this dialog is still being decided")

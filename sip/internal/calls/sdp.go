@@ -2,43 +2,12 @@ package calls
 
 import (
 	"bytes"
-	"cmp"
-	"errors"
-	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/pion/sdp/v3"
 )
-
-const (
-	maxSDP     = 16 << 10 // bytes
-	maxStreams = 16       // m-lines
-	maxFormats = 128      // on one of them
-
-	floorFormat = "MCPTT"
-)
-
-var (
-	errNoSDP     = errors.New("the request has no SDP offer")
-	errLargeSDP  = errors.New("the SDP is too large")
-	errBrokenSDP = errors.New("the SDP is malformed")
-	errNoAudio   = errors.New("the SDP has no RTP/AVP audio stream with an address and a codec; SRTP is not supported")
-)
-
-// A description is what a call needs of a peer's SDP.
-type description struct {
-	streams      []sdp.MediaName // every m-line, as written
-	audio, floor int             // indexes into streams; floor is -1 without floor control
-
-	// An address is unspecified if it was given by name, which is never looked up.
-	audioAddr, floorAddr netip.AddrPort
-	codecs               []codec // never empty
-	direction            string  // of the audio; empty for sendrecv
-	floorParams          floorParams
-}
 
 // floorParams are the fmtp parameters of floor control that we act on (TS 24.380, 14).
 type floorParams struct {
@@ -46,115 +15,8 @@ type floorParams struct {
 	implicit, granted bool
 }
 
-// parseDescription returns an error, fit for a Warning, unless the SDP can carry voice.
-func parseDescription(data []byte) (*description, error) {
-	if len(bytes.TrimSpace(data)) == 0 {
-		return nil, errNoSDP
-	}
-	if len(data) > maxSDP {
-		return nil, errLargeSDP
-	}
-	plain, streams, err := maskStreams(string(data))
-	if err != nil {
-		return nil, err
-	}
-	var session sdp.SessionDescription
-	if err := session.UnmarshalString(plain); err != nil || len(session.MediaDescriptions) != len(streams) {
-		return nil, errBrokenSDP
-	}
-
-	d := &description{streams: streams, audio: -1, floor: -1}
-	for i, m := range session.MediaDescriptions {
-		addr, on := streamAddr(&session, m)
-		switch name := streams[i]; {
-		case !on:
-		case d.audio < 0 && is(name, "audio", "RTP/AVP"):
-			d.codecs = voiceCodecs(name.Formats, m)
-			if len(d.codecs) > 0 {
-				d.audio, d.audioAddr = i, addr
-				d.direction = strings.TrimSuffix(cmp.Or(direction(m.Attributes), direction(session.Attributes)), "sendrecv")
-			}
-		case d.floor < 0 && is(name, "application", "udp") && strings.EqualFold(name.Formats[0], floorFormat):
-			d.floor, d.floorAddr = i, addr
-			d.floorParams = parseFloorParams(formatAttribute(m, "fmtp", floorFormat))
-		}
-	}
-	if d.audio < 0 {
-		return nil, errNoAudio
-	}
-	return d, nil
-}
-
-// maskStreams takes the m-lines out of an SDP and leaves placeholders with the same
-// ports. pion/sdp refuses a whole SDP for one media type or protocol that it does
-// not know, and the "udp" of floor control is one of those.
-func maskStreams(text string) (plain string, streams []sdp.MediaName, err error) {
-	var b strings.Builder
-	for line := range strings.Lines(text) {
-		line = strings.TrimSpace(line)
-		if line == "" {
-			continue
-		}
-		if strings.ContainsFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }) {
-			return "", nil, errBrokenSDP
-		}
-		if rest, ok := strings.CutPrefix(line, "m="); ok {
-			words := strings.Fields(rest)
-			if len(words) < 4 {
-				return "", nil, errBrokenSDP
-			}
-			if len(streams) == maxStreams || len(words[3:]) > maxFormats {
-				return "", nil, errLargeSDP
-			}
-			streams = append(streams, sdp.MediaName{Media: words[0], Protos: words[2:3], Formats: words[3:]})
-			line = "m=application " + words[1] + " UDP -"
-		}
-		b.WriteString(line + "\r\n")
-	}
-	return b.String(), streams, nil
-}
-
-func is(name sdp.MediaName, media, protocol string) bool {
-	return strings.EqualFold(name.Media, media) && strings.EqualFold(name.Protos[0], protocol)
-}
-
-func streamAddr(session *sdp.SessionDescription, m *sdp.MediaDescription) (addr netip.AddrPort, on bool) {
-	c, port := cmp.Or(m.ConnectionInformation, session.ConnectionInformation), m.MediaName.Port.Value
-	hasAddress := c != nil && c.Address != nil
-	if !hasAddress || port <= 0 || port > 65535 {
-		return netip.AddrPort{}, false
-	}
-	ip, err := netip.ParseAddr(c.Address.Address)
-	if err != nil {
-		ip = netip.IPv4Unspecified()
-	}
-	return netip.AddrPortFrom(ip, uint16(port)), true
-}
-
 // answerDirection maps the direction of an offer to that of its answer (RFC 3264, 6.1).
 var answerDirection = map[string]string{"sendrecv": "", "sendonly": "recvonly", "recvonly": "sendonly", "inactive": "inactive"}
-
-func direction(attributes []sdp.Attribute) string {
-	for _, a := range attributes {
-		if _, ok := answerDirection[a.Key]; ok {
-			return a.Key
-		}
-	}
-	return ""
-}
-
-// formatAttribute returns what an attribute such as rtpmap says of one format.
-func formatAttribute(m *sdp.MediaDescription, key, format string) string {
-	for _, a := range m.Attributes {
-		if a.Key != key {
-			continue
-		}
-		if name, value, _ := strings.Cut(strings.TrimSpace(a.Value), " "); strings.EqualFold(name, format) {
-			return strings.TrimSpace(value)
-		}
-	}
-	return ""
-}
 
 // parameter looks a name up in the value of an fmtp attribute.
 func parameter(fmtp, name string) (value string, ok bool) {

@@ -88,13 +88,44 @@ func TestCodecsAgree(t *testing.T) {
 	for other, want := range map[codec]bool{
 		{"96", "amr-wb/16000/1", "octet-align=0"}: true,
 		{"96", "", ""}:                          true,
-		{"97", "AMR-WB/16000", ""}:              false,
+		{"97", "AMR-WB/16000", ""}:              true,
+		{"97", "", ""}:                          false,
+		{"96", "AMR-WB/16000", "crc=1"}:         false,
 		{"96", "AMR-WB/16000/2", ""}:            false,
 		{"96", "AMR-WB/16000", "octet-align=1"}: false,
 		{"96", "EVS/16000", ""}:                 false,
 	} {
 		if got := call.agrees(other); got != want {
 			t.Errorf("%v: got %v", other, got)
+		}
+	}
+}
+
+func TestStaticPayloadTypesHaveNames(t *testing.T) {
+	pcmu := codec{payload: "0"}
+	if !pcmu.agrees(codec{"100", "pcmu/8000/1", ""}) || pcmu.agrees(codec{payload: "8"}) {
+		t.Error("payload type 0 is not taken for PCMU, and that alone")
+	}
+}
+
+func TestUntidySDPIsRead(t *testing.T) {
+	const host, audio, rtpmap = "c=IN IP4 127.0.0.9\n", "m=audio 4000 RTP/AVP 97\n", "a=rtpmap:97 AMR-WB/16000\n"
+	for name, sdp := range map[string]string{
+		"c after t":         "v=0\nt=0 0\n" + host + "s=-\n" + audio + rtpmap,
+		"c last":            "v=0\n" + audio + rtpmap + "m=application 4002 udp MCPTT\n" + host,
+		"i after a":         sessionLines + audio + rtpmap + "i=speech\n",
+		"rtpmap before m":   sessionLines + rtpmap + audio,
+		"unknown lines":     sessionLines + "x=1\nnonsense\n" + audio + "b=FOO:38\nb=AS:many\nk=\n" + rtpmap,
+		"a broken origin":   "v=0\no=some radio 1 x IN\ns=\x01\n" + host + audio + rtpmap + "\x00",
+		"a count of ports":  sessionLines + "m=audio  4000/2 RTP/AVP 97\na=RTPMAP:97\tAMR-WB/16000",
+		"declined streams":  sessionLines + "m=video 0 RTP/AVP\nm=audio 0 RTP/AVP 0\n" + audio + rtpmap + "m=application 0 udp\n",
+		"a declined c-line": sessionLines + audio + rtpmap + "m=video 0 RTP/AVP 31\nc=IN IP4\n",
+	} {
+		d, err := parseDescription([]byte(sdp))
+		if err != nil {
+			t.Errorf("%s: %v", name, err)
+		} else if d.audioAddr.String() != "127.0.0.9:4000" || d.codecs[0] != (codec{"97", "AMR-WB/16000", ""}) {
+			t.Errorf("%s: read as %+v", name, d)
 		}
 	}
 }

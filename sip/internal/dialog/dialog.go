@@ -37,10 +37,11 @@ type Dialog struct {
 
 	localSeq, remoteSeq uint32
 
-	trusted func(netip.Addr) bool
-	flow    stack.Flow
-	direct  mc.Hop // reaches the peer without trusting its Contact or Record-Route
-	hop     mc.Hop
+	trusted   func(netip.Addr) bool
+	flow      stack.Flow
+	behindNAT bool   // as the stack judged the peer's latest request, or its registration
+	direct    mc.Hop // reaches the peer without trusting its Contact or Record-Route
+	hop       mc.Hop
 }
 
 // Accept returns the dialog that a 2xx to this request makes. Without a Contact
@@ -59,7 +60,7 @@ func Accept(in *stack.Incoming, domain string, trusted func(netip.Addr) bool) *D
 		d.charging = reply.ChargingVector(cmp.Or(icid, rand.Text()), domain)
 	}
 	d.retarget(in.Contact())
-	d.moveTo(in.Flow)
+	d.moveTo(in)
 	return d
 }
 
@@ -75,6 +76,8 @@ func Dial(from string, to *mc.Route, trusted func(netip.Addr) bool) (*Dialog, er
 		direct:  to.Hop,
 		hop:     to.Hop,
 	}
+	// A client that has registered over UDP has no address besides its flow if it is to be reached only there.
+	d.behindNAT = to.Direct() && to.Hop.Transport == "udp" && to.Hop.Flow != "" && to.Hop.Addr == ""
 	if !to.Direct() {
 		d.charging = reply.ChargingVector(d.id.CallID, mc.Domain(from))
 	}
@@ -111,7 +114,7 @@ func (d *Dialog) Receive(in *stack.Incoming) bool {
 	if in.Method == sipgo.INVITE || in.Method == sipgo.UPDATE || in.Method == sipgo.SUBSCRIBE {
 		d.retarget(in.Contact())
 	}
-	d.moveTo(in.Flow)
+	d.moveTo(in)
 	return true
 }
 

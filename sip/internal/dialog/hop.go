@@ -37,14 +37,15 @@ func (d *Dialog) Contact(s *stack.Stack, user string) string {
 }
 
 // moveTo notes the flow of the peer's latest request.
-func (d *Dialog) moveTo(flow stack.Flow) {
+func (d *Dialog) moveTo(in *stack.Incoming) {
+	flow := in.Flow
 	if !sameFlow(d.flow, flow) {
 		d.direct = mc.Hop{Transport: flow.Transport, Flow: flow.Remote.String(), Local: flow.Local.String()}
 		if flow.Transport == "tcp" && isAt(d.next(), flow) {
 			d.direct.Addr = HopOf(d.next()).Addr // to reconnect if the connection closes
 		}
 	}
-	d.flow = flow
+	d.flow, d.behindNAT = flow, in.BehindNAT()
 	d.hop = d.nextHop()
 }
 
@@ -61,8 +62,8 @@ func (d *Dialog) next() sipgo.Uri {
 func (d *Dialog) nextHop() mc.Hop {
 	next := d.next()
 	nextIsPeer := isAt(next, d.flow)
-	behindNAT := len(d.routes) == 0 && !nextIsPeer
-	if behindNAT || !d.trusted(d.flow.Remote.Addr()) {
+	contactIsThirdParty := len(d.routes) == 0 && !nextIsPeer // a Contact is followed only to the peer's own host
+	if d.behindNAT || contactIsThirdParty || !d.trusted(d.flow.Remote.Addr()) {
 		return d.direct
 	}
 	hop := HopOf(next)

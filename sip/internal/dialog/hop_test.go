@@ -44,7 +44,7 @@ func TestWhereRequestsGo(t *testing.T) {
 		{"redialling the source", false, "tcp", own, "", mc.Hop{Transport: "tcp", Flow: remote, Addr: "127.0.0.2:5070"}},
 		{"no redialling by TLS", false, "tls", own, "", mc.Hop{Transport: "tls", Flow: remote}},
 		{"a trusted Contact", true, "udp", own, "", mc.Hop{Transport: "udp", Addr: "127.0.0.2:5070"}},
-		{"behind NAT", true, "udp", elsewhere, "", mc.Hop{Transport: "udp", Flow: remote}},
+		{"a Contact on another host", true, "udp", elsewhere, "", mc.Hop{Transport: "udp", Flow: remote}},
 		{"no Contact", true, "udp", "", "", mc.Hop{Transport: "udp", Flow: remote}},
 		{"the proxy's connection", true, "tcp", elsewhere, ownProxy, mc.Hop{Transport: "tcp", Flow: remote, Addr: "127.0.0.2:5080"}},
 		{"another proxy", true, "udp", own, named, mc.Hop{Transport: "tcp", Addr: "core.invalid"}},

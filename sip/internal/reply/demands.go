@@ -12,7 +12,7 @@ import (
 )
 
 // Extensions are the option tags that the server supports.
-var Extensions = []string{"timer", "path", "resource-priority"}
+var Extensions = []string{"timer", "path", "resource-priority", "recipient-list-invite"}
 
 var (
 	badScheme       = Refusal(416, "bad-scheme", "the Request-URI must be a sip, sips or tel URI")

@@ -19,7 +19,7 @@ type pacer struct {
 const (
 	// The datagrams that may leave together are those of burstTime, which covers the
 	// lateness of a timer. The least fit a load tool's socket, and the most one of Linux's default size.
-	burstTime = 2 * time.Millisecond
+	burstTime          = 2 * time.Millisecond
 	minBurst, maxBurst = 24, 72
 	// maxRetransmitRate, in datagrams a second, is low because what was lost once shows the peer to be slow.
 	maxRetransmitRate = 6_000

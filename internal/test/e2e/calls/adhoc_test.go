@@ -1,6 +1,7 @@
 package calls
 
 import (
+	"strings"
 	"testing"
 
 	"mcserver/internal/mc"
@@ -79,4 +80,31 @@ func TestACancelledGroupWhoseCallDiedWithTheServerIsGone(t *testing.T) {
 	c.Kill()
 	c.Start()
 	c.alice.Must(403, c.alice.Invite(xmlbody.Body{Info: &call}))
+}
+
+func TestAnAdHocEmergencyCallNeedsNoAlert(t *testing.T) {
+	c := newCrew(t, brigade, rig.DigestUDP)
+	const invitation = "INVITE adhoc-emergency=true mcpttp.15"
+	moveTo(c.bob, 48)
+	alice := c.alice.Call(xmlbody.Info{SessionType: "adhoc", AdHocEmergencyInd: yes, Criteria: "circle:48/2/1000, role:dispatcher"})
+	rejoin := xmlbody.Info{SessionType: "adhoc", RequestURI: alice.Setup.Parsed().Info.CallingGroupID}
+	bob, dispatch := c.bob.Called(invitation), c.dispatch.Called(invitation)
+
+	// Whoever has hung up and then leaves the area has left the group, and is invited anew on coming back.
+	bob.HangUp()
+	moveTo(c.bob, 49)
+	rig.Eventually(t, "bob has left the group", func() bool {
+		_, history := c.HTTP("GET", "/v1/history", "")
+		return strings.Contains(history, "call-leave")
+	})
+	c.bob.Must(403, c.bob.Invite(xmlbody.Body{Info: &rejoin}))
+	moveTo(c.bob, 48)
+	c.bob.Called(invitation).HangUp()
+
+	dispatch.HangUp()
+	c.alice.Gets("BYE")
+	rig.Eventually(t, "the group has ended", func() bool {
+		_, groups := c.HTTP("GET", "/v1/groups", "")
+		return !strings.Contains(groups, rejoin.RequestURI)
+	})
 }

@@ -27,7 +27,7 @@ func newHandset(t *testing.T, m *rig.Member, leg *rig.Leg) handset {
 		return string(regexp.MustCompile(prefix + ` (\S+)`).FindSubmatch(leg.Setup.Parsed().SDP)[1])
 	}
 	address := func(media string) net.Addr {
-		addr, err := net.ResolveUDPAddr("udp", field("c=IN IP4")+":"+field(media))
+		addr, err := net.ResolveUDPAddr("udp", net.JoinHostPort(field("c=IN IP[46]"), field(media)))
 		if err != nil {
 			t.Fatal(err)
 		}

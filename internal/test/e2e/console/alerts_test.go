@@ -96,13 +96,14 @@ func TestStatesAreListedAndEnded(t *testing.T) {
 			t.Fatalf("want %s, got %+v", kind, states)
 		}
 		s.must(200, "GET /v1/states/"+states[0].ID+"/deliveries", "")
+		s.says(200, "GET /v1/calls", "", `"audio":"declared"`)
 		s.says(403, "POST /v1/states/"+states[0].ID+"/cancel", `{"as": "bob"}`, "lacks the right 'cancel-"+kind+"'")
 		s.says(200, "POST /v1/states/"+states[0].ID+"/cancel", "", `"emergency":false,"imminent_peril":false`)
 	}
 	call := s.alice.Call(xmlbody.Info{RequestURI: fire, ImminentPerilInd: yes})
 	end("imminent-peril")
-	s.bob.Gets("re-INVITE peril=false mcpttp.0")
-	s.alice.Gets("re-INVITE peril=false mcpttp.0")
+	s.bob.Gets("re-INVITE emergency=false peril=false mcpttp.0")
+	s.alice.Gets("re-INVITE emergency=false peril=false mcpttp.0")
 	s.alice.Gets("ACK")
 
 	call.Change(200, xmlbody.Info{RequestURI: fire, EmergencyInd: yes, AlertInd: yes})
