@@ -39,6 +39,8 @@ type Membership interface {
 	StandIn(registrar string, u mc.UserID) mc.StandIn
 	// HearsMajority reports whether most nodes can hear each other, so that an election can end.
 	HearsMajority() bool
+	// HasSilentPeer reports whether a node that still counts as alive cannot be heard.
+	HasSilentPeer() bool
 	// HasPeerOutOfSync reports whether a node can be heard that is not following the store.
 	HasPeerOutOfSync() bool
 	// Broadcast gives data to the other nodes' OnBroadcast, if they can be reached. It needs no store, and never blocks.

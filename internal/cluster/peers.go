@@ -95,6 +95,8 @@ func (c *replicated) HearsMajority() bool {
 	return 2*(nodes-len(c.peers.hearing.Load().silent)) > nodes
 }
 
+func (c *replicated) HasSilentPeer() bool { return len(c.peers.hearing.Load().silent) > 0 }
+
 func (c *replicated) HasPeerOutOfSync() bool { return c.peers.hearing.Load().anyOutOfSync }
 
 func (c *replicated) StandIn(registrar string, u mc.UserID) mc.StandIn {

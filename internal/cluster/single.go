@@ -23,6 +23,7 @@ func (single) PropagationDelay() time.Duration { return 0 }
 
 func (single) StandIn(string, mc.UserID) mc.StandIn { return mc.NoStandIn }
 func (single) HearsMajority() bool                  { return true }
+func (single) HasSilentPeer() bool                  { return false }
 func (single) HasPeerOutOfSync() bool               { return false }
 func (single) Broadcast([]byte)                     {}
 

@@ -43,6 +43,8 @@ func (e *Engine) Unready() string {
 		return answer.Why
 	}
 	switch {
+	case e.cluster.HasSilentPeer() && e.Unstored() > 0: // the heartbeat's lease would show it a second later
+		return "a node has fallen silent, and the store does not commit"
 	case e.loop.health.busyFor() > stoppedAfter:
 		return "the request loop has stopped"
 	case e.outbox.BusyFor() > stoppedAfter:

@@ -1,47 +1,21 @@
 package store
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"os/exec"
-	"strconv"
-	"strings"
-	"sync"
-	"syscall"
 	"testing"
 	"time"
 
 	"mcserver/internal/test/testkit"
 )
 
-// slowDisk delays each sync of a child, until the returned function is called or the test ends.
-func slowDisk(t *testing.T, c *child, delay time.Duration) (restore func()) {
-	t.Helper()
-	strace := exec.Command(testkit.Tool(t, "strace"), "-f", "-o", os.DevNull, "-e", "trace=fsync,fdatasync",
-		"-e", fmt.Sprint("inject=fsync,fdatasync:delay_enter=", delay.Microseconds()), "-p", strconv.Itoa(c.Process.Pid))
-	stderr, err := strace.StderrPipe()
-	check(t, err)
-	check(t, strace.Start())
-	restore = sync.OnceFunc(func() {
-		_ = strace.Process.Signal(syscall.SIGTERM) // it may have ended with the child
-		_ = strace.Wait()
-	})
-	t.Cleanup(restore)
-	if line, _ := bufio.NewReader(stderr).ReadString('\n'); !strings.Contains(line, "attached") {
-		t.Skipf("skipped: strace cannot attach here: %s", line)
-	}
-	return restore
-}
-
 func TestSlowLeaderHandsOverOnlyIfThatHelps(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t)
 	const longEnoughToHandOver = 2 * slowRounds * (steeringInterval + maxTimedSync)
-	restore := slowDisk(t, c.children[c.survivor], 2*slowSync)
-	slowDisk(t, c.children[c.victim], 2*slowSync)
+	restore := testkit.SlowDisk(t, c.children[c.survivor].Process.Pid, 2*slowSync)
+	testkit.SlowDisk(t, c.children[c.victim].Process.Pid, 2*slowSync)
 	time.Sleep(longEnoughToHandOver)
 	if now := leader(t, c.a); now != c.victim {
 		t.Fatalf("with two slow disks, the lead went from %s to %s", c.victim, now)
@@ -62,7 +36,7 @@ func TestSlowOutsideLeaderHandsOver(t *testing.T) {
 	s := open(t, Options{Dir: t.TempDir(), Node: "a", NATS: clients})
 	runHeartbeats(t, s)
 	slow := leader(t, s)
-	slowDisk(t, servers[slow], slowCommit+50*time.Millisecond)
+	testkit.SlowDisk(t, servers[slow].Process.Pid, slowCommit+50*time.Millisecond)
 	eventually(t, "the slow leader hands over", func() bool { return leader(t, s) != slow })
 	awaitLeadersTogether(t, s)
 }
@@ -107,7 +81,7 @@ func TestCallsKeepTheirDeadlinesOnAStalledDisk(t *testing.T) {
 		}
 	}
 	awaitRounds(1, "false")
-	restore := slowDisk(t, c, 2*testTimeout)
+	restore := testkit.SlowDisk(t, c.Process.Pid, 2*testTimeout)
 	awaitRounds(5, "true")
 	restore()
 	awaitRounds(1, "false")

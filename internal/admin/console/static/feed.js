@@ -29,8 +29,9 @@ export function follow({ onActive, onPulse }) {
     setServerTime(pulse.time);
     lastHeard = now();
     after(silenceLimit, lost);
-    if (pulse.ready) show('live', 'Live');
-    else show('lost', 'Not serving', `What you see may be out of date: ${pulse.why}.`);
+    if (pulse.ready && pulse.store_writable) show('live', 'Live');
+    else if (pulse.ready) show('lost', 'Not storing', 'Alerts are still sent, but cannot be stored or cancelled now.');
+    else show('lost', 'Not serving', `What you see may be out of date: ${pulse.why}.${pulse.unstored ? ' Alerts are being sent unstored.' : ''}`);
     onPulse();
   }
 

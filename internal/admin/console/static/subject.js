@@ -19,6 +19,7 @@ export function tags(subject) {
     tag(subject.kind === 'imminent-peril' ? 'amber' : 'red', kind(subject)),
     subject.emergency && tag('solid', kinds.emergency),
     subject.imminent_peril && tag('amber', kinds['imminent-peril']),
+    subject.stored === false && tag('amber', 'Not stored yet'),
     subject.call && tag('blue', 'In call'),
     tag('grey', services[subject.service]));
 }

@@ -24,7 +24,7 @@ func TestAnAlertSaysWhoLacksItAndIsCancelledInTheOperatorsName(t *testing.T) {
 	type lack struct{ User, State, Why string }
 	rig.Eventually(t, "carol and dave are said to lack it", func() bool {
 		return slices.Equal(list[lack](s, path+"/deliveries?acknowledged=false"), []lack{
-			{carol.ID, "refused", "the radio refused it with 603"}, {"sip:dave@example.org", "unregistered", "no radio is registered"}})
+			{carol.ID, "failed", "the last attempt ended with 603; retrying"}, {"sip:dave@example.org", "unregistered", "no radio is registered"}})
 	})
 	s.says(200, "GET "+path, "", `"acknowledged":1`)
 	s.says(200, "GET /v1/alerts?user=bob", "", `"total":0`)

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"syscall"
 	"testing"
+	"time"
 
 	"mcserver/internal/test/fleet"
 	"mcserver/internal/test/rig"
@@ -44,7 +45,7 @@ func smallDisk(t *testing.T) string {
 	return ""
 }
 
-func TestAFullDiskRefusesAndLosesNothing(t *testing.T) {
+func TestAFullDiskStopsNoAlertAndLosesNothing(t *testing.T) {
 	t.Parallel()
 	disk := smallDisk(t)
 	if disk == "" {
@@ -69,7 +70,12 @@ func TestAFullDiskRefusesAndLosesNothing(t *testing.T) {
 		if next := f.Alert(fleet.ToGroup).Try(s, true, rig.Timeout); status != 500 || next != 500 {
 			t.Fatalf("on a full disk, alerts got %d and %d", status, next)
 		}
-		f.Settle() // delivery needs no disk
+		presses := f.Press(2*time.Second, s)
+		t.Logf("the slowest press was heard after %.2f s", presses.AwaitHeard().Seconds())
+		if s.Sample("mcserver_store_writable") != 0 || s.Sample("mcserver_ready") != 1 {
+			t.Error("the gauges do not say that it is ready and cannot store")
+		}
+		f.Settle()
 
 		if crash {
 			s.Kill()
@@ -77,6 +83,8 @@ func TestAFullDiskRefusesAndLosesNothing(t *testing.T) {
 		check(t, os.Remove(ballast))
 		if crash {
 			s.Start()
+		} else {
+			presses.Finish(s)
 		}
 		for _, a := range earlier {
 			a.Cancel(s)
