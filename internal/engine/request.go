@@ -67,7 +67,7 @@ func (l *loop) handleWhileUnavailable(r *request, refusal procedures.Answer) {
 		l.answer(r, procedures.Decision{Answer: refusal})
 	case r.procedure.Kind() == procedures.KindForward && r.isAlert(): // relaying needs no store
 		l.handleWithoutIncident(r)
-	case r.procedure.Routine(): // a position may take its user into an alert
+	case r.procedure.Routine() && r.key == incident.Key{}: // a position may take its user into an alert
 		d, changes := l.users.decide(r)
 		l.users.onLocalChange(d.Sender, changes)
 		l.answer(r, procedures.Decision{Answer: refusal})
