@@ -3,6 +3,7 @@ package alerts
 import (
 	"context"
 	"os/exec"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -112,7 +113,7 @@ func TestMetricsAndTheDebugLogKeepSecrets(t *testing.T) {
 
 	_, page := s.HTTP("GET", "/metrics", "")
 	for line := range strings.Lines(page) {
-		commentOrOwnMetric := strings.HasPrefix(line, "# ") || strings.HasPrefix(line, "mcserver_")
+		commentOrOwnMetric := regexp.MustCompile(`^(# |mcserver_|go_|process_)`).MatchString(line)
 		if !commentOrOwnMetric || strings.Contains(line, "alice") {
 			t.Errorf("/metrics has %s", line)
 		}
