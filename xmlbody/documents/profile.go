@@ -186,12 +186,14 @@ func (p *profile) callActions(later *node) []*node {
 		action("allow-adhoc-group-call-participation", true),
 		action("allow-emergency-adhoc-group-call", p.Rights.Has(mc.MayCallEmergency)),
 		action("allow-imminent-peril-adhoc-group-call", p.Rights.Has(mc.MayCallPeril)))
+	unrestricted := p.Calls.Private != mc.Denied && p.Calls.PrivateToAnyUser != mc.Denied
 	return []*node{
 		action("allow-private-call", true),
 		action("allow-private-call-to-any-user", true),
 		action("allow-manual-commencement", true),
 		action("allow-automatic-commencement", true),
-		action("allow-emergency-private-call", p.Rights.Has(mc.MayCallEmergency)),
+		// True would lift a restriction on private calls.
+		when(unrestricted, action("allow-emergency-private-call", p.Rights.Has(mc.MayCallEmergency))),
 		// False would also forbid ending one's own emergency, which needs no right.
 		when(p.Rights.Has(mc.MayCancelEmergency), action("allow-cancel-private-emergency-call", true)),
 	}
