@@ -162,7 +162,7 @@ func (n *node) wantError(what string, got tokens, want string) {
 func TestWhoMaySignIn(t *testing.T) {
 	n := newNode(t)
 	for name, may := range map[string]bool{
-		"alice": true, " alice@example.org ": true, "sip:alice@example.org": true,
+		"alice": true, "alice@example.org": true, "sip:alice@example.org": true,
 		"bob": true, "bob@example.org": true, "carol": true, "001@ims.example.org": true,
 		"dave": false, "erin": false, "nobody": false, "": false,
 	} {

@@ -129,6 +129,20 @@ func TestThroughKamailio(t *testing.T) {
 	awaitDelivered(t, s)
 }
 
+// As in docs/ims.md, the client runs at mcserver's own address.
+func TestOurClientThroughKamailio(t *testing.T) {
+	t.Parallel()
+	s, core := behindKamailio(t, "")
+	bobs := newSubscriber(t, "bob", core)
+	bobs.run("register", "token", "")
+	client := exec.Command(rig.Binary(t), "client", "alert", "-u", "alice", "--identity", "alice@ims.example.org", "--group", "fire",
+		"--server", "udp://"+core, "--local", s.Host, "--password", "change-me")
+	if output, err := client.CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	bobs.await("the alert", alertBy("sip:alice@example.org", yes))
+}
+
 // A terminal is a subscriber of the core. Its socket is connected to the core, so it hears nothing that goes round it.
 type terminal struct {
 	*rig.Member

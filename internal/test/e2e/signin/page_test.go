@@ -41,7 +41,7 @@ func TestChromiumSignsInOnAPhonesScreen(t *testing.T) {
 	t.Parallel()
 	phone := openPhone(t)
 	s := rig.Serve(t, brigade+plain)
-	app := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, "back in the app") }))
+	app := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "back in the app") }))
 	defer app.Close()
 
 	do := func(action chromedp.Action[chromedp.Void]) {
