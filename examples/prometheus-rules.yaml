@@ -10,6 +10,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} does not answer."
 
+      - alert: MCServerAlertUnanswered
+        expr: mcserver_unanswered_alerts > 0 or increase(mcserver_alert_warnings_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "An emergency alert has had no recipient, or no acknowledgement. The console says why."
+
       - alert: MCServerNotReady
         expr: mcserver_ready == 0
         for: 30s

@@ -143,6 +143,7 @@ func (d *draft) setParticipants(participants mc.Users, release bool) {
 		d.reportToPartner(entering, leaving)
 		return
 	}
+	leaving = leaving.Minus(d.in.EscalatedTo(d.adHocTopic()))
 	if len(leaving) > 0 {
 		info := xmlbody.Info{CallingUserID: string(d.in.AdHoc.Initiator), CallingGroupID: d.group(), AdHocAlertInd: no}
 		d.notifyShared(incident.Notice{Topic: d.adHocTopic(), Kind: incident.Closing, To: leaving, Message: d.body(info, nil)})

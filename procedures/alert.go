@@ -23,9 +23,11 @@ func (d *draft) groupAlert() Decision {
 	if why := d.whyNotInGroup(group, mc.MayAlert); why != "" {
 		return d.refuse(noRight.because(why).with(xmlbody.Info{AlertInd: no}))
 	}
-	// A member who is not affiliated is affiliated implicitly (9.2.2.3.7).
-	if r := d.affiliateImplicitly(group); r != nil {
-		return d.refuse(r)
+	// A member who is not affiliated is affiliated implicitly (9.2.2.3.7). An operator need not be one.
+	if !d.req.Operator {
+		if r := d.affiliateImplicitly(group); r != nil {
+			return d.refuse(r)
+		}
 	}
 	// Store the alert, notify the other affiliated members, and confirm to the sender.
 	d.raiseInGroup()
@@ -94,6 +96,9 @@ func (d *draft) addImplicitAffiliation(group mc.GroupID) {
 // alert replaces the record and is sent out again.
 func (d *draft) raiseInGroup() {
 	alert := d.newAlert()
+	if d.req.Operator {
+		alert.Information = clip(d.info.AdditionalInformation, maxInformation)
+	}
 	d.dropAlert(alert.User)
 	d.in.Alerts = append(d.in.Alerts, alert)
 
@@ -165,7 +170,7 @@ func (d *draft) alertMessage(alert incident.Alert) *xmlbody.Body {
 	if adHoc := d.in.AdHoc; adHoc != nil {
 		info.AdHocAlertInd, info.Criteria, info.AdditionalInformation = yes, adHoc.Criteria, adHoc.Information
 	} else {
-		info.AlertInd = yes
+		info.AlertInd, info.AdditionalInformation = yes, alert.Information
 	}
 	if d.in.Key.Group == "" {
 		info.SessionType = privateSession

@@ -123,8 +123,11 @@ func (d *draft) originatedBy() string {
 }
 
 // isParticipant reports whether the sender is an operator, is affiliated to the
-// group, or is a participant of the ad hoc group.
+// group, is a participant of the ad hoc group, or is one to whom the alert was escalated.
 func (d *draft) isParticipant() bool {
+	if d.in.EscalatedTo(incident.AlertTopic(d.alertOwner())).Has(d.sender.id) {
+		return true
+	}
 	if d.in.AdHoc != nil || d.groupIsRemoved() {
 		return d.req.Operator || d.members().Has(d.sender.id)
 	}
@@ -144,8 +147,9 @@ func (d *draft) cancelInGroup(owner mc.UserID, alert, emergency cancellation) []
 			joint.AlertInd = no
 		}
 		notification := d.cancelNotification(incident.AlertTopic(owner), d.body(joint, nil))
+		escalated := d.endEscalation(notification.Topic)
 		if d.in.AdHoc != nil { // former participants who are still in the call have had their cancel
-			notification.To = notification.To.Among(d.in.AdHoc.Participants)
+			notification.To = notification.To.Among(d.in.AdHoc.Participants.Plus(escalated))
 		}
 		notifications = append(notifications, notification)
 		d.dropAlert(owner)

@@ -107,7 +107,7 @@ func (d *draft) cancelIndividually() {
 	}
 	d.stopAwaiting()
 	topic := incident.AlertTopic(d.in.Key.From)
-	to := mc.SetOf(d.current(d.in.Key.From), d.current(d.in.Key.To)).Minus(mc.Users{d.sender.id})
+	to := mc.SetOf(d.current(d.in.Key.From), d.current(d.in.Key.To)).Plus(d.endEscalation(topic)).Minus(mc.Users{d.sender.id})
 	d.notify(incident.Notice{Topic: topic, Kind: incident.Final, To: to, Message: d.body(info, nil)})
 	d.individualReceipt(topic, no)
 }

@@ -185,6 +185,7 @@ func (d *draft) takeBack(owner mc.UserID, message *xmlbody.Body) {
 	}
 	topic := incident.AlertTopic(owner)
 	d.dropAlert(owner)
+	d.endEscalation(topic)
 	d.notify(incident.Notice{Topic: topic, Kind: incident.Closing, Message: message,
 		To: d.in.Audience(topic, incident.Standing).Plus(d.in.Audience(topic, incident.Dormant))})
 }

@@ -116,6 +116,7 @@ func (d *draft) syncStateRecipients(members mc.Users) {
 // an alert or state. New ones are notified. Those who have left are still owed its cancel.
 func (d *draft) syncRecipients(n incident.Notice, authors ...mc.UserID) {
 	except := d.currentIDs(mc.SetOf(slices.Clone(authors)...))
+	n.To = n.To.Plus(d.in.EscalatedTo(n.Topic))
 	notified := d.in.Audience(n.Topic, incident.Standing)
 	if gone := notified.Minus(n.To).Minus(except); len(gone) > 0 {
 		d.notify(incident.Notice{Topic: n.Topic, Kind: incident.Dormant, To: gone})

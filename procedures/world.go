@@ -72,6 +72,9 @@ func usable(group *directory.Group, s mc.Service) bool {
 	return group.Offers[s] && !group.Disabled && !group.Preconfigured
 }
 
+// Affiliates returns the affiliated members of a group.
+func (w World) Affiliates(s mc.Service, id mc.GroupID) mc.Users { return w.affiliates(s, id) }
+
 // affiliates returns the affiliated members of a group.
 func (w World) affiliates(s mc.Service, id mc.GroupID) mc.Users {
 	group := w.Directory.Group(id)

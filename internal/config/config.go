@@ -70,6 +70,7 @@ type Admin struct {
 	Operator  mc.UserID // the user in whose name the API acts by default, or empty
 	TLS       TLS       // with a certificate the server speaks HTTPS
 	TileURL   string    // the template of the console's map tiles, or empty for none
+	Realm     string    // that of sip, with which users' passwords may be hashed
 	Trace     bool      // keep recent SIP messages for the API and the console
 }
 

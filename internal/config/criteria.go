@@ -38,6 +38,9 @@ func (l *loader) readCriteria(root section) []located[string] {
 	if l.site.Policy.Always != "" {
 		texts = append(texts, located[string]{root.get("adhoc").section().get("always").place, l.site.Policy.Always})
 	}
+	if to := l.site.Policy.Escalation.To; to != "" {
+		texts = append(texts, located[string]{root.get("escalation").section().get("to").place, to})
+	}
 	l.site.Labels = map[string]string{}
 	for _, label := range root.get("criteria").entries() {
 		text := label.criteria()

@@ -1,6 +1,8 @@
 package config
 
 import (
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -9,6 +11,20 @@ func TestAreaWarningsReachTheOperator(t *testing.T) {
 	c := mustLoad(t, head+"areas: a.json\ncriteria: {a: 'area:Su\u0308d', b: 'area:S\u00fcd'}", files{"a.json": `{"type": "Feature",
 		"properties": {"name": "Su\u0308d"}, "geometry": {"type": "Polygon", "coordinates": [[[5, 5]], [[0, 0], [1, 0], [1, 1]]]}}`})
 	equal(t, "warnings", c.Warnings, []string{"site.yaml:2: areas: a.json: feature \"S\u00fcd\": ring 1 encloses nothing, and is skipped"})
+}
+
+func TestEscalationNeedsCriteriaThatCanBeUsed(t *testing.T) {
+	for setting, want := range map[string]string{
+		"{after: 5s}": `needs "to"`, "{to: 'role:nobody'}": "escalation.to", "{after: 0s, to: 'user:a'}": "escalation.after",
+	} {
+		path := filepath.Join(t.TempDir(), "site.yaml")
+		if err := os.WriteFile(path, []byte(head+"users: [{id: a}]\nescalation: "+setting), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := Load(path); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s gave %v", setting, err)
+		}
+	}
 }
 
 func TestDecomposedNamesInCriteria(t *testing.T) {

@@ -16,7 +16,7 @@ var keys = map[string][]string{
 	"": {
 		"domain", "data_dir", "sip", "admin", "services", "roles", "users", "groups", "areas", "criteria", "partners",
 		"provisioning", "authorisation", "adhoc", "emergency", "resource_priority", "location", "media", "limits",
-		"history", "cluster", "log", "clients",
+		"history", "cluster", "log", "clients", "escalation",
 	},
 	"sip": {
 		"listen", "trusted", "outbound_proxy", "route", "advertise", "udp_max_size", "dns", "tls", "digest", "realm",
@@ -41,6 +41,7 @@ var keys = map[string][]string{
 	"provisioning":           {"documents", "users"},
 	"authorisation":          {"issuer", "key_file", "audience", "required"},
 	"adhoc":                  {"always", "leave_margin", "max_groups", "max_participants"},
+	"escalation":             {"after", "to"},
 	"emergency":              {"time_limit"},
 	"resource_priority":      {"normal", "imminent_peril", "emergency"},
 	"location":               {"configure", "period", "distance", "min_interval", "emergency_min_interval"},

@@ -22,6 +22,7 @@ func (l *loader) readPolicy(root section, services serviceDocuments) directory.P
 		RequireAuthorisation: root.get("authorisation").section().get("required").boolean(false),
 		Core:                 readCore(root.get("sip").section()),
 	}
+	p.Escalation = readEscalation(root.get("escalation"))
 	p.Reporting, p.ReportPeriod = readReporting(root.get("location").section())
 	p.MaxAdHocParticipants = either(adhoc.get("max_participants"), stated.participants, 0,
 		func(v value, fallback int) int { return v.count(fallback, 0) })
@@ -33,6 +34,15 @@ func (l *loader) readPolicy(root section, services serviceDocuments) directory.P
 	p.Priority.Peril = either(priority.get("imminent_peril"), stated.peril, "mcpttp.10", value.priority)
 	p.Priority.Emergency = either(priority.get("emergency"), stated.emergency, "mcpttp.15", value.priority)
 	return p
+}
+
+func readEscalation(v value) directory.Escalation {
+	s := v.section()
+	e := directory.Escalation{After: s.get("after").duration(0, 100*time.Millisecond), To: s.get("to").criteria()}
+	if s.get("after").present() && e.To == "" {
+		v.failf(`it needs "to", the criteria of those who get the alert, such as role:dispatcher`)
+	}
+	return e
 }
 
 // either returns a setting from the YAML, or else from a document. If both give

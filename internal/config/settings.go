@@ -27,6 +27,7 @@ func (l *loader) readSettings(root section) *Config {
 	}
 	c.SIP = readSIP(root.get("sip").section(), l.site.Domain)
 	c.Admin = l.readAdmin(root.get("admin").section())
+	c.Admin.Realm = c.SIP.Realm
 	c.Clients = readClients(root.get("clients"))
 	c.Media = readMedia(root.get("media").section(), c.SIP)
 	return c

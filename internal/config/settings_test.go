@@ -64,7 +64,7 @@ func TestEverySetting(t *testing.T) {
 			Digest: []string{"SHA-256"}, Realm: "Rail network",
 			MinExpires: time.Minute, MaxExpires: 48 * time.Hour, MaxPublishExpires: 3600,
 		},
-		Admin:         Admin{":0", "a", "b", "sip:op@example.org", TLS{Cert: tls.Cert, Key: tls.Key}, "https://{s}.example.org/{z}/{x}/{y}.png", true},
+		Admin:         Admin{":0", "a", "b", "sip:op@example.org", TLS{Cert: tls.Cert, Key: tls.Key}, "https://{s}.example.org/{z}/{x}/{y}.png", "Rail network", true},
 		Authorisation: Authorisation{"https://idms.example.org", cert, "mc"},
 		Media:         Media{netip.IPv4Unspecified(), netip.MustParseAddr("192.0.2.7"), 4000, 4001, 5 * time.Second, 2 * time.Minute, netip.Addr{}},
 		Limits:        Limits{65536, 1, 2, 3, 4 * time.Second},
@@ -124,7 +124,7 @@ users:
   - id: sip:b@example.org
     password:
 `, nil)
-	equal(t, "admin", c.Admin, Admin{Listen: "127.0.0.1:81", Token: awkward})
+	equal(t, "admin", c.Admin, Admin{Listen: "127.0.0.1:81", Token: awkward, Realm: c.SIP.Realm})
 	equal(t, "password", c.Directory.UserNamed("a").Credentials.Password, "${PORT}$PORT")
 	equal(t, "warnings", c.Warnings, []string{
 		"site.yaml:5: admin.read_token: the environment variable EMPTY is unset or empty, so this credential is off",

@@ -39,6 +39,8 @@ type Report struct {
 
 	// Notice is what was delivered, without its audience.
 	Notice *incident.Notice `json:"-"`
+	// At is when the first of the users had this outcome.
+	At time.Time `json:"-"`
 	// Lasting is true if the report still matters after a crash, or to another node.
 	Lasting bool `json:"-"`
 }
@@ -88,7 +90,11 @@ func (o *Outbox) report(n *notification, u mc.UserID, d mc.Device, outcome Outco
 		o.reported = append(o.reported, n)
 		o.options.Reported.Pull()
 	}
+	known := len(n.reports)
 	n.reports = n.appendOutcome(n.reports, u, d, outcome, status)
+	if len(n.reports) > known {
+		n.reports[known].At = o.epoch.Add(o.now)
+	}
 }
 
 // Drain returns the outcomes since the last call.

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"cmp"
 	"time"
 
 	"mcserver/internal/mc"
@@ -23,8 +24,18 @@ type Policy struct {
 	// Priority holds the values of the Resource-Priority header.
 	Priority struct{ Normal, Peril, Emergency string }
 	// Core is the outbound proxy, with Hop and Path set, or nil without one.
-	Core *mc.Route
+	Core       *mc.Route
+	Escalation Escalation `json:",omitzero"` // so that a site without it keeps its fingerprint
 }
+
+// Escalation says where an alert goes that nobody acknowledges. The zero value is none.
+type Escalation struct {
+	After time.Duration
+	To    string // criteria
+}
+
+// Wait returns how long an alert may go unacknowledged before it is warned of, and escalated.
+func (e Escalation) Wait() time.Duration { return cmp.Or(e.After, 10*time.Second) }
 
 // Reporting says when clients are to report their position.
 type Reporting struct {

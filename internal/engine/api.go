@@ -7,6 +7,7 @@ import (
 	"mcserver/internal/delivery"
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
+	"mcserver/internal/logbook"
 	"mcserver/internal/mc"
 	"mcserver/internal/unstored"
 	"mcserver/procedures"
@@ -132,6 +133,40 @@ func (e *Engine) Changed() <-chan struct{} { return e.observers.next() }
 // Checkpoint writes the outcomes since the last one to the ledger and the
 // history. It also runs by itself, up to four times a second.
 func (e *Engine) Checkpoint() { e.recorder.checkpoint(e.ctx) }
+
+// Logbook returns the record of presses, with all that this node has done so far.
+// While the store is down it returns what has been read of it.
+func (e *Engine) Logbook(ctx context.Context) (*logbook.Book, error) {
+	k := e.recorder.logbook
+	book := k.writer.Book()
+	if book.Loaded() && !e.StoreWritable() {
+		return book, nil
+	}
+	e.Checkpoint()
+	k.flush(ctx)
+	if err := k.sync(ctx); err != nil && !book.Loaded() {
+		return nil, err
+	}
+	return book, nil
+}
+
+// Record stores what a person has done to the record of a press: see [logbook.Writer.Act].
+func (e *Engine) Record(ctx context.Context, id string, event logbook.Event) (logbook.Record, error) {
+	if _, err := e.Logbook(ctx); err != nil {
+		return logbook.Record{}, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, logbookTimeout)
+	defer cancel()
+	return e.recorder.logbook.writer.Act(ctx, id, event)
+}
+
+// Warning returns why a user's alert has no recipient, or has not been acknowledged in time, or "".
+func (e *Engine) Warning(key incident.Key, owner mc.UserID) string {
+	return e.loop.unanswered.warning(alertID{key, owner})
+}
+
+// Unanswered returns how many alerts have a Warning.
+func (e *Engine) Unanswered() int { return e.loop.unanswered.count() }
 
 // Nodes returns the live nodes, or nil if there is no cluster.
 func (e *Engine) Nodes() []cluster.Node { return e.cluster.Nodes() }

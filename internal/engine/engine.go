@@ -9,6 +9,8 @@
 //   - incidents is the table that the loop writes and everyone reads.
 //   - users changes presence, and acts on such changes.
 //   - recorder counts and logs requests, and writes the history and the ledger.
+//   - logbookKeeper has the record of each press written (package logbook).
+//   - unanswered warns of an alert that nobody acknowledges, and has it escalated.
 //   - participantLists sends the lists of ad hoc groups.
 //   - partners follows what is passed on to other systems, and stands in for one that is silent.
 //
@@ -27,6 +29,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -36,6 +39,7 @@ import (
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
 	"mcserver/internal/journal"
+	"mcserver/internal/logbook"
 	"mcserver/internal/mc"
 	"mcserver/internal/metrics"
 	"mcserver/internal/presence"
@@ -67,11 +71,12 @@ type Edge interface {
 	Contact() string
 }
 
-// Options are what an Engine is made of. Only Node may be left out.
+// Options are what an Engine is made of. Only Node and Logbook may be left out.
 type Options struct {
 	Directory                 *directory.Directory
 	Records                   Records
 	Presence, Ledger, History journal.Stream
+	Logbook                   logbook.Stream // the history's again
 	Node                      string
 	Now                       func() time.Time
 	Metrics                   *metrics.Metrics
@@ -129,6 +134,8 @@ func (e *Engine) Start(ctx context.Context, edge Edge) error {
 	e.tasks.Go(func() { e.loop.partners.run(e.ctx) })
 	e.tasks.Go(func() { e.recorder.run(e.ctx) })
 	e.tasks.Go(func() { e.recorder.reporters.run(e.ctx) })
+	e.tasks.Go(func() { e.recorder.logbook.run(e.ctx, e.Incident) })
+	e.tasks.Go(func() { e.loop.unanswered.run(e.ctx) })
 	e.tasks.Go(func() { e.loop.lists.run(e.ctx) })
 	e.tasks.Go(func() { debounce.Every(e.ctx, compactInterval, e.compact) })
 	return nil
@@ -150,7 +157,7 @@ func (e *Engine) assemble(edge Edge) {
 	lists := newParticipantLists(e.site, e.outbox)
 	e.recorder = &recorder{site: e.site, cluster: e.cluster, outbox: e.outbox, lists: lists, observers: e.observers,
 		ledger: journal.NewLedger(o.Ledger, journals), history: journal.NewHistory(o.History, journals),
-		due: reported, metrics: o.Metrics, log: o.Log}
+		due: reported, logbook: e.newLogbookKeeper(reported), metrics: o.Metrics, log: o.Log}
 	e.users = &users{site: e.site, cluster: e.cluster, router: e.router, outbox: e.outbox, edge: edge, inbox: inbox, health: health,
 		recorder: e.recorder, journal: journal.NewPresence(o.Presence, e.site.presence, &e.site.directory, journals)}
 	e.recorder.reporters = newReporters(e.site)
@@ -161,8 +168,27 @@ func (e *Engine) assemble(edge Edge) {
 		observers: e.observers, metrics: o.Metrics, log: o.Log, tickDue: tickDue, health: health,
 		emergencyEnds: map[incident.Key]time.Time{}, uncertain: map[incident.Key]struct{}{}}
 	e.loop.fallback = &fallback{site: e.site, cluster: e.cluster, table: unstored.New(e.outbox, e.incidents.get, o.Now), health: health,
-		users: e.users, observers: e.observers, log: o.Log, answer: e.loop.answer, due: debounce.NewTrigger(), storeDue: tickDue}
+		users: e.users, observers: e.observers, log: o.Log, answer: e.loop.answer, onSent: e.loop.onSentUnstored, due: debounce.NewTrigger(), storeDue: tickDue}
 	e.loop.partners = newPartners(e.loop)
+	e.loop.unanswered = newUnanswered(e.loop)
+	e.recorder.onOutcome = e.loop.unanswered.touch
+}
+
+func (e *Engine) newLogbookKeeper(checkpointDue debounce.Trigger) *logbookKeeper {
+	o := e.options
+	k := &logbookKeeper{site: e.site, cluster: e.cluster, log: o.Log, checkpointDue: checkpointDue, flushDue: debounce.NewTrigger()}
+	if o.Logbook == nil {
+		return k
+	}
+	options := logbook.Options{Stream: o.Logbook, Node: o.Node, Now: o.Now, Dropped: o.Metrics.JournalDropped.WithLabelValues("history").Inc,
+		HasDevice: func(s mc.Service, u mc.UserID) bool {
+			return slices.ContainsFunc(e.Devices(s, u), func(d mc.Device) bool { return d.Route != nil })
+		}}
+	if o.Node != "" {
+		options.PeerTimeout = peerWriteTimeout
+	}
+	k.writer = logbook.NewWriter(options)
+	return k
 }
 
 // recover reads the store, and returns the position that the incidents were read up to.
@@ -212,6 +238,7 @@ func (e *Engine) Close() {
 	}
 	e.users.journal.SaveAll(e.ctx)
 	e.Checkpoint()
+	e.recorder.logbook.flush(e.ctx)
 	e.cancel()
 	e.tasks.Wait()
 	e.outbox.Close()

@@ -45,6 +45,8 @@ type fallback struct {
 	log       *slog.Logger
 	// answer gives a held answer. It is loop.answer.
 	answer func(*request, procedures.Decision)
+	// onSent is told of an alert that this node has taken and sent unstored. It is loop.onSentUnstored.
+	onSent func(*request, unstored.AlertID)
 
 	due, storeDue debounce.Trigger // the second is the loop's tick
 
@@ -162,6 +164,7 @@ func (f *fallback) send(r *request) {
 		return
 	}
 	f.broadcast(peerMessage{Requests: []unstored.Request{req}})
+	f.onSent(r, added.AlertID)
 	f.log.Warn("an alert is sent before it is stored", "incident", added.Key.String(), "user", added.Owner)
 	f.users.onLocalChange(added.Decision.Sender, f.users.applyDecision(&added.Decision))
 	f.users.followUp(r, added.Decision)

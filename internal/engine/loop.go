@@ -24,22 +24,23 @@ import (
 
 // The loop is the one writer of incidents. Other goroutines reach it through its inbox.
 type loop struct {
-	site      *site
-	incidents *incidents
-	cluster   cluster.Cluster
-	records   Records
-	router    *routing.Router
-	outbox    *delivery.Outbox
-	edge      Edge
-	users     *users
-	recorder  *recorder
-	lists     *participantLists
-	observers *observers
-	partners  *partners
-	fallback  *fallback
-	health    *storeHealth
-	metrics   *metrics.Metrics
-	log       *slog.Logger
+	site       *site
+	incidents  *incidents
+	cluster    cluster.Cluster
+	records    Records
+	router     *routing.Router
+	outbox     *delivery.Outbox
+	edge       Edge
+	users      *users
+	recorder   *recorder
+	lists      *participantLists
+	observers  *observers
+	partners   *partners
+	fallback   *fallback
+	unanswered *unanswered
+	health     *storeHealth
+	metrics    *metrics.Metrics
+	log        *slog.Logger
 
 	inbox      *inbox
 	draining   atomic.Bool
@@ -298,6 +299,7 @@ func (l *loop) apply(changes []*change) {
 	var mustBeSaved []mc.UserID // those whose presence must be stored before the answer
 	for _, c := range changes {
 		if c.edits > 0 {
+			l.recorder.logbook.onCommit(c)
 			l.install(c.entry, c.incident, c.revision)
 		}
 		for _, t := range c.tasks {

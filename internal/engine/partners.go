@@ -10,6 +10,7 @@ import (
 
 	"mcserver/internal/debounce"
 	"mcserver/internal/incident"
+	"mcserver/internal/logbook"
 	"mcserver/internal/mc"
 	"mcserver/procedures"
 )
@@ -71,6 +72,7 @@ func (p *partners) intercept(r *request, d procedures.Decision) bool {
 			return true
 		}
 		p.noteRelayed(*f)
+		l.recorder.logbook.onRelay(f, r.Partner)
 		return false
 	}
 
@@ -101,6 +103,7 @@ func (p *partners) follow(r *request, d *procedures.Decision) (isAnswer bool) {
 		return false
 	}
 	id, sent := alertID{f.Key, f.Owner()}, &forwarded{request: r.Request, forward: *f}
+	p.loop.recorder.logbook.onForward(f)
 	if id.owner != "" {
 		p.await(id, sent)
 	}
@@ -108,6 +111,7 @@ func (p *partners) follow(r *request, d *procedures.Decision) (isAnswer bool) {
 	recorded.procedure.Name = "forward-to-partner"
 	f.Done = func(a procedures.Answer) {
 		p.loop.recorder.request(recorded, procedures.Decision{Answer: a, Sender: sender})
+		p.loop.recorder.logbook.onPartnersAnswer(&sent.forward, sender, a)
 		p.onAnswer(id, sent, a.Status)
 	}
 	return isAnswer
@@ -252,7 +256,9 @@ func (p *partners) settle(ctx context.Context, key incident.Key) {
 		if stored && d.Incident != nil { // else another node has recorded it
 			verdict := &request{Request: procedures.Request{Service: key.Service, Partner: mc.Domain(n.To[0])}, key: key}
 			verdict.procedure.Name = "partner-verdict"
-			p.loop.recorder.request(verdict, procedures.Decision{Sender: d.Sender, Answer: procedures.Verdict(n, status)})
+			answer := procedures.Verdict(n, status)
+			p.loop.recorder.request(verdict, procedures.Decision{Sender: d.Sender, Answer: answer})
+			p.loop.recorder.logbook.add(key, d.Sender, logbook.Event{Type: logbook.Answered, Status: status, Text: answer.Why})
 		}
 	}
 	p.onVersion(p.loop.incidents.get(key))

@@ -36,6 +36,8 @@ type recorder struct {
 	observers *observers
 	ledger    *journal.Ledger
 	history   *journal.History
+	logbook   *logbookKeeper
+	onOutcome func(incident.Key) // is told of each delivery's, whichever node has had it
 	metrics   *metrics.Metrics
 	log       *slog.Logger
 
@@ -56,10 +58,7 @@ func (r *recorder) request(req *request, d procedures.Decision) {
 		return
 	}
 	entry := history.Entry{Kind: history.Request, Service: req.Service, Procedure: name, User: d.Sender,
-		Group: req.key.Group, Target: req.key.To, Status: a.Status, Via: req.Partner, Reason: a.Reason, Why: a.Why}
-	if req.Operator {
-		entry.Via = "operator"
-	}
+		Group: req.key.Group, Target: req.key.To, Status: a.Status, Via: req.via(), Reason: a.Reason, Why: a.Why}
 	if info := req.Body.Info; info != nil {
 		entry.Criteria = info.Criteria[:min(len(info.Criteria), maxRecordedText)]
 		if originator, err := mc.Normalize(info.OriginatedBy); err == nil && entry.Target == "" {
@@ -75,7 +74,7 @@ func (r *recorder) request(req *request, d procedures.Decision) {
 	r.log.LogAttrs(context.Background(), level, "request", slog.String("procedure", name), slog.String("user", string(d.Sender)),
 		slog.String("group", string(req.key.Group)), slog.Int("status", a.Status), slog.String("reason", a.Reason))
 	if a.Status == 200 && req.Partner == "" && raisedToNobody(d) {
-		r.log.Warn("an alert has no recipient", "user", d.Sender, "group", req.key.Group)
+		r.log.Warn("an alert has no recipient", "user", d.Sender, "group", req.key.Group, "why", WhyNoRecipient(r.site.world(), d.Incident))
 	}
 }
 
@@ -136,7 +135,10 @@ func (r *recorder) checkpoint(ctx context.Context) {
 		}
 		r.lists.onReport(report)
 		r.reporters.onReport(report)
+		r.logbook.onReport(report)
+		r.onOutcome(report.Key)
 	}
+	defer r.logbook.flushDue.Pull()
 	if len(reports) > 0 {
 		r.observers.notify()
 	}
@@ -156,6 +158,7 @@ func (r *recorder) recall(reports []delivery.Report) {
 	r.outbox.Recall(reports)
 	for _, report := range reports {
 		r.lists.onReport(report)
+		r.onOutcome(report.Key)
 	}
 	r.observers.notify()
 }

@@ -8,6 +8,7 @@ import (
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
+	"mcserver/internal/unstored"
 	"mcserver/procedures"
 )
 
@@ -150,7 +151,13 @@ func (l *loop) answer(r *request, d procedures.Decision) {
 	r.respond(d.Answer)
 	if !answeredByPartner {
 		l.recorder.request(r, d)
+		l.recorder.logbook.onAnswer(r, d, r.isAlert() && l.fallback.sentAs(r) != nil)
 	}
+}
+
+func (l *loop) onSentUnstored(r *request, id unstored.AlertID) {
+	l.recorder.logbook.onUnstored(r, id.Owner, l.fallback.table.View(id.Key))
+	l.unanswered.touch(id.Key)
 }
 
 // refuse answers a request that could not be decided or stored, unless the

@@ -48,6 +48,7 @@ func (l *loop) publish(en *entry, added []incident.Notice, from origin) {
 	in := en.incident
 	l.outbox.Update(delivery.Update{Incident: &in, Added: added, Recovered: from == recovered, Ours: from == committed})
 	l.fallback.table.Observe(&in, added, from == recovered || !l.cluster.InSync())
+	l.unanswered.touch(in.Key)
 	l.syncCall(en)
 	l.edge.GroupChanged(in.Key.Group)
 	l.observers.notify()
@@ -91,6 +92,7 @@ func (l *loop) adopt(record store.Record, from origin) error {
 		added = next.Since(known)
 	}
 	next.Seq = max(next.Seq, known)
+	l.recorder.logbook.onAdopt(en.incident, next)
 	l.install(en, next, record.Revision)
 	l.publish(en, added, from)
 	return nil

@@ -22,6 +22,9 @@ const (
 	maxDisorder = 5 * time.Minute
 )
 
+// LogbookPrefix begins a batch of package logbook, which shares the stream. None of its lines is an Entry.
+const LogbookPrefix = `{"kind":0,`
+
 // A Journal holds batches of entries.
 type Journal interface {
 	// Backwards calls fn with the batches before a sequence, or with 0 all, newest first, until fn returns false.
@@ -82,6 +85,9 @@ func Search(ctx context.Context, j Journal, q Query) (entries []Entry, next Curs
 	size, batches := 0, 0
 	err = j.Backwards(ctx, before, func(seq uint64, data []byte) bool {
 		lines := slices.Collect(bytes.Lines(data))
+		if bytes.HasPrefix(data, []byte(LogbookPrefix)) {
+			lines = nil
+		}
 		if seq == q.From.batch {
 			lines = lines[:min(q.From.line, len(lines))]
 		}

@@ -70,6 +70,8 @@ type Alert struct {
 	Alias        mc.Alias        `json:"alias,omitempty"`
 	Client       string          `json:"client,omitempty"`
 	Location     *xmlbody.Report `json:"location,omitempty"` // where it was raised
+	// Information is an operator's text in a group alert.
+	Information string `json:"information,omitempty"`
 	// Partner is the domain of the system that the alert has come from, or is meant for, if that is not ours.
 	Partner string `json:"partner,omitempty"`
 

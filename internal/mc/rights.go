@@ -17,6 +17,7 @@ const (
 	MayModifyAdHoc
 	MayListAdHoc
 	MayLocate
+	MayUseConsole
 )
 
 // RightNames maps the names in the configuration to rights.
@@ -33,6 +34,7 @@ var RightNames = map[string]Rights{
 	"adhoc-modify":          MayModifyAdHoc,
 	"adhoc-participants":    MayListAdHoc,
 	"locate":                MayLocate,
+	"console":               MayUseConsole,
 }
 
 // Has reports whether r holds every one of want.

@@ -21,6 +21,7 @@ type Metrics struct {
 	Reloads        *prometheus.CounterVec // by outcome
 	JournalDropped *prometheus.CounterVec // by journal
 	StoreErrors    prometheus.Counter
+	Unanswered     prometheus.Counter
 	Commit         prometheus.Histogram
 	LastDelivery   prometheus.Histogram
 }
@@ -54,6 +55,8 @@ func New() *Metrics {
 		JournalDropped: counters("journal_dropped_total", "Entries of the history or the ledger that were dropped because the store did not take them.", "journal"),
 		StoreErrors: with.NewCounter(prometheus.CounterOpts{Namespace: namespace, Name: "store_errors_total",
 			Help: "Writes to the store that failed."}),
+		Unanswered: with.NewCounter(prometheus.CounterOpts{Namespace: namespace, Name: "alert_warnings_total",
+			Help: "Alerts that had no recipient, or that nobody acknowledged in time."}),
 		Commit:       seconds("commit_seconds", "Time to sync a batch of incidents."),
 		LastDelivery: seconds("last_delivery_seconds", "Time from storing an alert or cancel to the last acknowledgement of a first attempt."),
 	}

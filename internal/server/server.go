@@ -73,7 +73,7 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 	now := mc.SteadyClock()
 	s.engine = engine.New(engine.Options{Directory: cfg.Directory, Records: s.store,
 		Presence: s.store.Journal("presence"), Ledger: s.store.Journal("ledger"), History: s.store.Journal("history"),
-		Node: cfg.Cluster.Node, Now: now, Metrics: s.metrics, Log: log})
+		Logbook: s.store.Journal("history"), Node: cfg.Cluster.Node, Now: now, Metrics: s.metrics, Log: log})
 
 	web := admin.Options{Settings: cfg.Admin, Engine: s.engine, History: s.store.Journal("history"),
 		Refusals: trace.NewRefusals(now), Metrics: s.metrics, Log: log}
@@ -227,6 +227,7 @@ func (s *Server) addGauges() {
 		}
 		return alerts
 	})
+	s.metrics.Gauge("unanswered_alerts", "Alerts that have no recipient, or that nobody has acknowledged in time.", s.engine.Unanswered)
 	s.metrics.Gauge("calls", "Calls going on at this node.", s.edge.Calls)
 	s.metrics.Gauge("call_legs_without_media", "Participants of this node's calls to whom voice or floor control cannot be sent.", func() int {
 		legs := 0

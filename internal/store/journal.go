@@ -117,6 +117,27 @@ func (j *Journal) Backwards(ctx context.Context, before uint64, fn func(seq uint
 	return nil
 }
 
+// Bounds returns the first and the last batch that are kept. First is the greater if there are none.
+func (j *Journal) Bounds(ctx context.Context) (first, last uint64, err error) {
+	state, err := j.stream.state(ctx)
+	return max(state.FirstSeq, 1), state.LastSeq, err
+}
+
+// Read calls fn, in order, with the batches from first to last, which must have been stored. It passes over those that have been trimmed.
+func (j *Journal) Read(ctx context.Context, first, last uint64, fn func(seq uint64, data []byte)) error {
+	for {
+		err := j.stream.read(ctx, first, last, j.unpacking(func(seq uint64, data []byte) error {
+			fn(seq, data)
+			return nil
+		}))
+		trimmed, ok := errors.AsType[trimmedError](err)
+		if !ok {
+			return err
+		}
+		first = trimmed.first
+	}
+}
+
 // Follow calls fn with every batch after a sequence, this node's included, in
 // order, passing over those trimmed meanwhile. It outlasts elections and
 // partitions, and returns the context's error when ctx ends or the store closes.

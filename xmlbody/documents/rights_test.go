@@ -24,7 +24,7 @@ func randomSite(r *rand.Rand) (site string, provisioned []string) {
 	group := func() string { return fmt.Sprintf("sip:g%d@example.org", r.IntN(groups)) }
 	var rights []string
 	for _, name := range slices.Sorted(maps.Keys(mc.RightNames)) {
-		if name != "locate" { // the profile schemas have no element for it
+		if name != "locate" && name != "console" { // the profile schemas have no elements for these
 			rights = append(rights, name+",")
 		}
 	}

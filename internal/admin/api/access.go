@@ -49,20 +49,25 @@ func (a *API) admit(r *http.Request, needs access) error {
 	return problem(http.StatusForbidden, "read-only", "this token may only read")
 }
 
+func bearerToken(r *http.Request) (string, bool) {
+	scheme, presented, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	return strings.TrimSpace(presented), strings.EqualFold(scheme, "Bearer")
+}
+
 // credentialOf returns a request's bearer token, or without one its session.
 func (a *API) credentialOf(r *http.Request) (credential, bool) {
-	if scheme, presented, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		return bearer(strings.TrimSpace(presented)), true
+	if token, ok := bearerToken(r); ok {
+		return a.bearer(token), true
 	}
 	s, ok := a.sessionOf(r)
-	return s.credential(), ok
+	return a.cookie(s), ok
 }
 
 // accessOf returns what a request may do now. It bypasses the limit on guesses, so
 // it must be called only for a request that admit has accepted.
 func (a *API) accessOf(r *http.Request) access {
 	if c, presented := a.credentialOf(r); presented {
-		return a.grant(c.matches)
+		return c.grants()
 	}
 	return none
 }

@@ -34,6 +34,7 @@ type Alert struct {
 	Track         []mc.Position `json:"track,omitempty"`
 	Criteria      string        `json:"criteria,omitempty"`
 	Information   string        `json:"information,omitempty"`
+	Warning       string        `json:"warning,omitempty"` // why nobody has it
 	Emergency     bool          `json:"emergency"`
 	ImminentPeril bool          `json:"imminent_peril"`
 	Call          bool          `json:"call"`
@@ -72,26 +73,14 @@ func (a *API) alertsIn(incidents []incident.Incident) []activeAlert {
 	return all
 }
 
-// pendingIn returns an incident's undelivered individual alert. The server keeps no
-// state for such an alert, so it is rebuilt from the notification to its target.
+// pendingIn returns an incident's individual alert, unless its target has it.
 func (a *API) pendingIn(in *incident.Incident) (activeAlert, bool) {
-	topic := incident.AlertTopic(in.Key.From)
-	i := slices.IndexFunc(in.Notices, func(n incident.Notice) bool {
-		hasInfo := n.Message != nil && n.Message.Info != nil
-		return n.Topic == topic && n.Kind == incident.Opening && hasInfo
-	})
-	if in.Key.Group != "" || i < 0 || slices.ContainsFunc(a.engine.Progress(in.Key, topic), delivery.Progress.Told) {
+	alert, n, kept := in.IndividualAlert()
+	targetHasIt := func(p delivery.Progress) bool { return p.User == in.Key.To && p.Told() }
+	if !kept || slices.ContainsFunc(a.engine.Progress(in.Key, n.Topic), targetHasIt) {
 		return activeAlert{}, false
 	}
-	n := in.Notices[i]
-	alert := incident.Alert{User: in.Key.From, At: n.At, Organization: n.Message.Info.Organization, Alias: mc.Alias(n.Message.Info.Alias)}
-	if n.Message.Location != nil {
-		alert.Location = n.Message.Location.Report
-	}
-	if in.Awaiting != nil {
-		alert = *in.Awaiting
-	}
-	return activeAlert{subject{in, topic, n.At}, alert}, true
+	return activeAlert{subject{in, n.Topic, n.At}, alert}, true
 }
 
 func (a *API) alertWithID(id string) (activeAlert, error) {
@@ -104,6 +93,7 @@ func (a *API) viewAlert(al activeAlert) Alert {
 		Organization: al.Organization, Group: in.Key.Group, Target: in.Key.To, Raised: al.At, Position: al.Position(),
 		Cells: al.Cells(), Current: a.senderLocation(al), Track: al.Track,
 		Emergency: in.Emergency != nil, ImminentPeril: in.Peril != nil, Call: in.Call != nil, Tally: a.tally(al.subject)}
+	view.Information, view.Warning = al.Information, a.engine.Warning(in.Key, al.User)
 	view.Stored = !a.engine.IsUnstored(in.Key, al.User)
 	if in.AdHoc != nil {
 		view.Criteria, view.Information = in.AdHoc.Criteria, in.AdHoc.Information

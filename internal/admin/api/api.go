@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"mcserver/internal/config"
 	"mcserver/internal/engine"
@@ -27,13 +28,14 @@ type Options struct {
 
 // An API is the handler of everything under /v1.
 type API struct {
-	options   Options
-	engine    *engine.Engine
-	mux       *http.ServeMux
-	origins   http.CrossOriginProtection
-	signedOut signedOut
-	guesses   guessLimiter
-	feed      feed
+	options     Options
+	engine      *engine.Engine
+	mux         *http.ServeMux
+	origins     http.CrossOriginProtection
+	signedOut   signedOut
+	guesses     guessLimiter
+	snapshots   snapshots
+	feedStreams atomic.Int32
 }
 
 // A handler returns a value to send as JSON, or nil if it has answered by itself.
@@ -48,8 +50,8 @@ type route struct {
 func (a *API) routes() []route {
 	return []route{
 		{"GET", "/v1/alerts", readOnly, a.listAlerts},
-		{"POST", "/v1/alerts", full, notServed},
-		{"POST", "/v1/preview", readOnly, notServed},
+		{"POST", "/v1/alerts", full, a.raiseAlert},
+		{"POST", "/v1/preview", readOnly, a.previewAlert},
 		{"GET", "/v1/alerts/{id}", readOnly, a.getAlert},
 		{"GET", "/v1/alerts/{id}/deliveries", readOnly, a.listAlertDeliveries},
 		{"POST", "/v1/alerts/{id}/cancel", full, a.cancelAlert},
@@ -58,13 +60,13 @@ func (a *API) routes() []route {
 		{"GET", "/v1/states", readOnly, a.listStates},
 		{"GET", "/v1/states/{id}/deliveries", readOnly, a.listStateDeliveries},
 		{"POST", "/v1/states/{id}/cancel", full, a.cancelState},
-		{"GET", "/v1/incidents", readOnly, notServed},
-		{"GET", "/v1/incidents/{id}", readOnly, notServed},
-		{"POST", "/v1/incidents/{id}/take", full, notServed},
-		{"POST", "/v1/incidents/{id}/notes", full, notServed},
-		{"POST", "/v1/incidents/{id}/close", full, notServed},
-		{"GET", "/v1/feed", readOnly, notServed},
 		{"GET", "/v1/calls", readOnly, a.listCalls},
+		{"GET", "/v1/incidents", readOnly, a.listIncidents},
+		{"GET", "/v1/incidents/{id}", readOnly, a.getIncident},
+		{"POST", "/v1/incidents/{id}/take", full, a.takeIncident},
+		{"POST", "/v1/incidents/{id}/notes", full, a.addNote},
+		{"POST", "/v1/incidents/{id}/close", full, a.closeIncident},
+		{"GET", "/v1/feed", readOnly, a.streamFeed},
 		{"GET", "/v1/groups", readOnly, a.listGroups},
 		{"GET", "/v1/groups/{id}", readOnly, a.getGroup},
 		{"GET", "/v1/users", readOnly, a.listUsers},
@@ -131,8 +133,4 @@ func getDescription(w http.ResponseWriter, _ *http.Request) (any, error) {
 	w.Header().Set("Content-Type", "application/yaml")
 	_, _ = w.Write(description) // a client that has gone needs no answer
 	return nil, nil
-}
-
-func notServed(http.ResponseWriter, *http.Request) (any, error) {
-	return nil, problem(http.StatusNotImplemented, "not-served", "this route is described, and not served yet")
 }

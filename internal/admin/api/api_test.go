@@ -11,6 +11,8 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 
 	"mcserver/internal/config"
+	"mcserver/internal/directory"
+	"mcserver/internal/engine"
 )
 
 // The responses are checked against the description in internal/test/e2e/console.
@@ -46,8 +48,14 @@ func TestTheDescriptionHasTheRoutesAndNoOthers(t *testing.T) {
 	}
 }
 
+// An unusedStore is enough for an engine that is never started.
+type unusedStore struct{ engine.Records }
+
+func (unusedStore) Clustered() bool { return false }
+
 func accessWith(cookie string) access {
-	a := New(Options{Settings: func() config.Admin { return config.Admin{Token: "secret"} }})
+	a := New(Options{Engine: engine.New(engine.Options{Records: unusedStore{}, Directory: directory.New(directory.Site{})}),
+		Settings: func() config.Admin { return config.Admin{Token: "secret"} }})
 	r := httptest.NewRequest(http.MethodGet, "/v1/alerts", nil)
 	r.Header.Set("Cookie", cookieName+"="+cookie)
 	return a.accessOf(r)
@@ -72,6 +80,7 @@ func TestASessionNeedsAConfiguredTokenAndExpires(t *testing.T) {
 func FuzzSessionCookie(f *testing.F) {
 	f.Add(signed("guess", time.Hour))
 	f.Add("..")
+	f.Add(signed("secret", time.Hour) + ".Ym9i")
 	f.Fuzz(func(t *testing.T, cookie string) {
 		if accessWith(cookie) != none {
 			t.Errorf("%q was let in", cookie)

@@ -16,7 +16,7 @@ type cancelled struct {
 }
 
 func (a *API) cancel(r *http.Request, who acting, key incident.Key, info xmlbody.Info) (any, error) {
-	by, err := a.act(r.Context(), who, key.Service, info)
+	by, err := a.act(r, who, key.Service, info)
 	if err != nil {
 		return nil, err
 	}

@@ -34,8 +34,8 @@ type snapshot struct {
 	changed <-chan struct{}
 }
 
-// A feed holds the latest snapshot.
-type feed struct {
+// snapshots holds the latest snapshot.
+type snapshots struct {
 	streams atomic.Int32
 	mu      sync.Mutex
 	latest  *snapshot
@@ -43,7 +43,7 @@ type feed struct {
 
 // snapshotAfter returns a snapshot taken no earlier than a time.
 func (a *API) snapshotAfter(earliest time.Time) *snapshot {
-	f := &a.feed
+	f := &a.snapshots
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.latest == nil || f.latest.taken.Before(earliest) {
@@ -83,8 +83,8 @@ func (p *snapshot) waitUntilStale(ctx context.Context) bool {
 
 // streamEvents sends server-sent events until the client goes, or its token or session ends.
 func (a *API) streamEvents(w http.ResponseWriter, r *http.Request) (any, error) {
-	defer a.feed.streams.Add(-1)
-	if a.feed.streams.Add(1) > maxStreams {
+	defer a.snapshots.streams.Add(-1)
+	if a.snapshots.streams.Add(1) > maxStreams {
 		return nil, problem(http.StatusServiceUnavailable, "too-many-streams", "%d event streams are open already", maxStreams)
 	}
 	w.Header().Set("Content-Type", "text/event-stream")

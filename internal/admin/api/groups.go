@@ -24,11 +24,18 @@ type groupService struct {
 	Emergency     bool        `json:"emergency"`
 	ImminentPeril bool        `json:"imminent_peril"`
 	Call          bool        `json:"call"`
+	Registered    int         `json:"registered"`
+	Affiliated    int         `json:"affiliated"`
+	Reachable     int         `json:"reachable"` // of those who are affiliated
+}
+
+func (g groupView) reachesAnyone() bool {
+	return inAnyService(func(s mc.Service) bool { return g.Services[s].Reachable > 0 })
 }
 
 // viewGroup gives no services for a group that is neither provisioned nor in use.
 func (a *API) viewGroup(dir *directory.Directory, id mc.GroupID) groupView {
-	group := dir.Group(id)
+	group, w := dir.Group(id), a.engine.World()
 	view := groupView{ID: id, Services: map[mc.Service]groupService{}}
 	if group != nil {
 		view.Name, view.Disabled = group.Name, group.Disabled
@@ -37,14 +44,18 @@ func (a *API) viewGroup(dir *directory.Directory, id mc.GroupID) groupView {
 		in := a.engine.Incident(incident.Key{Service: s, Group: id})
 		state := groupService{Emergency: in.Emergency != nil, ImminentPeril: in.Peril != nil, Call: in.Call != nil,
 			Alerts: viewAll(in.Alerts, func(alert incident.Alert) mc.UserID { return alert.User })}
+		var members, affiliated mc.Users
 		switch {
 		case in.AdHoc != nil:
-			view.AdHoc, state.Members = true, len(in.AdHoc.Participants)
+			view.AdHoc, members, affiliated = true, in.AdHoc.Participants, in.AdHoc.Participants
 		case group != nil && group.Offers[s]:
-			state.Members = len(group.Members[s])
+			members, affiliated = group.Members[s], w.Affiliates(s, id)
 		case len(in.Alerts) == 0:
 			continue
 		}
+		state.Members, state.Affiliated = len(members), len(affiliated)
+		state.Registered = len(members.Where(func(u mc.UserID) bool { return isRegistered(w, u) }))
+		state.Reachable = len(affiliated.Where(func(u mc.UserID) bool { return a.isReachable(w, s, u) }))
 		view.Services[s] = state
 	}
 	return view
@@ -59,7 +70,16 @@ func (a *API) listGroups(_ http.ResponseWriter, r *http.Request) (any, error) {
 		}
 	}
 	slices.Sort(ids)
-	return paged(queryOf(r, "limit", "cursor"), slices.Compact(ids), func(id mc.GroupID) string { return string(id) },
+	q := queryOf(r, "q", "reachable", "limit", "cursor")
+	reachable := q.meets("reachable")
+	ids = slices.DeleteFunc(slices.Compact(ids), func(id mc.GroupID) bool {
+		name := ""
+		if group := dir.Group(id); group != nil {
+			name = group.Name
+		}
+		return !q.mentions(string(id), name) || !reachable(func() bool { return a.viewGroup(dir, id).reachesAnyone() })
+	})
+	return paged(q, ids, func(id mc.GroupID) string { return string(id) },
 		func(id mc.GroupID) groupView { return a.viewGroup(dir, id) })
 }
 

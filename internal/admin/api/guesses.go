@@ -18,7 +18,7 @@ const (
 	guessInterval = 5 * time.Second
 )
 
-// A guessLimiter slows brute-force attacks on the tokens. The zero value is ready.
+// A guessLimiter slows brute-force attacks on the tokens and passwords. The zero value is ready.
 //
 // A source that has used up its guesses gets 429 whether its credential is right or
 // wrong, since otherwise it could go on guessing. Two cases do not count as a guess:
@@ -33,12 +33,12 @@ type guessLimiter struct {
 
 type fingerprint [sha256.Size]byte
 
-// A guesser is the key of a rate limit. Cookies and tokens are counted separately.
+// A guesser is the key of a rate limit. Each kind of credential is counted separately.
 // Otherwise, after a token changes, the stale cookies of open consoles would use up
 // the guesses that operators need to sign in with the new token.
 type guesser struct {
-	source  netip.Addr
-	session bool
+	source netip.Addr
+	kind   credentialKind
 }
 
 type attempt struct {
@@ -46,28 +46,39 @@ type attempt struct {
 	presented fingerprint
 }
 
-// A credential is a token or a session cookie, as the client presented it.
+type credentialKind string
+
+const (
+	tokenCredential    credentialKind = "token"
+	sessionCredential  credentialKind = "session"
+	passwordCredential credentialKind = "password"
+)
+
+// A credential is a token, a session cookie or a password, as the client presented it.
 type credential struct {
-	text    string
-	session bool
-	matches func(token string) bool
+	kind   credentialKind
+	text   string
+	grants func() access
 }
 
-func bearer(presented string) credential {
-	return credential{text: presented, matches: func(token string) bool { return equalSecret(token, presented) }}
+func (a *API) bearer(presented string) credential {
+	return credential{tokenCredential, presented, func() access {
+		return a.grant(func(token string) bool { return equalSecret(token, presented) })
+	}}
 }
 
 // A cookie is signed with a token, so a forged one is a guess at that token.
-func (s session) credential() credential {
-	return credential{text: s.String(), session: true, matches: s.signedWith}
+func (a *API) cookie(s session) credential {
+	return credential{sessionCredential, s.String(), func() access {
+		if s.user != "" {
+			return a.grantUser(s)
+		}
+		return a.grant(s.signedWith)
+	}}
 }
 
 func (c credential) fingerprint() fingerprint {
-	kind := "token "
-	if c.session {
-		kind = "session "
-	}
-	return sha256.Sum256([]byte(kind + c.text))
+	return sha256.Sum256([]byte(string(c.kind) + " " + c.text))
 }
 
 // try returns what a credential grants, unless the request's source has guessed too often.
@@ -78,17 +89,17 @@ func (a *API) try(r *http.Request, c credential) (access, error) {
 	defer g.mu.Unlock()
 	_, repeated := g.wrong.Get(this)
 	if _, accepted := g.sessions.Get(this.presented); accepted || repeated {
-		return a.grant(c.matches), nil
+		return c.grants(), nil
 	}
-	left := g.left.Of(guesser{this.source, c.session}, rate.Every(guessInterval), freeGuesses)
+	left := g.left.Of(guesser{this.source, c.kind}, rate.Every(guessInterval), freeGuesses)
 	if left.Tokens() < 1 {
-		return none, problem(http.StatusTooManyRequests, "guessing", "too many wrong tokens have come from this address; try again in a few seconds")
+		return none, problem(http.StatusTooManyRequests, "guessing", "too many wrong %ss have come from this address; try again in a few seconds", c.kind)
 	}
-	has := a.grant(c.matches)
+	has := c.grants()
 	if has == none {
 		left.Allow()
 		g.wrong.Put(this, struct{}{})
-	} else if c.session {
+	} else if c.kind == sessionCredential {
 		g.sessions.Put(this.presented, struct{}{})
 	}
 	return has, nil
@@ -96,8 +107,8 @@ func (a *API) try(r *http.Request, c credential) (access, error) {
 
 // opened records a session that this node has just signed, so that its cookie is
 // not counted as a guess.
-func (g *guessLimiter) opened(s session) {
+func (g *guessLimiter) opened(cookie credential) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.sessions.Put(s.credential().fingerprint(), struct{}{})
+	g.sessions.Put(cookie.fingerprint(), struct{}{})
 }

@@ -59,6 +59,9 @@ func (a *API) locate(data []byte, spellings ...string) (reportResult, error) {
 
 // readReports returns the body, unless the server is stopping. A node that is out of sync still takes positions, which may put a user in an alert.
 func (a *API) readReports(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
+	if a.signedInUser(r) != "" {
+		return nil, problem(http.StatusForbidden, "needs-token", "only admin.token may report positions")
+	}
 	if answer, unavailable := a.engine.Unavailable(); unavailable && answer.Reason == "shutting-down" {
 		return nil, refusal(answer, "")
 	}

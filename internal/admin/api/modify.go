@@ -60,7 +60,7 @@ func (a *API) previewCriteria(w http.ResponseWriter, r *http.Request) (any, erro
 	if err != nil {
 		return nil, err
 	}
-	req, err := a.request(c.acting, c.in.Key.Service, c.info())
+	req, err := a.request(r, c.acting, c.in.Key.Service, c.info())
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +78,7 @@ func (a *API) modifyCriteria(w http.ResponseWriter, r *http.Request) (any, error
 	if err != nil {
 		return nil, err
 	}
-	by, err := a.act(r.Context(), c.acting, c.in.Key.Service, c.info())
+	by, err := a.act(r, c.acting, c.in.Key.Service, c.info())
 	if err != nil {
 		return nil, err
 	}

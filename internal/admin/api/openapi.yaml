@@ -157,7 +157,7 @@ paths:
               required: [text]
               properties:
                 as: {$ref: "#/components/schemas/As"}
-                text: {type: string, maxLength: 4096}
+                text: {type: string, maxLength: 4000}
       responses:
         "200": {description: The incident as it now is, content: {application/json: {schema: {$ref: "#/components/schemas/Incident"}}}}
         default: {$ref: "#/components/responses/Problem"}
@@ -175,7 +175,7 @@ paths:
               properties:
                 as: {$ref: "#/components/schemas/As"}
                 outcome: {$ref: "#/components/schemas/Outcome"}
-                text: {type: string, maxLength: 4096}
+                text: {type: string, maxLength: 4000}
       responses:
         "200": {description: The incident as it now is, content: {application/json: {schema: {$ref: "#/components/schemas/Incident"}}}}
         default: {$ref: "#/components/responses/Problem"}
@@ -582,7 +582,7 @@ components:
         pressed: {$ref: "#/components/schemas/Time"}
         node: {type: string}
         by: {type: string, description: Who did it}
-        via: {type: string, description: "`operator` for a token, `console` for a user who signed in, or a partner's domain"}
+        via: {type: string, description: "`operator` for the API, `console` for taking, noting or closing by a user who signed in, or a partner's domain"}
         alias: {type: string}
         organization: {type: string}
         position: {$ref: "#/components/schemas/Position"}
@@ -591,7 +591,7 @@ components:
         information: {type: string}
         unstored: {type: boolean}
         users: {type: array, maxItems: 1000, items: {type: string}, description: "Who entered, left or was escalated to, or whom a delivery is about"}
-        state: {type: string, enum: [acknowledged, multicast, failed, refused, held, expired], description: Of a delivery}
+        state: {type: string, enum: [acknowledged, multicast, failed, refused, held, expired, unregistered], description: Of a delivery}
         status: {type: integer, description: A SIP status}
         text: {type: string, description: "A note, a warning, or a reason"}
         outcome: {$ref: "#/components/schemas/Outcome"}

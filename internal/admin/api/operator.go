@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"strings"
 
+	"mcserver/internal/directory"
 	"mcserver/internal/mc"
 	"mcserver/procedures"
 	"mcserver/xmlbody"
@@ -18,36 +19,55 @@ type acting struct {
 	As string `json:"as"`
 }
 
-// request builds the request that the operator's own radio would send for this action.
-func (a *API) request(who acting, s mc.Service, info xmlbody.Info) (procedures.Request, error) {
-	dir := a.engine.Directory()
-	name := cmp.Or(who.As, string(a.options.Settings().Operator))
+// actor returns the user in whose name a request acts, which is nil if there is none.
+func (a *API) actor(r *http.Request, who acting) (*directory.User, error) {
+	dir, signedIn := a.engine.Directory(), a.signedInUser(r)
+	if signedIn != "" && who.As != "" && userID(dir, who.As) != signedIn {
+		return nil, problem(http.StatusForbidden, "not-as-another", "%s has signed in, and cannot act as anyone else", signedIn)
+	}
+	name := cmp.Or(string(signedIn), who.As, string(a.options.Settings().Operator))
 	if name == "" {
-		return procedures.Request{}, problem(http.StatusConflict, "no-operator",
-			`there is no identity to act as: set admin.operator to a user who has the right, or name one as "as" in the request`)
+		return nil, nil
 	}
 	user := dir.User(userID(dir, name))
 	if user == nil {
-		return procedures.Request{}, problem(http.StatusUnprocessableEntity, "unknown-operator", "%.200q is not a configured user, and so cannot act", name)
+		return nil, problem(http.StatusUnprocessableEntity, "unknown-operator", "%.200q is not a configured user, and so cannot act", name)
+	}
+	return user, nil
+}
+
+// request builds the request that the operator's own radio would send for this action.
+func (a *API) request(r *http.Request, who acting, s mc.Service, info xmlbody.Info) (procedures.Request, error) {
+	user, err := a.actor(r, who)
+	if err != nil {
+		return procedures.Request{}, err
+	}
+	if user == nil {
+		return procedures.Request{}, problem(http.StatusConflict, "no-operator",
+			`there is no identity to act as: set admin.operator to a user who has the right, or name one as "as" in the request`)
 	}
 	return procedures.Request{Method: procedures.Message, Service: s, ID: rand.Text(), From: user.ID, Operator: true,
-		Target: dir.PSI(s), Body: xmlbody.Body{Service: s, Info: &info}}, nil
+		Target: a.engine.Directory().PSI(s), Body: xmlbody.Body{Service: s, Info: &info}}, nil
 }
 
 // act has the engine decide and record an operator's request, and returns who made it.
-func (a *API) act(ctx context.Context, who acting, s mc.Service, info xmlbody.Info) (mc.UserID, error) {
-	req, err := a.request(who, s, info)
+func (a *API) act(r *http.Request, who acting, s mc.Service, info xmlbody.Info) (mc.UserID, error) {
+	req, err := a.request(r, who, s, info)
 	if err != nil {
 		return "", err
 	}
+	return req.From, a.do(r.Context(), req)
+}
+
+func (a *API) do(ctx context.Context, req procedures.Request) error {
 	answer, err := a.engine.Do(ctx, req)
 	if err != nil {
-		return "", fmt.Errorf("wait for the verdict: %w", err)
+		return fmt.Errorf("wait for the verdict: %w", err)
 	}
-	if answer.Status != http.StatusOK {
-		return "", refusal(answer, req.From)
+	if answer.Status != http.StatusOK || answer.Forward != nil {
+		return refusal(answer, req.From)
 	}
-	return req.From, nil
+	return nil
 }
 
 // refusal converts a procedure's refusal of an operator's request into a Problem.

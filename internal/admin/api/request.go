@@ -71,7 +71,7 @@ type query struct {
 // queryOf refuses parameters other than those named, so that a misspelt filter is not silently ignored.
 func queryOf(r *http.Request, known ...string) *query {
 	// A plus is kept, not read as a space: telephone numbers and time zones have
-	// one, and no parameter has a space.
+	// one, and only q may have a space.
 	values, err := url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, "+", "%2B"))
 	q := &query{values: values}
 	if err != nil {
@@ -99,6 +99,22 @@ func (q *query) oneOf(name string, choices ...string) string {
 		q.fail("%s must be one of: %s", name, strings.Join(choices, ", "))
 	}
 	return value
+}
+
+// meets returns the test of a true-or-false filter, which anything passes if it is not given.
+func (q *query) meets(name string) func(holds func() bool) bool {
+	wanted := q.oneOf(name, "true", "false")
+	return func(holds func() bool) bool { return wanted == "" || holds() == (wanted == "true") }
+}
+
+// mentions reports whether the parameter q is part of any of the texts, in any case.
+func (q *query) mentions(texts ...string) bool {
+	part := strings.ToLower(q.text("q"))
+	spaced := strings.ReplaceAll(part, "+", " ") // as a form writes a space
+	return slices.ContainsFunc(texts, func(text string) bool {
+		text = strings.ToLower(text)
+		return strings.Contains(text, part) || strings.Contains(text, spaced)
+	})
 }
 
 func (q *query) limit() int {

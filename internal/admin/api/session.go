@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
@@ -24,10 +25,12 @@ const (
 
 // A session is a cookie signed with the token that opened it. It therefore
 // outlives a restart, holds on every node of a cluster, and ends with that token.
+// A user's is signed with sessionKey, and names the user in a fourth part.
 type session struct {
 	id        string
 	expires   int64 // in Unix seconds
 	signature string
+	user      mc.UserID
 }
 
 func (s session) sign(token string) string {
@@ -38,7 +41,13 @@ func (s session) sign(token string) string {
 
 func (s session) signedWith(token string) bool { return equalSecret(s.sign(token), s.signature) }
 
-func (s session) String() string { return fmt.Sprintf("%s.%d.%s", s.id, s.expires, s.signature) }
+func (s session) String() string {
+	text := fmt.Sprintf("%s.%d.%s", s.id, s.expires, s.signature)
+	if s.user != "" {
+		text += "." + base64.RawURLEncoding.EncodeToString([]byte(s.user))
+	}
+	return text
+}
 
 // sessionOf returns a request's session if it has not ended. The signature is yet to be checked.
 func (a *API) sessionOf(r *http.Request) (session, bool) {
@@ -46,13 +55,14 @@ func (a *API) sessionOf(r *http.Request) (session, bool) {
 	if err != nil {
 		return session{}, false
 	}
-	parts := strings.Split(cookie.Value, ".")
-	if len(parts) != 3 {
+	parts := strings.SplitN(cookie.Value, ".", 4)
+	if len(parts) < 3 {
 		return session{}, false
 	}
+	user, badUser := base64.RawURLEncoding.DecodeString(strings.Join(parts[3:], ""))
 	expires, err := strconv.ParseInt(parts[1], 10, 64)
-	s := session{id: parts[0], expires: expires, signature: parts[2]}
-	unexpired := err == nil && time.Now().Unix() < expires
+	s := session{id: parts[0], expires: expires, signature: parts[2], user: mc.UserID(user)}
+	unexpired := err == nil && badUser == nil && time.Now().Unix() < expires
 	return s, unexpired && !a.signedOut.has(s.id)
 }
 
@@ -79,45 +89,59 @@ type sessionView struct {
 	ReadOnly bool      `json:"read_only"`
 	Domain   string    `json:"domain"`
 	Operator mc.UserID `json:"operator,omitempty"`
+	User     mc.UserID `json:"user,omitempty"`
+	Rights   []string  `json:"rights,omitempty"` // the operator's
 	TileURL  string    `json:"tile_url,omitempty"`
 	Trace    bool      `json:"trace"`
 }
 
-func (a *API) viewSession(has access) sessionView {
-	settings := a.options.Settings()
-	return sessionView{ReadOnly: has < full, Domain: a.engine.Directory().Domain(), Operator: settings.Operator,
-		TileURL: settings.TileURL, Trace: a.options.Messages != nil}
+func (a *API) viewSession(has access, user mc.UserID) sessionView {
+	settings, dir := a.options.Settings(), a.engine.Directory()
+	operator := cmp.Or(user, settings.Operator)
+	return sessionView{ReadOnly: has < full, Domain: dir.Domain(), Operator: operator, User: user,
+		Rights: namesOf(rightsOf(dir.User(operator))), TileURL: settings.TileURL, Trace: a.options.Messages != nil}
 }
 
 func (a *API) getSession(_ http.ResponseWriter, r *http.Request) (any, error) {
-	return a.viewSession(a.accessOf(r)), nil
+	return a.viewSession(a.accessOf(r), a.signedInUser(r)), nil
 }
 
 func (a *API) signIn(w http.ResponseWriter, r *http.Request) (any, error) {
 	var body struct {
-		Token string `json:"token"`
+		Token    string `json:"token"`
+		User     string `json:"user"`
+		Password string `json:"password"`
 	}
 	if err := readStrictly(w, r, &body); err != nil {
 		return nil, err
 	}
-	presented := strings.TrimSpace(body.Token)
-	has, err := a.try(r, bearer(presented))
-	if err != nil {
-		return nil, err
-	}
-	if has == none {
-		return nil, problem(http.StatusUnauthorized, "unauthorised", "that token is not accepted")
-	}
 	s := session{id: rand.Text(), expires: time.Now().Add(sessionLife).Unix()}
-	s.signature = s.sign(presented)
-	a.guesses.opened(s)
+	if name := strings.TrimSpace(body.User); name != "" {
+		user, err := a.checkPassword(r, name, body.Password)
+		if err != nil {
+			return nil, err
+		}
+		s.user, s.signature = user.ID, s.sign(a.sessionKey(user))
+	} else {
+		token := strings.TrimSpace(body.Token)
+		has, err := a.try(r, a.bearer(token))
+		if err != nil {
+			return nil, err
+		}
+		if has == none {
+			return nil, problem(http.StatusUnauthorized, "unauthorised", "that token is not accepted")
+		}
+		s.signature = s.sign(token)
+	}
+	cookie := a.cookie(s)
+	a.guesses.opened(cookie)
 	setCookie(w, r, s.String(), 0)
-	return a.viewSession(has), nil
+	return a.viewSession(cookie.grants(), s.user), nil
 }
 
 func (a *API) signOut(w http.ResponseWriter, r *http.Request) (any, error) {
 	if s, ok := a.sessionOf(r); ok {
-		has, err := a.try(r, s.credential()) // it may have been admitted by a bearer token
+		has, err := a.try(r, a.cookie(s)) // it may have been admitted by a bearer token
 		if err != nil {
 			return nil, err
 		}

@@ -20,9 +20,11 @@ type subject struct {
 	since time.Time
 }
 
-// id is the same on every node and after a restart.
-func (s subject) id() string {
-	sum := sha256.Sum256([]byte(s.in.Key.String() + " " + string(s.topic)))
+func (s subject) id() string { return idOf(s.in.Key, s.topic) }
+
+// idOf returns the ID of an alert or a state, which is the same on every node and after a restart.
+func idOf(key incident.Key, topic incident.Topic) string {
+	sum := sha256.Sum256([]byte(key.String() + " " + string(topic)))
 	return hex.EncodeToString(sum[:8])
 }
 

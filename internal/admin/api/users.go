@@ -26,6 +26,7 @@ type registration struct {
 	Transport string    `json:"transport,omitempty"`
 	Address   string    `json:"address,omitempty"`
 	Node      string    `json:"node,omitempty"`
+	Silent    bool      `json:"silent,omitempty"`
 	Expires   time.Time `json:"expires"`
 }
 
@@ -47,21 +48,40 @@ func (a *API) viewUser(user *directory.User) userView {
 	for _, b := range presence.Bindings {
 		if hop := b.Route.Hop; b.Live(w.Now) {
 			view.Registrations = append(view.Registrations, registration{Contact: b.Route.Target, Transport: hop.Transport,
-				Address: cmp.Or(hop.Flow, hop.Addr), Node: b.Node, Expires: time.UnixMicro(b.Expires).UTC()})
+				Address: cmp.Or(hop.Flow, hop.Addr), Node: b.Node, Silent: a.engine.IsSilent(user.ID, &b), Expires: time.UnixMicro(b.Expires).UTC()})
 		}
 	}
 	for _, s := range mc.Services {
 		if user.Profiles[s] != nil {
 			view.Services[s] = userService{Affiliations: w.Affiliations(s, user.ID), Aliases: w.Aliases(s, user.ID),
-				Reachable: slices.ContainsFunc(a.engine.Devices(s, user.ID), func(d mc.Device) bool { return d.Route != nil })}
+				Reachable: a.isReachable(w, s, user.ID)}
 		}
 	}
 	return view
 }
 
 func (a *API) listUsers(_ http.ResponseWriter, r *http.Request) (any, error) {
-	return paged(queryOf(r, "limit", "cursor"), a.engine.Directory().Users(),
-		func(u *directory.User) string { return string(u.ID) }, a.viewUser)
+	q, w := queryOf(r, "q", "group", "registered", "affiliated", "reachable", "limit", "cursor"), a.engine.World()
+	group := q.group(w.Directory)
+	registered, affiliated, reachable := q.meets("registered"), q.meets("affiliated"), q.meets("reachable")
+	var users []*directory.User
+	for _, u := range w.Directory.Users() {
+		isAffiliated := func(s mc.Service) bool {
+			groups := w.Affiliations(s, u.ID)
+			return slices.Contains(groups, string(group)) || (group == "" && len(groups) > 0)
+		}
+		isReachable := func(s mc.Service) bool { return a.isReachable(w, s, u.ID) }
+		switch {
+		case group != "" && !slices.Contains(u.Groups, group):
+		case !q.mentions(string(u.ID), u.Name, u.Role):
+		case !registered(func() bool { return isRegistered(w, u.ID) }):
+		case !affiliated(func() bool { return inAnyService(isAffiliated) }):
+		case !reachable(func() bool { return inAnyService(isReachable) }):
+		default:
+			users = append(users, u)
+		}
+	}
+	return paged(q, users, func(u *directory.User) string { return string(u.ID) }, a.viewUser)
 }
 
 func (a *API) getUser(_ http.ResponseWriter, r *http.Request) (any, error) {

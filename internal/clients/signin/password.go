@@ -1,10 +1,6 @@
 package signin
 
 import (
-	"crypto/md5"
-	"crypto/sha256"
-	"crypto/subtle"
-	"encoding/hex"
 	"net/netip"
 	"strings"
 	"sync"
@@ -30,7 +26,7 @@ func (p *Provider) authenticate(s *Settings, name, password string, from netip.A
 	if user != nil {
 		account = string(user.ID)
 	}
-	right := s.maySignIn(user) && hasPassword(user, s.Realm, password)
+	right := s.maySignIn(user) && user.HasPassword(s.Realm, password)
 	switch {
 	case !p.guesses.admit(account, from, right, p.now()):
 		return nil, oidc.ErrSlowDown().WithDescription("too many wrong passwords have come from this address: wait a moment, and try again")
@@ -46,40 +42,6 @@ func (s *Settings) maySignIn(user *directory.User) bool {
 		return false
 	}
 	return user.Profiles != [mc.NumServices]*directory.Profile{}
-}
-
-func hasPassword(user *directory.User, realm, password string) bool {
-	known := user.Credentials
-	if password == "" {
-		return false
-	}
-	if known.Password != "" {
-		return equal(known.Password, password)
-	}
-	for _, name := range digestNames(user) {
-		text := []byte(name + ":" + realm + ":" + password)
-		short, long := md5.Sum(text), sha256.Sum256(text)
-		if equal(known.MD5, hex.EncodeToString(short[:])) || equal(known.SHA256, hex.EncodeToString(long[:])) {
-			return true
-		}
-	}
-	return false
-}
-
-// digestNames returns the names with which a user's password may have been hashed.
-// The hash is made with the one that the radio sends, which need not be the one that a person types.
-func digestNames(user *directory.User) []string {
-	names := []string{mc.UserPart(string(user.ID))}
-	for _, uri := range append([]string{string(user.ID)}, user.AlsoKnownAs...) {
-		names = append(names, uri, strings.TrimPrefix(uri, "sip:"))
-	}
-	return names
-}
-
-// equal takes a time that shows neither the content nor the length of a secret.
-func equal(a, b string) bool {
-	x, y := sha256.Sum256([]byte(a)), sha256.Sum256([]byte(b))
-	return subtle.ConstantTimeCompare(x[:], y[:]) == 1
 }
 
 // guesses limits wrong passwords at the rates that digest has. They are never counted by

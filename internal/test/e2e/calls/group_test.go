@@ -31,6 +31,11 @@ func TestAnEmergencyCallAndItsCancelByReinvite(t *testing.T) {
 		bob.HangUp()
 		c.dispatch.Gets("BYE")
 		c.awaitNoCall()
+
+		_, incidents := c.HTTP("GET", "/v1/incidents", "")
+		if !strings.Contains(incidents, `"kind":"emergency"`) || strings.Count(incidents, `"ended_by":"`+c.dispatch.ID) != 2 {
+			t.Errorf("the emergency and its alert are recorded as %s", incidents)
+		}
 	})
 }
 

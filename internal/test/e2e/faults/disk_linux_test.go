@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
@@ -85,6 +87,13 @@ func TestAFullDiskStopsNoAlertAndLosesNothing(t *testing.T) {
 			s.Start()
 		} else {
 			presses.Finish(s)
+			rig.Eventually(t, "an incident shows an alert that was sent unstored, and its answer", func() bool {
+				_, list := s.HTTP("GET", "/v1/incidents", "")
+				return slices.ContainsFunc(regexp.MustCompile(`"id":"(\w+)"`).FindAllStringSubmatch(list, -1), func(id []string) bool {
+					_, record := s.HTTP("GET", "/v1/incidents/"+id[1], "")
+					return regexp.MustCompile(`"type":"raised".*"unstored":true.*"type":"answered".*"status":500.*"type":"stored"`).MatchString(record)
+				})
+			})
 		}
 		for _, a := range earlier {
 			a.Cancel(s)

@@ -211,7 +211,23 @@ func TestAKeptAlertOutlivesARestartAndIsTakenBackIfThePartnerRefusesIt(t *testin
 	o.home.Start()
 	o.bob.Await("its cancel", alertBy(carol, no))
 	o.awaitHistory(carol, "partner-verdict", 403)
+	rig.Eventually(t, "her incident shows the refusal", func() bool {
+		all := o.items("/v1/incidents?user=" + carol)
+		return len(all) == 1 && all[0]["refused"] == "partner.example.org refused it with 403"
+	})
 	equal(t, "the alerts on our console", len(o.items("/v1/alerts")), 0)
+}
+
+func TestAnAlertOnAPartnersGroupIsAnIncidentHere(t *testing.T) {
+	t.Parallel()
+	o := newOutage(t)
+	for _, raised := range []*bool{yes, no} {
+		o.alice.send(200, groupAlert(medics, raised))
+		rig.Eventually(t, "her incident follows the alert", func() bool {
+			all := o.items("/v1/incidents")
+			return len(all) == 1 && all[0]["partner"] == "partner.example.org" && all[0]["active"] == *raised
+		})
+	}
 }
 
 func TestARemovedPartnersAlertsAreTakenBack(t *testing.T) {

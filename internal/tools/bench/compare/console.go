@@ -17,7 +17,7 @@ import (
 // consoleRefresh is how often the console reads the recipients of the alert that it shows.
 const consoleRefresh = 1500 * time.Millisecond
 
-// console times fan-outs while a console shows another alert to 3,000 members.
+// console times fan-outs while a console shows another alert to 3,000 members, and follows the feed.
 // The browser itself is left out, since it runs on the dispatcher's machine.
 func (l *lab) console(ctx context.Context) error {
 	var servers [2]*subject
@@ -44,8 +44,14 @@ func (l *lab) console(ctx context.Context) error {
 		cancel(errors.Join(errors.New("the event stream has ended"), l.get(ctx, watched.admin+"/v1/events", io.Discard)))
 	})
 	watching.Go(func() {
+		cancel(errors.Join(errors.New("the feed has ended"), l.get(ctx, watched.admin+"/v1/feed", io.Discard)))
+	})
+	watching.Go(func() {
 		for sleep(ctx, consoleRefresh) == nil {
 			if err := l.get(ctx, watched.admin+"/v1/alerts/"+shown+"/deliveries?limit=10000", io.Discard); err != nil {
+				cancel(err)
+			}
+			if err := l.get(ctx, watched.admin+"/v1/incidents?open=true&limit=200", io.Discard); err != nil {
 				cancel(err)
 			}
 		}
