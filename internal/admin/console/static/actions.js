@@ -8,7 +8,7 @@ const namesShown = 200;
 const typingPause = 250;
 
 /** Opens a dialog whose form runs submit. What that returns is announced, and what it throws is shown in place. */
-function ask(dialog, submit) {
+export function ask(dialog, submit) {
   const confirm = $(`${dialog}-confirm`);
   let busy = false;
   fill($(`${dialog}-error`));
@@ -43,7 +43,7 @@ export function askToCancel(subject) {
   });
 }
 
-function people(heading, colour, users) {
+export function people(heading, colour, users) {
   return h(`section.${colour}`, h('h4', h('b', number(users.length)), heading),
     set(h('ul', users.slice(0, namesShown).map((user) => h('li', name(user))),
       users.length > namesShown && h('li.quiet', `and ${number(users.length - namesShown)} more`)), { tabIndex: users.length ? 0 : -1 }));

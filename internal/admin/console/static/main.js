@@ -1,23 +1,31 @@
 // Sign-in, and the switch between views.
+import * as alarm from './alarm.js';
 import { call, get, session } from './api.js';
+import * as archive from './archive.js';
 import * as board from './board.js';
 import * as detail from './detail.js';
+import * as directory from './directory.js';
 import { $, toast } from './dom.js';
 import { follow } from './feed.js';
 import { clock, name, now, sentence, tickAges } from './format.js';
 import * as history from './history.js';
+import * as incidents from './incidents.js';
 import * as map from './map.js';
+import * as raise from './raise.js';
 import * as refusals from './refusals.js';
+import * as review from './review.js';
 
-const views = { alerts: map.resize, refusals: refusals.refresh, history: history.search };
+const views = { alerts: map.resize, raise: raise.show, archive: archive.search, review: review.show, directory: directory.refresh,
+  refusals: refusals.refresh, history: history.search };
+const refreshers = { raise: raise.refresh, review: review.refresh, directory: directory.refresh, refusals: refusals.refresh };
 
 function route() {
-  const current = Object.keys(views).find((view) => location.hash === `#${view}`) ?? 'alerts';
-  for (const view of Object.keys(views)) {
-    $(`${view}-view`).hidden = view !== current;
-    document.querySelector(`nav [href="#${view}"]`).ariaCurrent = view === current ? 'page' : null;
-  }
-  views[current]();
+  const [wanted, argument = ''] = location.hash.slice(1).split('/');
+  const current = Object.keys(views).find((view) => view === wanted) ?? 'alerts';
+  for (const view of Object.keys(views)) $(`${view}-view`).hidden = view !== current;
+  const tab = current === 'review' ? '#archive' : `#${current}`;
+  for (const link of document.querySelectorAll('nav a')) link.ariaCurrent = link.hash === tab ? 'page' : null;
+  views[current](decodeURIComponent(argument));
 }
 
 function tick() {
@@ -31,10 +39,16 @@ function start(granted) {
   $('app').hidden = false;
   $('domain').textContent = session.domain;
   $('who').textContent = session.read_only ? 'Read only' : session.operator ? `Acting as ${name(session.operator)}` : '';
+  if (session.user) $('who').textContent = `Signed in as ${name(session.user)}`;
   $('whole-trace').hidden = !session.trace;
   for (const control of document.querySelectorAll('.acts')) control.classList.toggle('absent', session.read_only);
   for (const field of document.querySelectorAll('.acting')) field.hidden = Boolean(session.operator);
 
+  alarm.start(board.select);
+  raise.start((id) => {
+    location.hash = '#alerts';
+    board.selectWhenActive(id);
+  });
   addEventListener('hashchange', route);
   route();
   map.start(board.select);
@@ -43,8 +57,11 @@ function start(granted) {
   follow({
     onActive: board.update,
     onPulse() {
+      incidents.refresh();
       detail.refresh();
-      if (!$('refusals-view').hidden) refusals.refresh();
+      for (const [view, refresh] of Object.entries(refreshers)) {
+        if (!$(`${view}-view`).hidden) refresh();
+      }
     },
   });
 }
@@ -52,13 +69,15 @@ function start(granted) {
 function askForToken(error) {
   $('sign-in').hidden = false;
   $('sign-in-error').textContent = error ? sentence(error.message) : '';
-  $('token').select();
-  $('token').focus();
+  const secret = $('user').value ? $('password') : $('token');
+  secret.select();
+  secret.focus();
 }
 
 $('sign-in').addEventListener('submit', (event) => {
   event.preventDefault();
-  call('POST', 'session', { token: $('token').value }).then(start, askForToken);
+  const user = $('user').value.trim();
+  call('POST', 'session', user ? { user, password: $('password').value } : { token: $('token').value }).then(start, askForToken);
 });
 $('sign-out').addEventListener('click', () => {
   call('DELETE', 'session').then(() => location.reload(), (error) => toast(`You are still signed in: ${error.message}.`));

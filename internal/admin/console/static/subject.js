@@ -1,6 +1,7 @@
 // What alerts and group states have in common on the screen.
 import { h, set } from './dom.js';
 import { name, number, tag } from './format.js';
+import { handlingTags } from './status.js';
 
 const kinds = {
   group: 'Group alert', adhoc: 'Ad hoc alert', individual: 'Individual alert',
@@ -21,10 +22,12 @@ export function tags(subject) {
     subject.imminent_peril && tag('amber', kinds['imminent-peril']),
     subject.stored === false && tag('amber', 'Not stored yet'),
     subject.call && tag('blue', 'In call'),
-    tag('grey', services[subject.service]));
+    tag('grey', services[subject.service]),
+    handlingTags(subject));
 }
 
-export function meter({ recipients, acknowledged, multicast }) {
+export function meter({ recipients, acknowledged, multicast, recordOnly }) {
+  if (recordOnly) return null;
   const waiting = recipients - acknowledged - multicast;
   return h('span.meter',
     set(h('progress'), { max: recipients || 1, value: acknowledged + multicast, ariaHidden: 'true' }),
