@@ -27,7 +27,7 @@ func (s site) open() tab {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testkit.Tool(t, "chromium")), chromedp.DisableGPU,
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-proxy-server", true),
-		chromedp.WSURLReadTimeout(time.Minute), chromedp.WindowSize(1600, 900))
+		chromedp.Flag("autoplay-policy", "document-user-activation-required"), chromedp.WSURLReadTimeout(time.Minute), chromedp.WindowSize(1600, 900))
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox)
 	}
@@ -80,6 +80,12 @@ func (b tab) await(expression, want string) {
 	}
 }
 
+// hides waits for an element to be out of sight.
+func (b tab) hides(selector string) {
+	b.t.Helper()
+	b.await(fmt.Sprintf("document.querySelector(%q).checkVisibility()", selector), "false")
+}
+
 // shows waits for an element to be visible with each of the texts.
 func (b tab) shows(selector string, texts ...string) {
 	b.t.Helper()
@@ -96,9 +102,16 @@ func (b tab) press(keys string) {
 // use reaches a control with the Tab key alone, and presses Enter there.
 func (b tab) use(selector string) {
 	b.t.Helper()
-	for range 40 {
+	b.reach(selector)
+	b.press("\r")
+}
+
+// reach waits for a control to be shown, and moves the focus to it with the Tab key alone.
+func (b tab) reach(selector string) {
+	b.t.Helper()
+	b.await(fmt.Sprintf("document.querySelector(%q).checkVisibility()", selector), "true")
+	for range 80 {
 		if b.eval(fmt.Sprintf("document.activeElement.matches(%q)", selector)) == "true" {
-			b.press("\r")
 			return
 		}
 		b.press("\t")
