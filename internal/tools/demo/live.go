@@ -29,7 +29,7 @@ const stepInterval = 2 * time.Second
 var bearerToken = regexp.MustCompile(`^[\w.~+/-]+=*$`)
 
 // Live runs a busy site until ctx ends: radios move, some have no coverage, and
-// alerts come and go. It writes how to reach the console, and then a line for
+// alerts and emergencies come and go. It writes how to reach the console, and then a line for
 // each alert and cancel, to out. The servers log to log.
 func Live(ctx context.Context, out io.Writer, log *slog.Logger, opts LiveOptions) error {
 	opts.Token = cmp.Or(opts.Token, rand.Text())
@@ -45,7 +45,8 @@ func Live(ctx context.Context, out io.Writer, log *slog.Logger, opts LiveOptions
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(out, "Console: http://%s/\nToken:   %s\n\n", s.home.AdminAddr(), opts.Token)
+		fmt.Fprintf(out, "Console: http://%s/\nToken:   %s\n", s.home.AdminAddr(), opts.Token)
+		fmt.Fprintf(out, "Or sign in as the user control, with the password %s\n\n", s.password)
 		fmt.Fprintf(out, "%d simulated radios are on SIP at udp://%s. Press Ctrl-C to stop.\n\n", len(users), s.home.SIPAddr("udp"))
 		ticker := time.NewTicker(stepInterval)
 		defer ticker.Stop()

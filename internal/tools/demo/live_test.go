@@ -28,7 +28,7 @@ func TestEveryScriptedAlertIsRaisedAndOneIsAlwaysActive(t *testing.T) {
 				t.Errorf("after %v there is not both a group alert and an ad hoc one", sim.now)
 			}
 		}
-		for _, p := range sim.schedules[:2] {
+		for _, p := range sim.schedules[:len(sim.schedules)-1] {
 			for _, e := range p.alerts {
 				wantInOrder(t, out.String(), e.by+" raises", e.information)
 			}
@@ -39,6 +39,7 @@ func TestEveryScriptedAlertIsRaisedAndOneIsAlwaysActive(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantInOrder(t, out.String(), "trainee-1 could not raise an alert in track: refused with 403", "engine-1 cancels", "train-1a23 cancels")
+	wantInOrder(t, out.String(), "ladder-1 raises an emergency in harbour", "medic-1 raises an individual alert to control", "control ends the emergency")
 	for line := range strings.Lines(out.String()) {
 		if strings.Contains(line, "could not") && !strings.Contains(line, "trainee-1") {
 			t.Error(line)
@@ -70,6 +71,27 @@ func TestTheTunnelIsSilentAndAnOperatorsCancelIsNoticed(t *testing.T) {
 	}
 }
 
+func TestTheScriptLeavesAnIncidentOfEveryKind(t *testing.T) {
+	opts := testSiteOptions(secondLoopback())
+	opts.adminToken = "a-token-for-the-test"
+	err := withSite(t.Context(), opts, func(s *site) error {
+		sim, err := newSimulation(t.Context(), s, io.Discard)
+		if err != nil {
+			return err
+		}
+		sim.now = time.Minute // by when every schedule is due
+		sim.step(t.Context())
+		api := "http://" + s.home.AdminAddr() + "/v1/"
+		awaitTexts(t, api+"states", opts.adminToken, `"kind":"emergency"`, `"group":"sip:harbour@example.org"`)
+		awaitTexts(t, api+"incidents", opts.adminToken,
+			`"kind":"group"`, `"kind":"adhoc"`, `"kind":"individual"`, `"kind":"emergency"`, `"refused":`, `"warning":"no recipient`)
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestWhatLivePrintsLeadsToItsAlerts(t *testing.T) {
 	ctx, interrupt := context.WithCancel(t.Context())
 	read, write := io.Pipe()
@@ -95,7 +117,6 @@ func TestWhatLivePrintsLeadsToItsAlerts(t *testing.T) {
 		t.Fatalf("it printed %v", printed)
 	}
 
-	deadline := time.Now().Add(stepTimeout)
 	for path, wanted := range map[string][]string{
 		"":                          {"Control room"},
 		"v1/alerts?user=engine-1":   {`"kind":"group"`, `"group":"sip:fire@example.org"`, `"position":{`, `"recipients":6`},
@@ -104,15 +125,22 @@ func TestWhatLivePrintsLeadsToItsAlerts(t *testing.T) {
 		"v1/refusals":               {`"user":"sip:trainee-1@example.org"`},
 		"v1/trace?group=fire":       {"MESSAGE"},
 	} {
-		missing := func(body string) bool {
-			return slices.ContainsFunc(wanted, func(text string) bool { return !strings.Contains(body, text) })
+		awaitTexts(t, printed["Console"]+path, printed["Token"], wanted...)
+	}
+}
+
+// awaitTexts asks for a URL until the answer holds all the texts.
+func awaitTexts(t *testing.T, url, token string, wanted ...string) {
+	t.Helper()
+	missing := func(body string) bool {
+		return slices.ContainsFunc(wanted, func(text string) bool { return !strings.Contains(body, text) })
+	}
+	deadline := time.Now().Add(stepTimeout)
+	for body := ""; missing(body); body = get(t, url, token) {
+		if time.Now().After(deadline) {
+			t.Fatalf("%s never held all of %q: %s", url, wanted, body)
 		}
-		for body := ""; missing(body); body = get(t, printed["Console"]+path, printed["Token"]) {
-			if time.Now().After(deadline) {
-				t.Fatalf("/%s never held all of %q: %s", path, wanted, body)
-			}
-			time.Sleep(10 * time.Millisecond)
-		}
+		time.Sleep(10 * time.Millisecond)
 	}
 }
 

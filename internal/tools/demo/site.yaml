@@ -19,23 +19,30 @@ roles:
   responder: [alert, adhoc-alert, adhoc-cancel, emergency-call, imminent-peril]
   driver: [alert, adhoc-alert, adhoc-cancel, emergency-call]
   dispatcher: [alert, cancel-others, emergency-call, cancel-emergency, imminent-peril, cancel-imminent-peril,
-               adhoc-alert, adhoc-cancel, adhoc-cancel-others, adhoc-modify, adhoc-participants]
+               adhoc-alert, adhoc-cancel, adhoc-cancel-others, adhoc-modify, adhoc-participants, console]
 
 users:
 {{- range .Cast}}
   - id: {{.ID}}
+    name: {{.Name}}
     role: {{.Role}}
     organization: {{.Organization}}
     password: {{$.Password}}
+{{- if eq .Role "responder"}}
+    emergency_contact: sip:control@example.org
+{{- end}}
     functional_aliases: [{{.Alias}}]
     groups: [{{range .Groups}}"sip:{{.}}@example.org", {{end}}]
 {{- end}}
 
 groups:
-  - {id: "sip:fire@example.org", auto_affiliate: true}
-  - {id: "sip:ambulance@example.org", auto_affiliate: true}
-  - {id: "sip:track@example.org", auto_affiliate: true}
-  - {id: "sip:drivers@example.org", auto_affiliate: true}
+  - {id: "sip:fire@example.org", name: Fire and rescue, auto_affiliate: true}
+  - {id: "sip:ambulance@example.org", name: Ambulance crews, auto_affiliate: true}
+  - {id: "sip:track@example.org", name: Track workers, auto_affiliate: true}
+  - {id: "sip:drivers@example.org", name: Train drivers, auto_affiliate: true}
+  - {id: "sip:harbour@example.org", name: Harbour response, auto_affiliate: true}
+  # Nobody has affiliated to this one, so an alert in it reaches nobody.
+  - {id: "sip:night-shift@example.org", name: Night shift}
 
 criteria:
   trains: alias:sip:driver-*

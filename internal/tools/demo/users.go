@@ -26,6 +26,16 @@ type user struct {
 // ID returns the user's MC service ID.
 func (a user) ID() string { return "sip:" + a.name + "@" + a.domain }
 
+// Name returns the user's display name, such as "Track gang 1".
+func (a user) Name() string {
+	words := strings.Split(a.name, "-")
+	words[0] = strings.ToUpper(words[0][:1]) + words[0][1:]
+	if a.Alias() != "" {
+		words[1] = strings.ToUpper(words[1])
+	}
+	return strings.Join(words, " ")
+}
+
 // Alias returns the functional alias of a train's driver, and "" for anyone else.
 func (a user) Alias() string {
 	if number, ok := strings.CutPrefix(a.name, "train-"); ok {
@@ -38,22 +48,22 @@ var mainLine = []string{"west-line", "central-line", "north-tunnel", "east-line"
 
 var users = []user{
 	{name: "control", domain: homeDomain, Role: "dispatcher", Organization: "Northshire Control",
-		Groups: []string{"fire", "ambulance", "track", "drivers"}},
+		Groups: []string{"fire", "ambulance", "track", "drivers", "harbour"}},
 
 	crew("fire", "engine-1", "chemical-works", 0.1, 9),
 	crew("fire", "engine-2", "town-centre", 0.0, 12),
 	crew("fire", "engine-3", "depot", 0.2, 0).switchedOff(),
-	crew("fire", "ladder-1", "harbour", 0.3, 8),
+	crew("fire", "ladder-1", "harbour", 0.3, 8).alsoIn("harbour"),
 	crew("fire", "hazmat-1", "chemical-works", 0.7, 6),
 	crew("fire", "rescue-1", "north-tunnel", 0.35, 0),
 	crew("ambulance", "medic-1", "town-centre", 0.3, 14),
 	crew("ambulance", "medic-2", "central-station", 0.1, 2),
-	crew("ambulance", "medic-3", "harbour", 0.6, 10),
+	crew("ambulance", "medic-3", "harbour", 0.6, 10).alsoIn("harbour"),
 	crew("ambulance", "medic-4", "town-centre", 0.6, 0).switchedOff(),
-	crew("track", "track-gang-1", "west-line", 0.2, 1),
+	crew("track", "track-gang-1", "west-line", 0.2, 1).alsoIn("night-shift"),
 	crew("track", "track-gang-2", "north-tunnel", 0.15, 0),
-	crew("track", "lookout-1", "east-line", 0.3, 1),
-	crew("track", "shunter-1", "depot", 0.4, 3),
+	crew("track", "lookout-1", "east-line", 0.3, 1).alsoIn("night-shift"),
+	crew("track", "shunter-1", "depot", 0.4, 3).alsoIn("night-shift"),
 	{name: "trainee-1", domain: homeDomain, Role: "trainee", Organization: organizations["track"],
 		Groups: []string{"track"}, route: []string{"quarry"}, speed: 1},
 
@@ -87,6 +97,11 @@ func train(number string, route []string, start, speed float64) user {
 
 func (a user) switchedOff() user {
 	a.off = true
+	return a
+}
+
+func (a user) alsoIn(group string) user {
+	a.Groups = append(slices.Clone(a.Groups), group)
 	return a
 }
 

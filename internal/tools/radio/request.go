@@ -84,9 +84,14 @@ func (r *Radio) CancelPeril(ctx context.Context, group string) (Answer, error) {
 
 // Send sends any body in a MESSAGE to the server, in the radio's service.
 func (r *Radio) Send(ctx context.Context, body xmlbody.Body) (Answer, error) {
-	return answerOf(r.do(ctx, "MESSAGE", textproto.MIMEHeader{
+	return answerOf(r.do(ctx, "MESSAGE", r.acceptContact(), body))
+}
+
+// acceptContact returns the header that asks for the radio's service.
+func (r *Radio) acceptContact() textproto.MIMEHeader {
+	return textproto.MIMEHeader{
 		"Accept-Contact": {"*;" + r.serviceTag() + ";require;explicit", "*;" + r.icsiTag() + ";require;explicit"},
-	}, body))
+	}
 }
 
 func (r *Radio) do(ctx context.Context, method string, header textproto.MIMEHeader, body xmlbody.Body) (sip.ClientMessage, error) {
