@@ -80,6 +80,8 @@
  * @typedef {object} Subject
  * @property {string} id
  * @property {string} kind
+ * @property {string} [user]
+ * @property {string} [group]
  * @property {string} [warning]
  * @property {Incident} [incident] Missing if it has no record yet.
  * @property {boolean} [recordOnly] There is no active alert or state to act on.

@@ -84,7 +84,7 @@ func TestTheScriptLeavesAnIncidentOfEveryKind(t *testing.T) {
 		api := "http://" + s.home.AdminAddr() + "/v1/"
 		awaitTexts(t, api+"states", opts.adminToken, `"kind":"emergency"`, `"group":"sip:harbour@example.org"`)
 		awaitTexts(t, api+"incidents", opts.adminToken,
-			`"kind":"group"`, `"kind":"adhoc"`, `"kind":"individual"`, `"kind":"emergency"`, `"refused":`, `"warning":"no recipient`)
+			`"kind":"group"`, `"kind":"adhoc"`, `"kind":"individual"`, `"kind":"emergency"`, `"refused":`, `"warning":"no recipient`, `"escalated":true`)
 		return nil
 	})
 	if err != nil {

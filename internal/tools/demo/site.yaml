@@ -16,6 +16,7 @@ admin:
 
 roles:
   trainee: []
+  officer: [cancel-others]
   responder: [alert, adhoc-alert, adhoc-cancel, emergency-call, imminent-peril]
   driver: [alert, adhoc-alert, adhoc-cancel, emergency-call]
   dispatcher: [alert, cancel-others, emergency-call, cancel-emergency, imminent-peril, cancel-imminent-peril,
@@ -43,6 +44,9 @@ groups:
   - {id: "sip:harbour@example.org", name: Harbour response, auto_affiliate: true}
   # Nobody has affiliated to this one, so an alert in it reaches nobody.
   - {id: "sip:night-shift@example.org", name: Night shift}
+
+# The duty officer's radio is off, so the console goes on warning of an escalated alert.
+escalation: {after: 10s, to: "role:officer"}
 
 criteria:
   trains: alias:sip:driver-*

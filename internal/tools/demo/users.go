@@ -49,6 +49,7 @@ var mainLine = []string{"west-line", "central-line", "north-tunnel", "east-line"
 var users = []user{
 	{name: "control", domain: homeDomain, Role: "dispatcher", Organization: "Northshire Control",
 		Groups: []string{"fire", "ambulance", "track", "drivers", "harbour"}},
+	{name: "duty-officer", domain: homeDomain, Role: "officer", Organization: "Northshire Control", off: true},
 
 	crew("fire", "engine-1", "chemical-works", 0.1, 9),
 	crew("fire", "engine-2", "town-centre", 0.0, 12),

@@ -7,15 +7,15 @@ import { count, number } from './format.js';
 import * as incidents from './incidents.js';
 import { element, messageOf } from './page.js';
 import * as siren from './siren.js';
-import { kind, title } from './subject.js';
 import { isNew, trouble } from './status.js';
+import { kind, title } from './subject.js';
 
 const troublesShown = 2;
 
 /** @type {Subject[]} */
 let subjects = [];
 /** @type {Set<string>} The alerts, states and incidents that no longer sound in this tab. */
-const silenced = new Set();
+let silenced = new Set();
 /** @type {(id: string) => void} */
 let reveal;
 
@@ -52,6 +52,8 @@ export async function take(subject) {
 /** @param {Subject[]} latest */
 export function update(latest) {
   subjects = latest;
+  const keys = new Set(subjects.map(keyOf));
+  silenced = new Set([...silenced].filter((key) => keys.has(key)));
   const waiting = subjects.filter(isNew);
   const next = first();
   const sounding = subjects.some(sounds);
@@ -76,8 +78,9 @@ export function update(latest) {
 /** @param {(id: string) => void} select Selects a subject on the board. */
 export function start(select) {
   reveal = (id) => {
+    if (!element('alerts-view').hidden) return select(id);
+    addEventListener('hashchange', () => select(id), { once: true }); // by when the map can be framed
     location.hash = '#alerts';
-    select(id);
   };
   siren.start();
   element('alarm-silence').addEventListener('click', () => silence(subjects));
@@ -85,9 +88,9 @@ export function start(select) {
     const subject = first();
     if (subject) reveal(subject.id);
   });
-  element('alarm-take').addEventListener('click', () => {
+  element('alarm-take').addEventListener('click', ({ detail: clicks }) => {
     const subject = first();
-    if (!subject) return;
+    if (!subject || clicks > 1) return; // a double click must not take the next incident unseen
     reveal(subject.id);
     take(subject);
   });

@@ -63,5 +63,5 @@ export async function addAreas(map, standsOut = () => false) {
  */
 export function fit(map, bounds) {
   if (!bounds.isValid() || !map.getContainer().offsetWidth) return;
-  map.invalidateSize().fitBounds(bounds, { padding: [40, 40], maxZoom: 16, animate: false });
+  map.invalidateSize().fitBounds(bounds, { padding: [80, 40], maxZoom: 16, animate: false });
 }

@@ -60,8 +60,11 @@ function draw() {
 }
 
 export function select(id) {
+  const before = selected;
   selected = subjects.find((candidate) => candidate.id === id) ?? subjects[0];
-  markChoice($('board'), [...$('board').querySelectorAll('.choice')].find((button) => button.dataset.key === selected?.id));
+  const button = [...$('board').querySelectorAll('.choice')].find((choice) => choice.dataset.key === selected?.id);
+  markChoice($('board'), button);
+  if (selected?.id !== before?.id) button?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
   detail.show(selected);
   const onMap = (subject) => !subject.recordOnly || subject === selected || isNew(subject);
   map.showAlerts(subjects.filter(isAlert).filter(onMap), selected?.id);

@@ -1,7 +1,8 @@
 // @ts-check
 // The dialogs in which an operator adds a note to an incident, or closes it.
-/** @import { Incident } from '../types.js' */
+/** @import { Incident, Session } from '../types.js' */
 import { ask } from './actions.js';
+import { session } from './api.js';
 import { name } from './format.js';
 import { act } from './incidents.js';
 import { byID, element } from './page.js';
@@ -39,7 +40,8 @@ export function askToClose(incident) {
  */
 export function showControls(prefix, incident) {
   const take = element(`${prefix}take`);
-  take.hidden = incident?.open === false;
+  const isOurs = Boolean(incident?.taken) && incident?.taken_by === /** @type {Session} */ (session).operator;
+  take.hidden = isOurs || incident?.open === false;
   take.textContent = incident?.taken ? 'Take over' : 'Take';
   take.classList.toggle('primary', !incident?.taken);
   element(`${prefix}note`).hidden = !incident;

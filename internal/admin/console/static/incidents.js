@@ -10,12 +10,16 @@ import { element, messageOf, paced } from './page.js';
 import { asSubject } from './status.js';
 
 const maxOpen = 200;
+const lookupsPerRead = 5;
 const readGap = 1000;
 
 /** @type {Incident[]} */
 let open = [];
 /** @type {Map<string, string>} The incident of each active alert or state. */
 let links = new Map();
+/** @type {Subject[]} The active alerts and states. */
+let current = [];
+let nextLookup = 0;
 let loaded = false;
 let complete = true;
 let actions = 0;
@@ -26,13 +30,30 @@ export const events = new EventTarget();
 export const isLoaded = () => loaded;
 export const isComplete = () => complete;
 
+/**
+ * Returns the incidents of the active alerts and states that are not among the newest. A few are read each time, in turn.
+ * @param {Incident[]} newest
+ * @returns {Promise<Incident[]>}
+ */
+async function readOlder(newest) {
+  const missing = current.filter(({ id }) => !newest.some(({ alert }) => alert === id));
+  if (nextLookup >= missing.length) nextLookup = 0;
+  const due = missing.slice(nextLookup, nextLookup + lookupsPerRead);
+  nextLookup += due.length;
+  /** @type {Page<Incident>[]} */
+  const pages = await Promise.all(due.map(({ user, group }) => get('incidents', { open: true, user, group, limit: maxOpen })));
+  const known = [...pages.flatMap(({ items }) => items), ...open];
+  return missing.flatMap(({ id }) => known.find(({ alert }) => alert === id) ?? []);
+}
+
 async function read() {
   const actionsBefore = actions;
   try {
     /** @type {Page<Incident>} */
     const page = await get('incidents', { open: true, limit: maxOpen });
+    const older = page.next ? await readOlder(page.items) : [];
     if (actions !== actionsBefore) return; // the answer may be older than that action
-    open = page.items;
+    open = [...page.items, ...older];
     complete = !page.next;
     fill(element('incidents-error'));
   } catch (error) {
@@ -50,6 +71,7 @@ export const refresh = paced(read, readGap);
  * @returns {Subject[]}
  */
 export function join(active) {
+  current = active;
   // An incident may say that its alert has ended before the event stream does, so links are remembered.
   const previous = links;
   links = new Map();

@@ -46,7 +46,7 @@ export function trackOf(track) {
   if (track.length < 2) return [];
   const line = L.polyline(track.map(pointOf), { color: colours.red, weight: 3, interactive: false });
   const dots = track.map((position) =>
-    L.circleMarker(pointOf(position), { radius: 3, weight: 1, color: colours.red, fillColor: '#fff', fillOpacity: 1 })
+    L.circleMarker(pointOf(position), { radius: 2.5, weight: 1.5, color: colours.red, fillColor: '#fff', fillOpacity: 1 })
       .bindTooltip(() => h('span', position.at && clock(position.at), positionAge(position)), { direction: 'bottom', className: 'dot-label' }));
   return [line, ...dots];
 }

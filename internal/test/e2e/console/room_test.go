@@ -217,6 +217,20 @@ func TestAnOperatorFindsADeafRadioAndRaisesAlerts(t *testing.T) {
 	b.shows("#detail", "AD HOC ALERT", "polygon:50.", "Leave the yard")
 }
 
+func TestAStandingAlertKeepsItsIncidentBehindManyNewerOnes(t *testing.T) {
+	s := newRoom(t)
+	standing := decode[struct{ Incident string }](t, s.must(200, "POST /v1/alerts", `{"group": "fire"}`).body)
+	s.must(200, "POST /v1/incidents/"+standing.Incident+"/take", "{}")
+	for range 201 {
+		s.alice.Say(xmlbody.Info{RequestURI: night, AlertInd: yes})
+		s.alice.Say(xmlbody.Info{RequestURI: night, AlertInd: new(false)})
+	}
+	b := s.open()
+	b.signIn(rig.Token)
+	b.shows("#older-records", "under Incidents")
+	b.shows("#alert-cards", "TAKEN BY CONTROL")
+}
+
 func TestOnAPhoneTheControlsAreInReachWithoutScrolling(t *testing.T) {
 	s := newRoom(t)
 	s.alice.Say(groupAlert())
