@@ -35,7 +35,7 @@ var (
 	wrongClient    = (&refusal{status: 403, reason: "wrong-client", why: "the client ID is not one that service authorisation bound"}).explained()
 	notOwnIdentity = &refusal{status: 403, reason: "not-own-identity", why: "the request is about another user",
 		warning: "100 function not allowed due to user authorisation", others: map[mc.Service]string{mc.MCData: ""}}
-	foreignUser = &refusal{status: 403, reason: "foreign-user", why: "a partner is believed only for users and groups of its own domain",
+	foreignUser = &refusal{status: 403, reason: "foreign-user", why: "a partner is trusted only for users and groups of its own domain",
 		warning: "180 service not authorized by the interconnected system"}
 	unknownTarget = &refusal{status: 404, reason: "unknown-target", why: "the target is not a known user"}
 	unknownTag    = &refusal{status: 412, reason: "unknown-tag", why: "SIP-If-Match names no current publication"}

@@ -55,7 +55,7 @@ func (s *Server) authenticate(in *stack.Incoming) (peer, bool) {
 		return peer{}, false
 	}
 	if assertsIdentity(in) && len(credentialsOf(in)) == 0 && s.fromPartner(in.Flow) {
-		s.refuse(in, "", reply.Refusal(403, "foreign-user", "a partner is believed only for users of its own domain"))
+		s.refuse(in, "", reply.Refusal(403, "foreign-user", "a partner is trusted only for users of its own domain"))
 		return peer{}, false
 	}
 	user, ok := s.checkDigest(in)

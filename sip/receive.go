@@ -103,8 +103,8 @@ func (s *Server) serveRoutine() {
 func (s *Server) withRecover(in *stack.Incoming, handle func(*stack.Incoming)) {
 	defer func() {
 		if fault := recover(); fault != nil {
-			s.log.Error("a request met a fault", "method", string(in.Method), "fault", fault, "stack", string(debug.Stack()))
-			s.refuse(in, "", reply.Refusal(500, "internal-error", "the request met a fault in the server"))
+			s.log.Error("a request caused an internal error", "method", string(in.Method), "fault", fault, "stack", string(debug.Stack()))
+			s.refuse(in, "", reply.Refusal(500, "internal-error", "the request caused an internal error"))
 		}
 	}()
 	handle(in)

@@ -12,7 +12,7 @@ import (
 
 type checkCommand struct {
 	configFlag
-	All bool `help:"List every group and everyone who would be told, however many."`
+	All bool `help:"List every group and everyone who would be notified, however many."`
 }
 
 func (c *checkCommand) Run(k *kong.Context) error {

@@ -16,7 +16,7 @@ const (
 	usersListed  = 8
 )
 
-// printGroups says who would be told of an alert in each group.
+// printGroups says who would be notified of an alert in each group.
 func printGroups(w io.Writer, dir *directory.Directory, all bool) error {
 	groups := dir.Groups()
 	if len(groups) == 0 {
@@ -25,14 +25,14 @@ func printGroups(w io.Writer, dir *directory.Directory, all bool) error {
 	if !all {
 		groups = groups[:min(len(groups), groupsListed)]
 	}
-	rows := [][]string{{"GROUP", "MEMBERS", "MAY ALERT", "WOULD BE TOLD"}}
+	rows := [][]string{{"GROUP", "MEMBERS", "MAY ALERT", "WOULD BE NOTIFIED"}}
 	for _, g := range groups {
 		reach := dir.AlertReach(g)
 		label := shortID(dir, string(g.ID))
 		if g.Name != "" {
 			label += " (" + g.Name + ")"
 		}
-		rows = append(rows, []string{label, fmt.Sprint(len(reach.Members)), fmt.Sprint(len(reach.Senders)), whoIsTold(dir, g, reach, all)})
+		rows = append(rows, []string{label, fmt.Sprint(len(reach.Members)), fmt.Sprint(len(reach.Senders)), whoIsNotified(dir, g, reach, all)})
 	}
 	if err := printTable(w, rows); err != nil {
 		return err
@@ -43,7 +43,7 @@ func printGroups(w io.Writer, dir *directory.Directory, all bool) error {
 	return nil
 }
 
-func whoIsTold(dir *directory.Directory, g *directory.Group, reach directory.AlertReach, all bool) string {
+func whoIsNotified(dir *directory.Directory, g *directory.Group, reach directory.AlertReach, all bool) string {
 	switch {
 	case g.Disabled:
 		return "nobody: the group is disabled"

@@ -26,7 +26,7 @@ groups:
 	}
 	_, said := runLine(t, "check", "-c", path)
 	for _, want := range []string{"nobody is affiliated to sip:none@example.org", "areas 2, within latitude 5", `
-GROUP            MEMBERS  MAY ALERT  WOULD BE TOLD
+GROUP            MEMBERS  MAY ALERT  WOULD BE NOTIFIED
 all (All hands)  10       1          a, b, c, d, e, f, g, h and 1 more
 none             2        1          nobody, until a radio affiliates itself
 some             2        1          a

@@ -44,7 +44,7 @@ type clientCommand struct {
 	JSON    bool `help:"Print one JSON object a line."`
 	Verbose bool `short:"v" help:"Print every SIP message on standard error."`
 
-	Listen       listenCommand       `cmd:"" help:"Register, and print what the radio is told until interrupted."`
+	Listen       listenCommand       `cmd:"" help:"Register, and print the notifications that arrive, until interrupted."`
 	Alert        alertCommand        `cmd:"" help:"Raise a group, individual or ad hoc alert."`
 	Cancel       cancelCommand       `cmd:"" help:"Cancel an alert."`
 	Modify       modifyCommand       `cmd:"" help:"Change the criteria of an ad hoc alert."`

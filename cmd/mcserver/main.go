@@ -16,14 +16,14 @@ import (
 )
 
 type commands struct {
-	Demo    demoCommand    `cmd:"" help:"Run the server with a built-in site and simulated radios, and tell what happens."`
+	Demo    demoCommand    `cmd:"" help:"Run the server with a built-in site and simulated radios, and print what happens."`
 	Init    initCommand    `cmd:"" help:"Write a small working site to start from."`
 	Serve   serveCommand   `cmd:"" help:"Serve. SIGHUP reloads the configuration; SIGTERM drains and stops."`
-	Check   checkCommand   `cmd:"" help:"Validate a configuration, and say who would be told of an alert in each group."`
+	Check   checkCommand   `cmd:"" help:"Validate a configuration, and say who would be notified of an alert in each group."`
 	Client  clientCommand  `cmd:"" help:"Be a radio in the terminal: listen, alert, cancel, modify, move."`
 	Explain explainCommand `cmd:"" help:"Say what a SIP message, an XML body or a capture means, and where it departs from the standard."`
 	Alerts  alertsCommand  `cmd:"" help:"List a running server's active alerts."`
-	History historyCommand `cmd:"" help:"Print a running server's requests, verdicts and delivery outcomes."`
+	History historyCommand `cmd:"" help:"Print a running server's requests, responses and delivery outcomes."`
 	Backup  backupCommand  `cmd:"" help:"Write the stored data to a file, while the server runs or not."`
 	Restore restoreCommand `cmd:"" help:"Fill an empty data directory or cluster from a backup."`
 	Bench   benchCommand   `cmd:"" help:"Put a server under load, and check and time every delivery."`

@@ -129,7 +129,7 @@ func (s *source) undoSpreadsheet(at place, cell string) string {
 	switch {
 	case strings.HasPrefix(at.key, "password"):
 		if whole != nil || rounded.MatchString(cell) {
-			s.warnf(at, "this looks like a number that a spreadsheet has rewritten, but is taken as it stands")
+			s.warnf(at, "this looks like a number that a spreadsheet has rewritten, but is used as it is")
 		}
 	case at.key == "max_affiliations":
 		if n, err := strconv.ParseFloat(decimalComma.ReplaceAllString(cell, ""), 64); err == nil {

@@ -143,7 +143,7 @@ func (l *loader) doubtGroupNames(doubts *report) {
 			earlier[form] = append(earlier[form], g)
 		}
 		if like != nil {
-			doubts.add(g.at, "%s is a group of its own, but looks like a slip for %s at %s", g.ID, like.ID, like.at.where())
+			doubts.add(g.at, "%s is a group of its own, but looks like a typo for %s at %s", g.ID, like.ID, like.at.where())
 		}
 	}
 }

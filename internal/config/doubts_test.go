@@ -35,7 +35,7 @@ func TestGroupNamesOneSlipApart(t *testing.T) {
 	} {
 		want := ""
 		if slip {
-			want = "site.yaml:2: groups.id: sip:" + pair[1] + "@example.org is a group of its own, but looks like a slip for sip:" + pair[0] + "@"
+			want = "site.yaml:2: groups.id: sip:" + pair[1] + "@example.org is a group of its own, but looks like a typo for sip:" + pair[0] + "@"
 		}
 		text := head + "groups: [{id: " + pair[0] + ", disabled: true}, {id: " + pair[1] + ", disabled: true}]\nusers: {id: a, password: x}"
 		wantOnly(t, text, mustLoad(t, text, nil).Doubts, want)

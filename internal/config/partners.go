@@ -41,7 +41,7 @@ func (l *loader) readPartners(list value) {
 			p.Profile.Rights = l.roles[role]
 		}
 		if p.Trusted == nil && p.Hop.Transport == "tcp" {
-			l.warnf(s.get("trusted").place, "no address is listed, so nothing from this partner is believed over TCP")
+			l.warnf(s.get("trusted").place, "no address is listed, so nothing from this partner is trusted over TCP")
 		}
 		switch {
 		case p.Domain == "":

@@ -33,7 +33,7 @@ var (
 	noMajority   = failure(503, "no-majority", "this node cannot reach a majority of its cluster")
 	overloaded   = failure(503, "overloaded", "too many requests are waiting to be stored")
 	notStored    = failure(500, "not-stored", "the request could not be stored")
-	broken       = failure(500, "internal-error", "the request met a fault in the server")
+	broken       = failure(500, "internal-error", "the request caused an internal error")
 )
 
 func (l *loop) unavailable() (procedures.Answer, bool) {

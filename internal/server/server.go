@@ -218,7 +218,7 @@ func (s *Server) addGauges() {
 		return 0
 	})
 	s.metrics.Gauge("unstored_alerts", "Alerts that have been sent and are not stored yet.", s.engine.Unstored)
-	s.metrics.Gauge("undelivered_notifications", "Recipients who are owed an alert or a cancel and have not acknowledged it.",
+	s.metrics.Gauge("undelivered_notifications", "Recipients who have not yet acknowledged an alert or a cancel.",
 		func() int { return s.engine.Deliveries().Undelivered })
 	s.metrics.Gauge("active_alerts", "Group and ad hoc alerts that have not been cancelled.", func() int {
 		alerts := 0

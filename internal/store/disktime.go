@@ -54,7 +54,7 @@ func (s *Store) otherDisksSyncWithin(limit time.Duration) bool {
 func (s *Store) answerDiskRequests() {
 	requests := make(chan *nats.Msg, 1) // more are dropped: their answers would be late anyway
 	if _, err := s.peerConn.ChanSubscribe(diskSubject, requests); err != nil {
-		s.log.Warn("a leader with a slow disk will not hand over to this node", "error", err)
+		s.log.Warn("a leader with a slow disk will not transfer leadership to this node", "error", err)
 		return
 	}
 	for {

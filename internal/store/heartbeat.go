@@ -130,7 +130,7 @@ func (s *Store) leave(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, attemptTimeout)
 	defer cancel()
 	if err := s.write(ctx, entry{kind: leaveEntry, members: []Member{{Node: s.opts.Node}}}); err != nil {
-		s.log.Info("could not tell the other nodes that this one is leaving", "error", err)
+		s.log.Info("could not notify the other nodes that this one is leaving", "error", err)
 	}
 }
 

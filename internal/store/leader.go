@@ -62,7 +62,7 @@ func (s *Store) steerEmbeddedLeaders() {
 		rounds++
 		if rounds == slowRounds {
 			rounds = 0
-			s.log.Warn("this node's disk is slow, so it hands the lead of the store to another", "sync_at_least", took.Round(time.Millisecond))
+			s.log.Warn("this node's disk is slow, so it transfers leadership of the store to another", "sync_at_least", took.Round(time.Millisecond))
 			s.embedded.stepDown()
 		}
 	}
@@ -94,7 +94,7 @@ func (s *Store) steerOutsideLeaders() {
 			err := s.records.stepDown(ctx, nil)
 			cancel()
 			if err == nil {
-				s.log.Warn("commits are slow, so the NATS server that led the store was asked to hand over")
+				s.log.Warn("commits are slow, so the NATS server that led the store was asked to step down")
 				lastStepDown = time.Now()
 			}
 			lastFast = time.Now()
@@ -121,7 +121,7 @@ func (s *Store) moveLeader(st *stream, to string) {
 			continue
 		}
 		if err := st.stepDown(ctx, &server.Placement{Preferred: to}); err != nil {
-			s.log.Debug("a stream's leader did not hand over", "stream", st.name, "error", err)
+			s.log.Debug("a stream's leader did not step down", "stream", st.name, "error", err)
 		}
 		// Close waits for this. If the new leader stopped before it had won, the stream would wait for an election.
 		time.Sleep(50 * time.Millisecond)
@@ -162,7 +162,7 @@ func (e *embedded) stepDown() {
 	for _, name := range streamNames {
 		streams.Go(func() {
 			if err := srv.JetStreamStepdownStream(server.DEFAULT_GLOBAL_ACCOUNT, streamName(name)); err != nil {
-				e.log.Debug("a stream's leader did not hand over", "stream", name, "error", err)
+				e.log.Debug("a stream's leader did not step down", "stream", name, "error", err)
 			}
 		})
 	}

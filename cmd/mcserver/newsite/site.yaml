@@ -22,10 +22,10 @@ roles:
     - {{.}}
 {{- end}}
 
+adhoc:
+  always: role:dispatcher # receives every ad hoc alert
+
 groups: # users join them in the column "groups" of users.csv
   - id: everyone
     name: Everyone
-    auto_affiliate: true # members are told of alerts even if their radios do not affiliate
-
-adhoc:
-  always: role:dispatcher # is told of every ad hoc alert
+    auto_affiliate: true # members receive alerts even if their radios do not affiliate

@@ -62,7 +62,7 @@ func (a *API) act(r *http.Request, who acting, s mc.Service, info xmlbody.Info) 
 func (a *API) do(ctx context.Context, req procedures.Request) error {
 	answer, err := a.engine.Do(ctx, req)
 	if err != nil {
-		return fmt.Errorf("wait for the verdict: %w", err)
+		return fmt.Errorf("wait for the response: %w", err)
 	}
 	if answer.Status != http.StatusOK || answer.Forward != nil {
 		return refusal(answer, req.From)

@@ -82,7 +82,7 @@ func (n *narrator) railwayScene() {
 	n.say("train-4c55 enters central-line, and hears the alert.")
 	n.move("train-2b10", "north-tunnel", 0.1)
 	n.awaitEvent(radio.Cancelled, group, "train-2b10")
-	n.say("train-2b10 leaves central-line, and is told that the alert is over for it.")
+	n.say("train-2b10 leaves central-line, and gets a cancel.")
 
 	n.ask("control", "change the criteria", func(ctx context.Context, r *radio.Radio) (radio.Answer, error) {
 		return r.Modify(ctx, group, "area:east-line and trains, "+criteria)

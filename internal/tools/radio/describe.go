@@ -22,7 +22,7 @@ func (e Event) describe() string {
 	case Receipt:
 		return "receipt: " + e.confirmed() + e.states()
 	case StateChanged:
-		return "notice from " + e.sender() + e.where() + e.states()
+		return "notification from " + e.sender() + e.where() + e.states()
 	case CriteriaChanged:
 		return "the criteria of " + e.Group + " are now: " + e.Criteria
 	case ParticipantsListed:

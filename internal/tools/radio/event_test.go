@@ -51,7 +51,7 @@ func TestSamplesAreDescribed(t *testing.T) {
 		{"03-third-party-cancel.to-member", Cancelled, "alert from alice in fire-north cancelled by dispatch; the emergency is over"},
 		{"03-third-party-cancel.receipt", Receipt, "receipt: the alert from alice in fire-north is cancelled; the emergency is over"},
 		{"04-emergency-cancel.receipt", Receipt, "receipt: your request in fire-north; the emergency is over"},
-		{"06-peril-cancel.to-member", StateChanged, "notice from alice in fire-north; the imminent peril is over"},
+		{"06-peril-cancel.to-member", StateChanged, "notification from alice in fire-north; the imminent peril is over"},
 		{"08-individual-alert.to-target", Alerted, "ALERT from alice as engine1-chief (North Fire Service) to dispatch at 48.8584,2.2945"},
 		{"08-individual-alert.receipt", Receipt, "receipt: your alert to dispatch is active"},
 		{"10-adhoc-alert.to-participant", Alerted, "ALERT from alice (North Fire Service) in ad hoc group adhoc-7f3a at 48.8584,2.2945: Roof collapsed, medical help needed; criteria: affiliated:fire-north"},
