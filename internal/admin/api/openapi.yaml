@@ -25,11 +25,11 @@ paths:
         default: {$ref: "#/components/responses/Problem"}
   /v1/preview:
     post:
-      summary: Say who would be told of an alert
+      summary: Say who would be notified of an alert
       description: Changes and records nothing, so the read-only token will do.
       requestBody: {$ref: "#/components/requestBodies/Raise"}
       responses:
-        "200": {description: Who would be told, content: {application/json: {schema: {$ref: "#/components/schemas/Preview"}}}}
+        "200": {description: Who would be notified, content: {application/json: {schema: {$ref: "#/components/schemas/Preview"}}}}
         default: {$ref: "#/components/responses/Problem"}
   /v1/alerts/{id}:
     parameters: [$ref: "#/components/parameters/id"]
@@ -571,7 +571,7 @@ components:
                  warning, escalated, cancelled, ended, taken, note, closed]
           description: |
             An incident begins with `raised` or `refused`. `located` corrects where it was raised. `entered` and `left` change
-            its recipients. `answered` is a partner's verdict, or a failure that the sender was answered although the alert
+            its recipients. `answered` is a partner's response, or a failure that the sender was answered although the alert
             was sent. `ended` is an end that nobody is known to have asked for.
         kind: {type: string, description: "Of the incident, as are the next five"}
         service: {$ref: "#/components/schemas/Service"}
@@ -601,7 +601,7 @@ components:
       properties:
         user: {type: string}
         state: {type: string, enum: [acknowledged, multicast, sending, failed, refused, held, expired, unregistered]}
-        why: {type: string, description: Why the user was not told}
+        why: {type: string, description: Why the user was not notified}
         status: {type: integer, description: Of the last SIP answer}
         entered: {$ref: "#/components/schemas/Time"}
         told: {$ref: "#/components/schemas/Time"}
