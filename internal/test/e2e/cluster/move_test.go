@@ -52,7 +52,7 @@ func TestASingleNodeMovesIntoACluster(t *testing.T) {
 	t.Log(f.Settle())
 }
 
-// startNATS starts three nats-server processes with the settings of docs/storage.md, and returns their URLs.
+// startNATS starts three nats-server processes with the settings of docs/cluster.md, and returns their URLs.
 func startNATS(t *testing.T) (urls []string, servers []*exec.Cmd) {
 	t.Helper()
 	binary := filepath.Join(t.TempDir(), "nats-server")
