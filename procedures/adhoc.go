@@ -79,7 +79,7 @@ func (d *draft) groupIDInUse() bool {
 
 func (d *draft) atAdHocGroupLimit() bool {
 	limit := d.Directory.Policy().MaxAdHocGroups
-	return limit > 0 && d.AdHocGroups >= limit
+	return limit > 0 && d.AdHocGroups >= limit && !d.req.Admitted
 }
 
 // adHocNotRaised is the body of every refusal of an ad hoc alert. It takes the client out of the pending state.
@@ -112,7 +112,7 @@ func clip(text string, limit int) string {
 
 func (d *draft) tooMany(participants mc.Users) bool {
 	limit := d.Directory.Policy().MaxAdHocParticipants
-	return limit > 0 && len(participants) > limit
+	return limit > 0 && len(participants) > limit && !d.req.Admitted
 }
 
 func (d *draft) adHocTopic() incident.Topic { return incident.AlertTopic(d.in.AdHoc.Initiator) }

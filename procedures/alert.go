@@ -71,7 +71,7 @@ func (d *draft) affiliateImplicitly(group *directory.Group) *refusal {
 // checkAffiliationLimit checks that being affiliated to a group keeps the sender within the limit N2.
 func (d *draft) checkAffiliationLimit(group mc.GroupID) *refusal {
 	s, id, limit := d.req.Service, d.sender.id, d.sender.profile.MaxAffiliations
-	if limit == 0 || d.affiliated(s, id, group) || len(d.Affiliations(s, id)) < limit {
+	if limit == 0 || d.req.Admitted || d.affiliated(s, id, group) || len(d.Affiliations(s, id)) < limit {
 		return nil
 	}
 	return tooManyAffiliations

@@ -95,10 +95,12 @@ func (d *draft) identifySender() *refusal {
 	if d.req.Operator || d.req.Method == Authorise {
 		return nil
 	}
-	if r := d.checkClient(); r != nil {
+	switch r := d.checkClient(); {
+	case d.req.Admitted:
+		return nil
+	case r != nil:
 		return r
-	}
-	if d.needsNewToken() && !d.allowedAfterExpiry() {
+	case d.needsNewToken() && !d.allowedAfterExpiry():
 		return tokenExpired
 	}
 	return nil

@@ -43,6 +43,9 @@ type Request struct {
 	Operator bool
 	// TokenExpired marks a sender who is known only by an access token that has expired since the log-on.
 	TokenExpired bool
+	// Admitted marks an alert or cancel that passed its checks when it came, and is decided again
+	// to be stored. The sender's log-on and the limits are not checked again, since they may have changed.
+	Admitted bool `json:"-"`
 	// Timeout is how long the sender will wait for the answer. Zero means as long as an IMS core does.
 	Timeout time.Duration
 	Target  string // the Request-URI

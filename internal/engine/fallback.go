@@ -77,10 +77,14 @@ func (r *request) isAlert() bool {
 	return says != nil && *says
 }
 
+func (r *request) isCall() bool {
+	return r.Method == procedures.Invite || r.Method == procedures.Reinvite
+}
+
 // replayable returns the request as it is sent and stored later. By then a call has been refused, and only its alert is left.
 func (r *request) replayable() unstored.Request {
 	req := r.Request
-	if req.Method == procedures.Invite || req.Method == procedures.Reinvite {
+	if r.isCall() {
 		req.Calling.Obstacle = &notStored
 	}
 	return unstored.Request{Request: req, At: r.stamp}
@@ -218,8 +222,7 @@ func (f *fallback) onFailure(r *request, refusal procedures.Answer) (procedures.
 	case r.alert.sent == nil:
 		return refusal, true
 	}
-	isCall := r.Method == procedures.Invite || r.Method == procedures.Reinvite
-	if isCall || f.closed || f.cluster.CommitFailure() == cluster.DiskFailure { // no election will mend that
+	if r.isCall() || f.closed || f.cluster.CommitFailure() == cluster.DiskFailure { // no election will mend that
 		return sentUnstored(refusal), true
 	}
 	f.held = append(f.held, heldAnswer{r, refusal})

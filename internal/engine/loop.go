@@ -170,8 +170,12 @@ func (l *loop) decideRequest(c *change, t *task, w procedures.World) {
 		return
 	}
 	l.replay(c, w, r.stamp)
-	if r.isAlert() && r.Method == procedures.Message {
-		if sent := l.fallback.sentAs(r); sent != nil && l.isObsolete(c, sent.Event) {
+	if r.isAlert() && !r.isCall() {
+		sent := l.fallback.sentAs(r)
+		if sent != nil {
+			r.Admitted = true
+		}
+		if sent != nil && l.isObsolete(c, sent.Event) {
 			t.decision = procedures.Decision{Answer: sent.Decision.Answer, Sender: sent.Decision.Sender}
 			c.tasks = append(c.tasks, t)
 			return

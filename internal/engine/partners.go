@@ -142,7 +142,7 @@ func (p *partners) onAnswer(id alertID, sent *forwarded, status int) {
 		p.giveUpOn(id, sent)
 	case status/100 == 2: // this makes the earlier ones obsolete
 		alert.unanswered = alert.unanswered[i+1:]
-		in := p.loop.incidents.get(id.key)
+		in := p.loop.fallback.table.View(id.key)
 		if standsIn := len(in.Alerts)+len(procedures.OwedRequests(in)) > 0; standsIn || alert.deciding > 0 {
 			p.decide(id, sent.forward.FollowUp(sent.request, procedures.PartnerAnswered))
 		}

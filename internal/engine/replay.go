@@ -44,7 +44,7 @@ func (l *loop) replay(c *change, w procedures.World, before time.Time) {
 		if !p.At.Before(before) || c.hasDecided(p.Event) {
 			continue
 		}
-		w.Directory, w.Now = p.Directory, p.At
+		w.Directory, w.Now, p.Admitted = p.Directory, p.At, true
 		procedure, _ := procedures.Classify(w, p.Request.Request)
 		t := &task{key: c.incident.Key, replays: &p.Event, procedure: func(w procedures.World, in incident.Incident) procedures.Decision {
 			d := procedure.Decide(w, in, p.Request.Request)

@@ -46,7 +46,9 @@ func (l *loop) unavailable() (procedures.Answer, bool) {
 // handle takes a request, on the caller's goroutine. One that concerns an incident is queued for run.
 func (l *loop) handle(req procedures.Request, respond func(procedures.Answer)) {
 	r := &request{Request: req, respond: respond, arrived: time.Now(), stamp: l.fallback.table.Stamp()}
-	r.procedure, r.key = procedures.Classify(l.site.world(), req)
+	w := l.site.world()
+	w.Incidents = l.fallback.table.View // a cancel must find an unstored alert that was raised under a former ID
+	r.procedure, r.key = procedures.Classify(w, req)
 	refusal, unavailable := l.unavailable()
 	switch {
 	case unavailable && req.Method != procedures.CallEnded:

@@ -25,7 +25,7 @@ type Added struct {
 // sent and is pending. If it cancels a pending alert, it is kept, to be stored after that.
 func (t *Table) Add(w procedures.World, req Request) (Added, error) {
 	t.clock.observe(req.At)
-	w.Now, req.Directory = req.At, w.Directory
+	w.Now, w.Incidents, req.Directory = req.At, t.view, w.Directory
 	t.mu.Lock()
 	defer t.mu.Unlock()
 
@@ -143,6 +143,7 @@ func (t *Table) raise(id AlertID, req Request, after *incident.Incident, added [
 	if after.AdHoc != nil && after.AdHoc.Request == req.ID {
 		a.adHoc = after.AdHoc
 	}
+	a.owed = procedures.OwedRequests(incident.Incident{Notices: added})
 	t.setNotices(a, a.notices) // which counts its memory, even if nobody is to be notified
 	for _, n := range alerting {
 		t.notify(a, n)

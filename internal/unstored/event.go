@@ -42,6 +42,9 @@ func eventOf(in *incident.Incident, n *incident.Notice) (Event, bool) {
 	if alert, outstanding := in.AlertOf(id.Owner); outstanding { // a cancel is then only for someone who has left
 		return Event{AlertID: id, At: alert.At}, true
 	}
+	if n.Inherited { // it bears the time of the rename, not that of its event
+		return Event{}, false
+	}
 	if n.Kind == incident.Opening {
 		return Event{AlertID: id, At: n.At}, true
 	}

@@ -56,6 +56,7 @@ type alert struct {
 	// What raise adds to the incident.
 	state *incident.Alert
 	adHoc *incident.AdHoc
+	owed  []incident.Notice // to a partner that has not answered
 
 	notices []incident.Notice // provisional, with no user in two of them
 	sample  incident.Notice   // one that was sent, from which to make a cancel
@@ -227,6 +228,9 @@ func (t *Table) view(key incident.Key) incident.Incident {
 		}
 		if a.state != nil {
 			in.Alerts = append(in.Alerts, *a.state)
+			for _, n := range a.owed {
+				in.Tell(n, n.At)
+			}
 		}
 		if a.adHoc != nil {
 			in.AdHoc = a.adHoc
