@@ -57,7 +57,12 @@ func (s *Server) registerThirdParty(in *stack.Incoming, to string, body xmlbody.
 	t.logOn = s.newLogOn(in, body, publics)
 	if life == 0 || len(t.logOn.requests) == 0 {
 		u := s.registrant(publics...)
-		s.bindThirdParty(t, u, nil, func() { s.acceptThirdParty(in, u, nil) })
+		s.bindThirdParty(t, u, nil, func() {
+			if s.coreRegistration(t.public()) == nil { // whoever registers next must not be logged on with a waiting token
+				s.retries.set(t.public(), nil)
+			}
+			s.acceptThirdParty(in, u, nil)
+		})
 		return
 	}
 	inherited := s.coreRegistration(t.public()) // before the log-on moves it

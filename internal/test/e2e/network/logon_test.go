@@ -84,6 +84,23 @@ func TestALogOnThatMetAnIssuerThatWasDownIsCompletedLater(t *testing.T) {
 	core.Await("the alert of one who is known only by the token", to(handset, alertBy(alice, yes)))
 }
 
+func TestALogOnThatWaitsForTheIssuerEndsWithItsRegistration(t *testing.T) {
+	t.Parallel()
+	issuer := tokentest.New(t)
+	issuer.SetDown(true)
+	s := rig.Serve(t, crew+"authorisation: {issuer: '"+issuer.URL+"'}\n")
+	core := rig.Dial(t, "tcp", "127.0.0.1", s.SIP())
+	const other = "sip:other@ims.example.org"
+	core.Must(200, withToken(core, handset, issuer.Sign(issuer.Claims(carol))))
+	core.Must(200, withToken(core, other, issuer.Sign(issuer.Claims(bob))))
+	core.Must(200, thirdParty(core, handset, 0))
+	core.Must(200, thirdParty(core, handset, 600))
+	register(t, s, alice).send(200, groupAlert(fire, yes))
+	issuer.SetDown(false)
+	core.Await("the alert of the one who has stayed", to(other, alertBy(alice, yes)))
+	core.Must(404, asserted(core, "MESSAGE", handset, groupAlert(fire, yes)))
+}
+
 func TestOneRegisterLogsOnToSeveralServices(t *testing.T) {
 	t.Parallel()
 	issuer := tokentest.New(t)
