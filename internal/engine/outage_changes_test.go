@@ -143,3 +143,40 @@ func TestACancelEndsAnUnstoredAlertThatAPartnerDidNotAnswer(t *testing.T) {
 		})
 	}
 }
+
+func TestAnUnstoredAlertReachesATargetWhoIsRenamedWhileOutOfCoverage(t *testing.T) {
+	dir, next := parseSite(t, brigade), parseSite(t, renamed("ben"))
+	synctest.Test(t, func(t *testing.T) {
+		a := newNetwork(t, 1, dir, 0)
+		defer a.close()
+		ben := a.addRadio(userID("ben"))
+		a.locked(func() { ben.deaf = true })
+		a.setFull(true)
+		a.must(500, message(userID("ann"), xmlbody.Info{RequestURI: name("ben", 0), AlertInd: new(true)}))
+		a.node.Reload(next)
+		time.Sleep(time.Second)
+		a.setFull(false)
+		time.Sleep(time.Minute)
+		a.locked(func() { ben.deaf, ben.user = false, userID("benx") })
+		time.Sleep(time.Minute)
+		a.wantHeard(ben, "ann>benx", "true")
+	})
+}
+
+func TestAReportThatComesDuringAnOutageCompletesAnIndividualAlertAfterIt(t *testing.T) {
+	dir := parseSite(t, brigade)
+	synctest.Test(t, func(t *testing.T) {
+		a := newNetwork(t, 1, dir, 0)
+		defer a.close()
+		ben := a.addRadio(userID("ben"))
+		a.must(200, message(userID("ann"), xmlbody.Info{RequestURI: name("ben", 0), AlertInd: new(true)}))
+		time.Sleep(time.Second)
+		a.setFull(true)
+		a.must(200, report(userID("ann"), mc.Position{Lat: 51, Lon: 0.001}))
+		time.Sleep(5 * time.Second)
+		a.wantHeard(ben, "ann>ben", "true")
+		a.setFull(false)
+		time.Sleep(5 * time.Second)
+		a.wantHeard(ben, "ann>ben", "true true")
+	})
+}

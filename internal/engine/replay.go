@@ -44,6 +44,9 @@ func (l *loop) replay(c *change, w procedures.World, before time.Time) {
 		if !p.At.Before(before) || c.hasDecided(p.Event) {
 			continue
 		}
+		if p.Directory != l.site.directory.Load() { // the review after the reload has missed it
+			l.review(c.incident.Key, procedures.Scope{})
+		}
 		w.Directory, w.Now, p.Admitted = p.Directory, p.At, true
 		procedure, _ := procedures.Classify(w, p.Request.Request)
 		t := &task{key: c.incident.Key, replays: &p.Event, procedure: func(w procedures.World, in incident.Incident) procedures.Decision {

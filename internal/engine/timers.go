@@ -88,9 +88,8 @@ func (l *loop) resolveUncertain(ctx context.Context) {
 			return
 		}
 		delete(l.uncertain, key)
-		if key.Group != "" {
-			l.review(key, procedures.Scope{})
-		} else {
+		l.review(key, procedures.Scope{})
+		if key.Group == "" {
 			l.informPartners(l.site.world(), event{user: key.From})
 		}
 	}
