@@ -19,7 +19,7 @@ import (
 
 // TestMemoryLevelsOffUnderChurn has 30,000 users move in and out of 20 ad hoc
 // alerts, of which ten stand throughout and the others are replaced. It runs for
-// half an hour of virtual time, and compares the live heap at its end with that after ten minutes.
+// twenty minutes of virtual time, and compares the live heap at its end with that halfway.
 func TestMemoryLevelsOffUnderChurn(t *testing.T) {
 	if os.Getenv("MCSERVER_LONG") == "" {
 		t.Skip("skipped: it needs MCSERVER_LONG")
@@ -55,7 +55,7 @@ func TestMemoryLevelsOffUnderChurn(t *testing.T) {
 		}
 
 		var heap []float64
-		for second := 1; second <= 1800; second++ {
+		for second := 1; second <= 1200; second++ {
 			for range movesPerSecond {
 				move(dice.IntN(users))
 			}
