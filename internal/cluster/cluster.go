@@ -56,6 +56,11 @@ type Replication interface {
 
 	// InSync reports whether this node knows the latest of every incident.
 	InSync() bool
+	// MaySend reports whether this node is in sync, and no other has just been standing in for it.
+	MaySend() bool
+	// WasPaused reports whether the process has only just resumed after a long
+	// pause. What it reads now may be old, and have been dealt with by another node.
+	WasPaused() bool
 	// NeedsReload reports whether this node is out of sync, and can now mend that by loading the incidents.
 	NeedsReload() bool
 	// Loaded says that the incidents have been loaded up to a position.
@@ -88,7 +93,7 @@ type Participant interface {
 	OnVersions()
 	// OnViewChange is called when a node has come or gone, or this one has lost or regained its majority.
 	OnViewChange(majority bool)
-	// OnPeersChange is called when a node falls silent, or is heard again.
+	// OnPeersChange is called when a node falls silent or is heard again, and when this one may send again.
 	OnPeersChange()
 	// OnBroadcast is given what another node has broadcast.
 	OnBroadcast(data []byte)

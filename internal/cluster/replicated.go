@@ -20,6 +20,10 @@ const (
 	tickInterval = 100 * time.Millisecond
 	// stallLimit is the longest that the process may be paused and still trust what it knows.
 	stallLimit = time.Second
+	// unheardAfter is the gap between two ticks after which the others may have begun to stand in for this node.
+	unheardAfter = silenceLimit - tickInterval
+	// settleTime is long enough to read what has piled up during a pause or a lost link.
+	settleTime = 200 * time.Millisecond
 )
 
 // replicated is one node of several that share a store.
@@ -33,6 +37,10 @@ type replicated struct {
 	view     atomic.Pointer[view]
 	stale    atomic.Bool  // versions may have been missed, so the incidents must be loaded again
 	lastTick atomic.Int64 // when the process was last seen to run, since boot
+
+	// These are times since boot too.
+	unheardUntil atomic.Int64 // set while it reads what was stored when the others could not hear it
+	pausedUntil  atomic.Int64 // see WasPaused
 
 	mu       sync.Mutex
 	versions []Version
@@ -62,8 +70,8 @@ func (c *replicated) Run(ctx context.Context, position uint64, node Participant)
 		})
 	})
 	debounce.Every(ctx, tickInterval, func() {
-		c.noteRunning()
-		if changed := c.exchangePings(); changed {
+		settled := c.noteRunning()
+		if changed := c.exchangePings(); changed || settled {
 			node.OnPeersChange()
 		}
 		node.OnTick(ctx)
@@ -71,16 +79,43 @@ func (c *replicated) Run(ctx context.Context, position uint64, node Participant)
 	all.Wait()
 }
 
-// noteRunning records that the process is running. After a pause, nothing that it knew can be trusted.
-func (c *replicated) noteRunning() {
+// noteRunning records that the process is running. After a long pause, nothing
+// that it knew can be trusted. After a short one, or a short loss of its links, it
+// sends nothing until it has read what it missed: another node may have sent an
+// alert and its cancel in its place. It reports whether that wait has just ended.
+func (c *replicated) noteRunning() (settled bool) {
+	now := time.Since(c.boot)
+	if c.stalled() && c.lastTick.Load() != 0 {
+		c.pausedUntil.Store(int64(now + settleTime))
+	}
 	if c.stalled() {
 		c.stale.Store(true)
 	}
-	c.lastTick.Store(int64(time.Since(c.boot)))
+	switch until := c.unheardUntil.Load(); {
+	case c.sinceTick() > unheardAfter || !c.HearsMajority():
+		c.unheardUntil.Store(int64(now + settleTime))
+	case until != 0 && int64(now) >= until:
+		c.unheardUntil.Store(0)
+		settled = true
+	}
+	c.lastTick.Store(int64(now))
+	return settled
 }
 
-func (c *replicated) stalled() bool {
-	return time.Since(c.boot)-time.Duration(c.lastTick.Load()) > stallLimit
+func (c *replicated) sinceTick() time.Duration {
+	return time.Since(c.boot) - time.Duration(c.lastTick.Load())
+}
+
+func (c *replicated) stalled() bool { return c.sinceTick() > stallLimit }
+
+func (c *replicated) WasPaused() bool {
+	return c.stalled() || time.Since(c.boot) < time.Duration(c.pausedUntil.Load())
+}
+
+func (c *replicated) MaySend() bool {
+	v := c.view.Load()
+	inSync := v != nil && v.majority && !c.stale.Load()
+	return inSync && c.unheardUntil.Load() == 0 && c.sinceTick() <= unheardAfter
 }
 
 func (c *replicated) InSync() bool {

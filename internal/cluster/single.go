@@ -30,6 +30,8 @@ func (single) Broadcast([]byte)                     {}
 func (single) Run(context.Context, uint64, Participant) {}
 
 func (single) InSync() bool      { return true }
+func (single) MaySend() bool     { return true }
+func (single) WasPaused() bool   { return false }
 func (single) NeedsReload() bool { return false }
 func (single) Loaded(uint64)     {}
 func (single) CaughtUp()         {}

@@ -59,7 +59,7 @@ func (b *bench) Recipients(dst []mc.Device, _ mc.Service, u mc.UserID) []mc.Devi
 
 func (b *bench) NoteSilence(mc.UserID, uint64, bool) {}
 
-func (b *bench) InSync() (inSync bool) {
+func (b *bench) MaySend() (inSync bool) {
 	b.locked(func() { inSync = !b.stale })
 	return inSync
 }

@@ -20,9 +20,9 @@ type Router interface {
 
 // A Cluster says whether this node may send. The server's is a cluster.Cluster.
 type Cluster interface {
-	// InSync reports whether this node knows the latest of every incident. While
-	// it does not, nothing is sent, so that no cancelled alert is revived.
-	InSync() bool
+	// MaySend reports whether this node knows the latest of every incident. While it
+	// does not, no stored notification is sent, so that no cancelled alert is revived.
+	MaySend() bool
 	// CaughtUp is called by Resume once the Outbox has the latest of every incident.
 	CaughtUp()
 }

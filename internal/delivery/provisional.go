@@ -111,7 +111,7 @@ func (n *notification) saysTheSameAs(stored *notification) bool {
 
 // maySend reports whether this node may send a notification to a device now.
 func (o *Outbox) maySend(d *device, n *notification) bool {
-	if !n.isProvisional() && !o.options.Cluster.InSync() {
+	if !n.isProvisional() && !o.options.Cluster.MaySend() {
 		return false
 	}
 	switch {

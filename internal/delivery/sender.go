@@ -46,7 +46,7 @@ type Attempt struct {
 
 // Abandoned reports whether the message must no longer be sent or retransmitted.
 func (a *Attempt) Abandoned() bool {
-	return a.abandoned.Load() || (!a.provisional && !a.outbox.options.Cluster.InSync())
+	return a.abandoned.Load() || (!a.provisional && !a.outbox.options.Cluster.MaySend())
 }
 
 // Done takes the final status, or 0 if there was none, and whether any bytes

@@ -54,7 +54,7 @@ func (f *fallback) onBroadcast(data []byte) {
 	for _, ev := range m.Events {
 		f.table.OnEvent(ev)
 	}
-	if m.OnlyIfOutOfSync && f.cluster.InSync() {
+	if f.cluster.WasPaused() || (m.OnlyIfOutOfSync && f.cluster.InSync()) {
 		return
 	}
 	var reply peerMessage

@@ -298,3 +298,26 @@ func TestAVersionThatCannotBeReadDoesNotHideThoseBehindIt(t *testing.T) {
 		}
 	})
 }
+
+func TestANodeThatWasBrieflyUnheardDoesNotRepeatWhatItsStandInSent(t *testing.T) {
+	dir := parseSite(t, brigade)
+	synctest.Test(t, func(t *testing.T) {
+		a := newClusterNetwork(t, 1, dir, 0)
+		defer a.close()
+		ben := a.addRadio(userID("ben"))
+		owner := a.node
+		time.Sleep(3 * time.Second)
+		a.cluster.choose(func(n *node) bool { return n != owner })
+		owner.mount.setCut(true)
+		a.must(200, fireAlert("ann", true))
+		time.Sleep(700 * time.Millisecond)
+		a.wantHeard(ben, "ann>fire", "true")
+		a.must(200, fireAlert("ann", false))
+		time.Sleep(200 * time.Millisecond)
+		owner.mount.setCut(false)
+		time.Sleep(10 * time.Second)
+		if heard := a.heard(ben, "ann>fire"); strings.Contains(heard, "false true") || !strings.HasSuffix(heard, "false") {
+			t.Errorf("ben has heard %s", heard)
+		}
+	})
+}

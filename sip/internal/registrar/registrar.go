@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"mcserver/internal/mc"
@@ -176,7 +177,7 @@ func (u *update) instanceLikeness(c, b *mc.Binding) int {
 // doubt it is taken for a further device: a dead binding costs only retries.
 func (u *update) privateLikeness(c, b *mc.Binding) int {
 	switch {
-	case b.Params != "" || b.Route.Target != c.Route.Target:
+	case b.Params != "" || !sameContact(b, c):
 		return 0
 	case b.Route.Hop.Peer() == c.Route.Hop.Peer():
 		return 4
@@ -188,6 +189,11 @@ func (u *update) privateLikeness(c, b *mc.Binding) int {
 		return 1
 	}
 	return 0
+}
+
+// sameContact reports whether two bindings without an instance have one Contact URI, however it is spelt.
+func sameContact(known, c *mc.Binding) bool {
+	return known.Device == c.Device || strings.EqualFold(known.Route.Target, c.Route.Target)
 }
 
 // makeRoom ends as many of the deadest bindings as the new ones exceed the limit by.
