@@ -112,7 +112,7 @@ type Forward struct {
 	// Key is the incident that the request is about, in the system that controls it.
 	Key incident.Key
 	// Done, if set, is to be called once with the final answer to a request for a partner.
-	Done func(Answer)
+	Done func(Answer) `json:"-"`
 }
 
 // A Decision is what must happen. The incident is stored first, then the
