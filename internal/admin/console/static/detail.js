@@ -27,6 +27,7 @@ let wanted = false;
 const place = (position) => [coordinates(position), positionAge(position)];
 
 function summary(s) {
+  const heading = (s.track?.at(-1) ?? s.position)?.heading;
   const facts = {
     Alias: name(s.alias),
     Organisation: s.organization,
@@ -40,7 +41,7 @@ function summary(s) {
     Position: isAlert(s) && (s.position ? place(s.position) : 'Not known'),
     Cell: s.cells?.join(', '),
     'Now at': s.track?.length && place(s.track.at(-1)),
-    Heading: s.position?.heading !== undefined && `${Math.round(s.position.heading)}°`,
+    Heading: heading !== undefined && `${Math.round(heading)}°`,
   };
   return [tags(s), h('div.heading', set(h('h3', title(s)), { title: s.user ?? s.group }), age(began(s))),
     troubleNotice(s), s.information && h('blockquote', s.information),
@@ -104,6 +105,11 @@ async function load() {
   listWaiting();
 }
 
+function stateTag(state) {
+  if (state === 'failed' && subject.recordOnly) return tag('amber', 'Failed');
+  return tag(...(states[state] ?? ['grey', state]));
+}
+
 function listWaiting() {
   const sought = $('waiting-filter').value.trim().toLowerCase();
   const found = (waiting ?? []).filter((delivery) => delivery.user.toLowerCase().includes(sought));
@@ -112,7 +118,7 @@ function listWaiting() {
   $('waiting').dataset.empty = !waiting ? 'Loading…' : waiting.length ? 'Nobody of that name is waiting.' : noneWaiting;
   set($('waiting-more'), { hidden: found.length <= rows, textContent: `Show more (${number(found.length - rows)} left)` });
   redraw($('waiting'), found.slice(0, rows).map(({ position, ...row }) => row), (shown) => shown.map((delivery) =>
-    h('li', h('strong', who(delivery.user)), tag(...(states[delivery.state] ?? ['grey', delivery.state])),
+    h('li', h('strong', who(delivery.user)), stateTag(delivery.state),
       h('span.quiet', delivery.why, delivery.failures > 0 && ` (attempt ${delivery.failures}, ${clock(delivery.since)})`))));
 }
 

@@ -215,6 +215,17 @@ func TestAnOperatorFindsADeafRadioAndRaisesAlerts(t *testing.T) {
 	b.use("#raise-send")
 	contains(t, string(s.bob.Gets("MESSAGE adhoc=true")), "Leave the yard")
 	b.shows("#detail", "AD HOC ALERT", "polygon:50.", "Leave the yard")
+
+	// An alarm that cannot be taken can still be silenced.
+	b.hides("#alarm")
+	b.listen()
+	s.alice.Say(groupAlert())
+	b.sounds(true)
+	s.Kill()
+	b.use("#alarm-take")
+	b.shows("#toast", "silenced here, but not taken")
+	b.sounds(false)
+	b.shows("#alarm", "Group alert: alice")
 }
 
 func TestAStandingAlertKeepsItsIncidentBehindManyNewerOnes(t *testing.T) {
