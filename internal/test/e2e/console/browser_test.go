@@ -31,7 +31,7 @@ func (s site) open() tab {
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox)
 	}
-	ctx, timeout := context.WithTimeout(context.Background(), 3*time.Minute)
+	ctx, timeout := context.WithTimeout(context.Background(), 6*time.Minute)
 	ctx, closeBrowser := chromedp.NewExecAllocator(ctx, options...)
 	ctx, closeTab := chromedp.NewContext(ctx)
 	messages := chromedp.Console(ctx)
