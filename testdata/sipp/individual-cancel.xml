@@ -3,16 +3,25 @@
   Cancels an emergency alert to one user. Key: target (that user's ID).
 -->
 <scenario name="Individual alert cancel">
+  <!-- The service identity is sip:mcptt@ the user's domain, unless "-set psi URI" gives another. -->
+  <Global variables="psi"/>
+  <nop><action>
+    <assignstr assign_to="server" value="sip:mcptt@[field1]"/>
+    <ereg regexp="." search_in="var" variable="psi" assign_to="given"/>
+  </action></nop>
+  <nop condexec="given"><action><assignstr assign_to="server" value="[$psi]"/></action></nop>
+
   <send retrans="500"><![CDATA[
-    MESSAGE sip:mcptt@[field1] SIP/2.0
+    MESSAGE [$server] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     Max-Forwards: 70
     From: <sip:[field0]@[field1]>;tag=[pid]-[call_number]
-    To: <sip:mcptt@[field1]>
+    To: <[$server]>
     Call-ID: [call_id]
     CSeq: 1 MESSAGE
     P-Preferred-Service: urn:urn-7:3gpp-service.ims.icsi.mcptt
     Accept-Contact: *;+g.3gpp.mcptt;require;explicit
+    Accept-Contact: *;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt";require;explicit
     Content-Type: multipart/mixed;boundary=mcx
     Content-Length: [len]
 
@@ -38,16 +47,17 @@
   <recv response="401" auth="true"/>
 
   <send retrans="500"><![CDATA[
-    MESSAGE sip:mcptt@[field1] SIP/2.0
+    MESSAGE [$server] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     Max-Forwards: 70
     From: <sip:[field0]@[field1]>;tag=[pid]-[call_number]
-    To: <sip:mcptt@[field1]>
+    To: <[$server]>
     Call-ID: [call_id]
     CSeq: 2 MESSAGE
     [authentication]
     P-Preferred-Service: urn:urn-7:3gpp-service.ims.icsi.mcptt
     Accept-Contact: *;+g.3gpp.mcptt;require;explicit
+    Accept-Contact: *;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt";require;explicit
     Content-Type: multipart/mixed;boundary=mcx
     Content-Length: [len]
 

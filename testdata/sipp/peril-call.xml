@@ -4,16 +4,25 @@
   outlives the call.
 -->
 <scenario name="Imminent peril call">
+  <!-- The service identity is sip:mcptt@ the user's domain, unless "-set psi URI" gives another. -->
+  <Global variables="psi"/>
+  <nop><action>
+    <assignstr assign_to="server" value="sip:mcptt@[field1]"/>
+    <ereg regexp="." search_in="var" variable="psi" assign_to="given"/>
+  </action></nop>
+  <nop condexec="given"><action><assignstr assign_to="server" value="[$psi]"/></action></nop>
+
   <send retrans="500"><![CDATA[
-    INVITE sip:mcptt@[field1] SIP/2.0
+    INVITE [$server] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     Max-Forwards: 70
     From: <sip:[field0]@[field1]>;tag=[pid]-[call_number]
-    To: <sip:mcptt@[field1]>
+    To: <[$server]>
     Call-ID: [call_id]
     CSeq: [cseq] INVITE
     P-Preferred-Service: urn:urn-7:3gpp-service.ims.icsi.mcptt
     Accept-Contact: *;+g.3gpp.mcptt;require;explicit
+    Accept-Contact: *;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt";require;explicit
     Contact: <sip:[field0]@[local_ip]:[local_port];transport=[transport]>
     Resource-Priority: mcpttp.10
     Content-Type: multipart/mixed;boundary=mcx
@@ -46,27 +55,28 @@
   <recv response="200" rrs="true" optional="true" next="answered"/>
   <recv response="401" auth="true"/>
   <send><![CDATA[
-    ACK sip:mcptt@[field1] SIP/2.0
+    ACK [$server] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch-4]
     Max-Forwards: 70
     From: <sip:[field0]@[field1]>;tag=[pid]-[call_number]
-    To: <sip:mcptt@[field1]>[peer_tag_param]
+    To: <[$server]>[peer_tag_param]
     Call-ID: [call_id]
     CSeq: [cseq] ACK
     Content-Length: 0
   ]]></send>
 
   <send retrans="500"><![CDATA[
-    INVITE sip:mcptt@[field1] SIP/2.0
+    INVITE [$server] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     Max-Forwards: 70
     From: <sip:[field0]@[field1]>;tag=[pid]-[call_number]
-    To: <sip:mcptt@[field1]>
+    To: <[$server]>
     Call-ID: [call_id]
     CSeq: [cseq] INVITE
     [authentication]
     P-Preferred-Service: urn:urn-7:3gpp-service.ims.icsi.mcptt
     Accept-Contact: *;+g.3gpp.mcptt;require;explicit
+    Accept-Contact: *;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt";require;explicit
     Contact: <sip:[field0]@[local_ip]:[local_port];transport=[transport]>
     Resource-Priority: mcpttp.10
     Content-Type: multipart/mixed;boundary=mcx
@@ -104,7 +114,7 @@
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     Max-Forwards: 70
     From: <sip:[field0]@[field1]>;tag=[pid]-[call_number]
-    To: <sip:mcptt@[field1]>[peer_tag_param]
+    To: <[$server]>[peer_tag_param]
     Call-ID: [call_id]
     CSeq: [cseq] ACK
     Content-Length: 0
@@ -115,7 +125,7 @@
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     Max-Forwards: 70
     From: <sip:[field0]@[field1]>;tag=[pid]-[call_number]
-    To: <sip:mcptt@[field1]>[peer_tag_param]
+    To: <[$server]>[peer_tag_param]
     Call-ID: [call_id]
     CSeq: [cseq] BYE
     Content-Length: 0

@@ -3,7 +3,8 @@
   Answers every MESSAGE and takes every call, as a SIPp server. It logs a line for each notification that it
   has answered, such as "bob alert true", and for each call that it has left, such as "bob call mcpttp.10". It
   stays in a call until the server releases it, or with "-set leaves 1" hangs up at once. Receipts,
-  participants lists and location configurations and requests are answered but not logged.
+  participants lists and location configurations and requests are answered but not logged. A line for
+  another service than MCPTT names it: "bob mcvideo alert true".
 -->
 <scenario name="Receive">
   <Global variables="leaves"/>
@@ -18,7 +19,8 @@
   <recv request="MESSAGE">
     <action>
       <ereg regexp="sip:([^@]+)@" search_in="hdr" header="To:" check_it="true" assign_to="match,user"/>
-      <ereg regexp="(adhoc-alert|alert|emergency|imminentperil)-ind( type=.Normal...mcpttBoolean)?.(true|false)" search_in="body" assign_to="news,kind,match,value"/>
+      <ereg regexp="(adhoc-alert|alert|emergency|imminentperil)-ind( type=.Normal...mc[a-z]+Boolean)?.(true|false)" search_in="body" assign_to="news,kind,match,value"/>
+      <ereg regexp="(mcvideo|mcdata)Info:1.0" search_in="body" assign_to="other,service"/>
       <ereg regexp="-ind-rcvd" search_in="body" assign_to="receipt"/>
     </action>
   </recv>
@@ -32,8 +34,15 @@
     Content-Length: 0
   ]]></send>
   <nop test="receipt" next="done"/>
+  <nop test="other" next="other-service"/>
   <nop condexec="news">
     <action><log message="[$user] [$kind] [$value]"/></action>
+  </nop>
+  <nop next="done"/>
+
+  <label id="other-service"/>
+  <nop condexec="news">
+    <action><log message="[$user] [$service] [$kind] [$value]"/></action>
   </nop>
   <nop next="done"/>
 

@@ -4,7 +4,7 @@
 set -euo pipefail
 
 usage() {
-	echo "usage: $0 [udp|tcp] [digest] [group] [individual] [adhoc] [peril]" >&2
+	echo "usage: $0 [udp|tcp] [digest] [group] [individual] [adhoc] [peril] [affiliation] [emergency] [mcvideo] [mcdata] [all]" >&2
 	exit 2
 }
 
@@ -13,6 +13,7 @@ usage() {
 : "${UNTRUSTED:=127.0.0.9}" # where alice sends from with digest
 : "${RADIO_PORT:=5071}"     # where alice and bob receive
 : "${ALERTS:=20}" "${RATE:=100}" "${PATIENCE:=10}"
+: "${MCPTT_PSI:=}" "${MCVIDEO_PSI:=}" "${MCDATA_PSI:=}" # the service identities, if not the scenarios' own
 here=$(cd "$(dirname "$0")" && pwd)
 : "${RECEIVER:=$here/receive.xml}"
 
@@ -22,7 +23,8 @@ for word; do
 	udp) transport=u1 ;;
 	tcp) transport=t1 ;;
 	digest) radios=$UNTRUSTED && : "${ALICE_PASSWORD:?must be what the server was started with}" ;;
-	group | individual | adhoc | peril) stories+=("$word") ;;
+	group | individual | adhoc | peril | affiliation | emergency | mcvideo | mcdata) stories+=("$word") ;;
+	all) stories+=(group individual adhoc peril affiliation emergency mcvideo mcdata) ;;
 	*) usage ;;
 	esac
 done
@@ -41,8 +43,15 @@ fail() {
 
 # send USER SCENARIO [SIPP OPTION...] plays a scenario, once unless -m says otherwise.
 send() {
-	local user=$1 scenario=$2 from=$TRUSTED
+	local user=$1 scenario=$2 from=$TRUSTED psi
 	shift 2
+	case $scenario in
+	register) psi= ;;
+	mcvideo-*) psi=$MCVIDEO_PSI ;;
+	mcdata-*) psi=$MCDATA_PSI ;;
+	*) psi=$MCPTT_PSI ;;
+	esac
+	[[ -z $psi ]] || set -- -set psi "$psi" "$@"
 	[[ $user != alice ]] || from=$radios
 	sipp "$SERVER" -sf "$here/$scenario.xml" -inf "$here/$user.csv" -t "$transport" -i "$from" -mi "$from" \
 		-au "$user" -ap "${ALICE_PASSWORD:-none}" -m 1 -r "$RATE" -recv_timeout "${PATIENCE}s" \
@@ -137,6 +146,38 @@ peril() {
 	must alice call -d 1000
 	expect "the next call has normal priority" 1 "call mcpttp.0" bob dispatch
 }
+
+affiliation() {
+	local user
+	for user in alice bob dispatch; do
+		must "$user" affiliate -key expires 4294967295
+		must "$user" affiliations
+		[[ $(<"$work/answer") == sip:fire@example.org ]] || fail "$user's NOTIFY does not show the affiliation"
+	done
+	must alice alert
+	expect "all affiliate, and alice alerts" 1 "alert true" bob dispatch
+	must alice cancel
+	expect "alice cancels, and all de-affiliate" 1 "alert false" bob dispatch
+	for user in alice bob dispatch; do must "$user" affiliate -key expires 0; done
+}
+
+emergency() {
+	must alice emergency-call -d 1000
+	expect "alice makes an emergency call, and hangs up" 1 "call mcpttp.15" bob dispatch
+	must dispatch emergency-cancel
+	expect "dispatch cancels the emergency" 1 "emergency false" alice bob
+}
+
+# alert_in SERVICE raises and cancels a group alert of another service than MCPTT.
+alert_in() {
+	must alice "$1-alert"
+	expect "alice alerts the group in $1" 1 "$1 alert true" bob dispatch
+	must alice "$1-cancel"
+	expect "alice cancels in $1" 1 "$1 alert false" bob dispatch
+}
+
+mcvideo() { alert_in mcvideo; }
+mcdata() { alert_in mcdata; }
 
 receive dispatch "$TRUSTED" 5070 t1 -set leaves 1 # so that a call ends when alice hangs up
 receive radios "$radios" "$RADIO_PORT" "$transport"

@@ -23,7 +23,8 @@ type stage struct {
 	env []string
 }
 
-func newStage(t *testing.T) stage {
+// newStage takes pairs of a text in the example and its replacement.
+func newStage(t *testing.T, edits ...string) stage {
 	t.Helper()
 	testkit.Tool(t, "sipp")
 	example, err := os.ReadFile(filepath.Join(testkit.Root(), "examples", "site.yaml"))
@@ -32,7 +33,8 @@ func newStage(t *testing.T) stage {
 	}
 	s, trusted := rig.New(t), rig.Host(t)
 	s.Env = append(s.Env, password)
-	s.Configure(strings.NewReplacer("127.0.0.1:5060", s.SIP(), "127.0.0.1:8080", s.Host+":8080", "127.0.0.1", trusted).Replace(string(example)))
+	edits = append(edits, "127.0.0.1:5060", s.SIP(), "127.0.0.1:8080", s.Host+":8080", "127.0.0.1", trusted)
+	s.Configure(strings.NewReplacer(edits...).Replace(string(example)))
 	s.Start()
 
 	probe, err := net.Listen("tcp", "127.0.0.9:0")
@@ -64,6 +66,50 @@ func TestEveryScenarioPasses(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestAllScenariosGoToTheGivenServiceIdentitiesInTheStandardForm(t *testing.T) {
+	t.Parallel()
+	s := newStage(t, "sip:mcptt@", "sip:ptt-as@", "sip:mcvideo@", "sip:video-as@", "sip:mcdata@", "sip:data-as@",
+		"token: ${MCSERVER_ADMIN_TOKEN}", "token: "+rig.Token+"\n  trace: true")
+	out, err := s.run("tcp digest all",
+		"MCPTT_PSI=sip:ptt-as@example.org", "MCVIDEO_PSI=sip:video-as@example.org", "MCDATA_PSI=sip:data-as@example.org")
+	if err != nil || !strings.Contains(out, "PASSED: 78 deliveries") {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	_, trace := s.HTTP("GET", "/v1/trace?limit=10000", "")
+	for _, line := range []string{"MESSAGE sip:ptt-as@", "INVITE sip:ptt-as@", "PUBLISH sip:ptt-as@", "MESSAGE sip:video-as@", "MESSAGE sip:data-as@"} {
+		if !strings.Contains(trace, line) {
+			t.Errorf("no request starts with %s", line)
+		}
+	}
+	for _, identity := range []string{"sip:mcptt@", "sip:mcvideo@", "sip:mcdata@"} {
+		if strings.Contains(trace, identity+"example.org") {
+			t.Errorf("a scenario still uses %s", identity)
+		}
+	}
+	if _, departures := s.HTTP("GET", "/v1/departures", ""); !strings.Contains(departures, `"total":0`) {
+		t.Errorf("the scenarios depart from the standard form: %s", departures)
+	}
+}
+
+func TestTheOtherScenariosPassWithTheDefaultIdentities(t *testing.T) {
+	t.Parallel()
+	out, err := newStage(t).run("udp emergency mcvideo mcdata")
+	if err != nil || !strings.Contains(out, "PASSED: 12 deliveries") {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
+
+func TestAffiliationAloneBringsTheAlert(t *testing.T) {
+	t.Parallel()
+	s := newStage(t, "auto_affiliate: true", "auto_affiliate: false")
+	if out, err := s.run("udp digest affiliation"); err != nil || !strings.Contains(out, "PASSED: 4 deliveries") {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	if out, err := s.run("udp group", "ALERTS=1", "PATIENCE=3"); err == nil || !strings.Contains(out, "1 bob alert true") {
+		t.Errorf("after de-affiliation: %v\n%s", err, out)
 	}
 }
 
