@@ -23,6 +23,7 @@ const MaxFile = 256 << 20
 
 // An Explanation is of one message or body.
 type Explanation struct {
+	File    string  `json:"file,omitempty"`    // set by a caller that reads several
 	Packet  *Packet `json:"packet,omitempty"`  // in a capture
 	Message string  `json:"message,omitempty"` // the first line; empty for a bare body
 
@@ -38,7 +39,11 @@ type Explanation struct {
 	Departures []string `json:"departures,omitempty"`
 	Verdict    *Verdict `json:"verdict,omitempty"`
 
-	kind procedures.Kind // of a request's procedure
+	// Answered is the final status that the file holds for a request, or 0.
+	Answered int `json:"answered,omitempty"`
+
+	kind     procedures.Kind // of a request's procedure
+	exchange exchange
 }
 
 // A Role is a message's part in its procedure.
@@ -95,6 +100,7 @@ func File(data []byte, o Options) ([]Explanation, error) {
 	for i, m := range messages {
 		explanations[i] = x.explain(m)
 	}
+	matchAnswers(explanations)
 	return explanations, err
 }
 
@@ -122,7 +128,7 @@ func messagesIn(data []byte) ([]*message, error) {
 
 func (x *explainer) explain(m *message) Explanation {
 	body, parseErr := xmlbody.Parse(m.header("content-type"), m.body)
-	e := Explanation{Packet: m.packet, Message: m.Start, Repairs: m.repairs, Facts: factsOf(m, body)}
+	e := Explanation{Packet: m.packet, Message: m.Start, Repairs: m.repairs, Facts: factsOf(m, body), exchange: x.exchangeOf(m, body)}
 	if body.Location != nil && body.Location.Report != nil {
 		e.Position = body.Location.Report.Position
 	}

@@ -18,7 +18,7 @@ var uriPassword = regexp.MustCompile(`(?i)(sips?:[^\s:@<>]*):[^\s@<>,]*@`)
 
 // sanitise makes every text safe to print.
 func (e *Explanation) sanitise() {
-	texts := []*string{&e.Message, &e.Procedure}
+	texts := []*string{&e.Message, &e.Procedure, &e.exchange.sender}
 	for i := range e.Facts {
 		texts = append(texts, &e.Facts[i].Value)
 	}
@@ -81,6 +81,7 @@ func (e Explanation) String() string {
 		}
 		rows("Answer", status, v.Why)
 		rows("With warning", v.Warnings...)
+		rows("Note", v.Caveat)
 	}
 	return b.String()
 }

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"mcserver/internal/departure"
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
@@ -23,6 +24,8 @@ type Verdict struct {
 	Reason   string   `json:"reason,omitempty"` // a refusal's label in logs and metrics
 	Why      string   `json:"why,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
+	// Caveat says why the answer in the file differs, or why a running server's may.
+	Caveat string `json:"caveat,omitempty"`
 }
 
 // verdict returns nil for what this server would send, and not receive.
@@ -104,6 +107,11 @@ func (x *explainer) decide(v *Verdict, req procedures.Request) {
 	p, key := procedures.Classify(x.world, req)
 	d := p.Decide(x.world, incident.Incident{Key: key}, req)
 	v.Sender = string(cmp.Or(d.Sender, req.From, mc.UserID(v.Sender)))
+	// Whether an alert is accepted, or lacks the right, is mostly settled by the configuration.
+	settled := departure.RaisesAlert(p.Kind()) && (d.Answer.Status == 200 || d.Answer.Reason == "no-right")
+	if !settled && d.Answer.Forward == nil && d.Instead == nil {
+		v.Caveat = "a running server may answer otherwise: " + judgedAlone
+	}
 	switch {
 	case d.Instead != nil:
 		x.decide(v, *d.Instead)
