@@ -56,6 +56,7 @@ func (s *Server) handlePublish(in *stack.Incoming) {
 			l.requests[0].Publishing = how
 			s.authorise(l, func(result logOnResult) {
 				if result.ok() {
+					s.traceDepartures(in, result.user, body, nil)
 					answer(result.user, result.answer)
 				} else {
 					s.refuseLogOn(in, result)

@@ -9,6 +9,7 @@ import (
 	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
 	"mcserver/sip/internal/subscriptions"
+	"mcserver/xmlbody"
 	"mcserver/xmlbody/documents"
 )
 
@@ -28,6 +29,7 @@ func (s *Server) subscribeToRegistration(in *stack.Incoming) {
 		s.refuse(in, u, reply.Refusal(403, "not-own-identity", "To is not an identity of the authenticated user"))
 		return
 	}
+	s.traceDepartures(in, u, xmlbody.Body{}, nil)
 	w := &registrationWatch{handler: s.handler, user: u, aor: aor}
 	s.subscriptions.Subscribe(in, subscriptions.Topic{Event: subscriptions.Reg, User: u, Subject: aor, Next: w.next})
 }

@@ -17,6 +17,7 @@ import (
 	"mcserver/sip/internal/registrar"
 	"mcserver/sip/internal/reply"
 	"mcserver/sip/internal/stack"
+	"mcserver/xmlbody"
 )
 
 const (
@@ -35,16 +36,17 @@ func (s *Server) handleRegister(in *stack.Incoming) {
 	}
 	l := s.newLogOn(in, body, []string{public})
 	if len(l.requests) == 0 || expiresOf(in, in.Contact()) == 0 {
-		s.registerWithoutToken(in, public, err, nil)
+		s.registerWithoutToken(in, public, body, err, nil)
 		return
 	}
 	s.authorise(l, func(result logOnResult) {
 		switch {
 		case result.ok():
+			s.traceDepartures(in, result.user, body, nil)
 			s.bind(in, result.user, public, result.answer.Warnings)
 		case s.canRegisterWithoutToken(in, public, result):
 			s.recordLogOnFailure(result.user, result)
-			s.registerWithoutToken(in, public, nil, result.answer.Warnings)
+			s.registerWithoutToken(in, public, body, nil, result.answer.Warnings)
 		default:
 			s.refuseLogOn(in, result)
 		}
@@ -66,7 +68,7 @@ func (s *Server) canRegisterWithoutToken(in *stack.Incoming, public string, fail
 }
 
 // registerWithoutToken registers a client that is known by its address, its flow or its password.
-func (s *Server) registerWithoutToken(in *stack.Incoming, public string, bodyErr error, warnings []string) {
+func (s *Server) registerWithoutToken(in *stack.Incoming, public string, body xmlbody.Body, bodyErr error, warnings []string) {
 	p, ok := s.authenticate(in)
 	if !ok {
 		return
@@ -81,6 +83,7 @@ func (s *Server) registerWithoutToken(in *stack.Incoming, public string, bodyErr
 	case isEncrypted(bodyErr): // the registrar ignores any other fault in the body
 		s.refuseBody(in, u, bodyErr)
 	default:
+		s.traceDepartures(in, u, body, bodyErr)
 		s.bind(in, u, public, warnings)
 	}
 }

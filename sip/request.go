@@ -69,6 +69,7 @@ func (s *Server) readRequestWith(in *stack.Incoming, method procedures.Method, r
 		}
 		req.TokenExpired = s.knownOnlyByExpiredToken(peer, req.Service, req.From)
 		s.heard(in, req.From)
+		s.traceRequest(in, req, err)
 		if method == procedures.Message || method == procedures.Invite {
 			req.Reporter = s.reporterOf(in, req.From)
 		}

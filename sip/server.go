@@ -54,12 +54,14 @@ type Handler interface {
 	BoundTo(s mc.Service, public string) mc.UserID
 }
 
-// A Tracer sees the traffic. Either function may be nil. They must be quick, and keep no data without copying it.
+// A Tracer sees the traffic. Any function may be nil. They must be quick, and keep no data without copying it.
 type Tracer struct {
 	// Message is given everything on the wire, which a fan-out pays for.
 	Message func(out bool, transport string, local, remote netip.AddrPort, data []byte)
 	// Refusal is given each answer of 400 or above. The user is empty for an unauthenticated peer.
 	Refusal func(callID, method string, source netip.AddrPort, u mc.UserID, a procedures.Answer)
+	// Departures is given each request of an authenticated user that is not in the standard form, with a sentence for each fault.
+	Departures func(u mc.UserID, userAgent string, source netip.AddrPort, departures []string, head, body []byte)
 }
 
 // Settings are what a reload may change.
@@ -124,12 +126,12 @@ func Listen(o Options) (*Server, error) {
 		s.refuse(in, "", a, headers...)
 	}
 	s.subscriptions = subscriptions.New(subscriptions.Options{
-		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.authenticateInDialog,
+		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.admitInDialog,
 		PerUser:    func() int { return s.settings.Load().Limits.Subscriptions },
 		MaxExpires: o.Settings.SIP.MaxPublishExpires,
 	})
 	s.calls = calls.New(calls.Options{
-		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.authenticateInDialog,
+		Stack: s.stack, Directory: s.handler.Directory, Trusted: s.trusted, Log: s.log, Refuse: refuse, Admit: s.admitInDialog,
 		Decide: s.decideCall, Declined: s.traceAnswer, Lost: s.changeInLostCall, Devices: s.handler.Devices, Reporter: s.reporterOf,
 		MediaAddress: o.Media.Advertise, SessionExpires: o.Media.SessionExpires,
 		Media: media.NewPool(media.Options{Address: o.Media.Address, OtherFamily: o.Media.OtherFamily,

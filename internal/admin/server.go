@@ -37,8 +37,11 @@ type Options struct {
 	Calls    func() []mc.CallStatus
 	Refusals *trace.Refusals
 	Messages *trace.Messages // nil while the trace is off
-	Metrics  *metrics.Metrics
-	Log      *slog.Logger
+
+	Departures *trace.Departures
+
+	Metrics *metrics.Metrics
+	Log     *slog.Logger
 }
 
 // A Server serves HTTP.
@@ -87,7 +90,7 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.options.Metrics.Registry, promhttp.HandlerOpts{}))
 	o := s.options
 	mux.Handle("/v1/", api.New(api.Options{Settings: func() config.Admin { return s.settings.Load().Admin },
-		Engine: o.Engine, History: o.History, Calls: o.Calls, Refusals: o.Refusals, Messages: o.Messages}))
+		Engine: o.Engine, History: o.History, Calls: o.Calls, Refusals: o.Refusals, Departures: o.Departures, Messages: o.Messages}))
 	mux.Handle("/", s.unlessOff(console.Handler(o.Settings.TileURL)))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")

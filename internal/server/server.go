@@ -76,8 +76,8 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 		Logbook: s.store.Journal("history"), Node: cfg.Cluster.Node, Now: now, Metrics: s.metrics, Log: log})
 
 	web := admin.Options{Settings: cfg.Admin, Engine: s.engine, History: s.store.Journal("history"),
-		Refusals: trace.NewRefusals(now), Metrics: s.metrics, Log: log}
-	tracer := sip.Tracer{Refusal: web.Refusals.Add}
+		Refusals: trace.NewRefusals(now), Departures: trace.NewDepartures(now), Metrics: s.metrics, Log: log}
+	tracer := sip.Tracer{Refusal: web.Refusals.Add, Departures: web.Departures.Add}
 	if cfg.Admin.Trace {
 		web.Messages = trace.NewMessages(trace.DefaultBytes, now)
 		tracer.Message = web.Messages.Add

@@ -1,5 +1,6 @@
-// Package trace keeps, in bounded memory, recent SIP messages and recent
-// refusals, for those who ask what happened and why. No credential leaves it.
+// Package trace keeps, in bounded memory, recent SIP messages, recent refusals, and
+// each client's departures from the standard form, for those who ask what
+// happened and why. No credential leaves it.
 package trace
 
 import (

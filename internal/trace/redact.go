@@ -15,15 +15,18 @@ var secrets = []struct {
 	substring string
 	pattern   *regexp.Regexp
 }{
-	{"auth", regexp.MustCompile(`(?im)(?:^|\r)[ \t]*(?:(?:proxy-)?(?:authorization|authentication-info))\s*:[ \t]*(?:(?:digest|bearer|basic) )?(.*(?:\n[ \t].*)*)`)},
+	{"auth", regexp.MustCompile(`(?im)(?:^|\r)[ \t]*(?:(?:proxy-)?(?:authorization|authentication-info))(?:\s*:|[ \t])[ \t]*(?:(?:digest|bearer|basic) )?(.*(?:\n[ \t].*)*)`)},
+	// These two find what a wrongly folded or misspelt Authorization header leaves in the open.
+	{"response", regexp.MustCompile(`(?i)\bresponse\s*=\s*["']?([^\s"',<>]+)`)},
+	{"bearer", regexp.MustCompile(`(?im)(?:^|:)[ \t]*bearer[ \t]+([\w.~+/=-]+)`)},
 	{"sip", regexp.MustCompile(`(?i)sips?:[^\s:@<>,"]+:([^\s:@<>;"]+)@`)}, // a password in a URI
 	{"eyj", regexp.MustCompile(`(eyJ[\w-]{8,}\.[\w.-]+)`)},                // a JSON Web Token, wherever it stands
-	{"token=", regexp.MustCompile(`(?i)access[-_]token=["']?([^\s"';&<>]+)`)},
+	{"token=", regexp.MustCompile(`(?i)access[-_]?token=["']?([^\s"';&<>]+)`)},
 	{"v=0", regexp.MustCompile(`(?m)^(?:a=crypto:|a=key-mgmt:|k=)(.*)`)}, // media keys in SDP
 }
 
 var (
-	tokenElement = regexp.MustCompile(`(?is)<[^\s<>/]*access-token(?:\s(?:"[^"<]*"|'[^'<]*'|[^<>/]|/[^<>])*)?>(.*?)(?:</[^\s<>]*access-token\s*>|\z)`)
+	tokenElement = regexp.MustCompile(`(?is)<[^\s<>/]*access[-_]?token(?:\s(?:"[^"<]*"|'[^'<]*'|[^<>/]|/[^<>])*)?>(.*?)(?:</[^\s<>]*access[-_]?token\s*>|\z)`)
 	tokenWrapper = regexp.MustCompile(`</?(?:\w+:)?mc[a-z]+String>`)
 
 	coding      = regexp.MustCompile(`(?im)(?:^(?:content-(?:transfer-)?encoding|e)\s*:|\b(?:charset|encoding)\s*=)\s*["']?([^\r\n;"']*)`)
@@ -47,6 +50,19 @@ func redact(wire []byte) []byte {
 	} else {
 		text = bytes.Clone(wire)
 	}
+	maskSecrets(text, lower)
+	return text
+}
+
+// redactText hides the credentials in a text that was taken from a message.
+func redactText(text string) string {
+	masked := []byte(text)
+	maskSecrets(masked, bytes.ToLower(masked))
+	return string(masked)
+}
+
+// maskSecrets overwrites the credentials in text. Lower is the whole message in lower case.
+func maskSecrets(text, lower []byte) {
 	for _, secret := range secrets {
 		if bytes.Contains(lower, []byte(secret.substring)) {
 			for _, at := range secret.pattern.FindAllSubmatchIndex(text, -1) {
@@ -54,12 +70,11 @@ func redact(wire []byte) []byte {
 			}
 		}
 	}
-	if bytes.Contains(lower, []byte("access-token")) {
+	if bytes.Contains(lower, []byte("token")) {
 		for _, at := range tokenElement.FindAllSubmatchIndex(text, -1) {
 			maskToken(text[at[2]:at[3]])
 		}
 	}
-	return text
 }
 
 // opaque reports whether a body could hold a credential in a form that the patterns would miss.
@@ -74,7 +89,7 @@ func opaque(lowerMessage, body []byte) bool {
 			return true
 		}
 	}
-	if has("access-token") {
+	if has("token") {
 		for _, match := range tokenElement.FindAllSubmatch(body, -1) {
 			if bytes.Contains(match[1], []byte("<!--")) || bytes.Contains(match[1], []byte("<?")) ||
 				bytes.Count(match[1], []byte("<![")) != bytes.Count(match[1], []byte("]]>")) {

@@ -24,6 +24,8 @@ type Options struct {
 	Calls    func() []mc.CallStatus
 	Refusals *trace.Refusals
 	Messages *trace.Messages // nil while the trace is off
+
+	Departures *trace.Departures
 }
 
 // An API is the handler of everything under /v1.
@@ -78,6 +80,7 @@ func (a *API) routes() []route {
 		{"GET", "/v1/events", readOnly, a.streamEvents},
 		{"GET", "/v1/history", readOnly, a.searchHistory},
 		{"GET", "/v1/refusals", readOnly, a.listRefusals},
+		{"GET", "/v1/departures", readOnly, a.listDepartures},
 		{"GET", "/v1/trace", readOnly, a.getTrace},
 		{"GET", "/v1/session", readOnly, a.getSession},
 		{"POST", "/v1/session", none, a.signIn},

@@ -302,6 +302,13 @@ paths:
       responses:
         "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/Refusals"}}}}
         default: {$ref: "#/components/responses/Problem"}
+  /v1/departures:
+    get:
+      summary: List the clients whose requests to this node departed from the standard form, by user
+      parameters: [$ref: "#/components/parameters/user", $ref: "#/components/parameters/limit", $ref: "#/components/parameters/cursor"]
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/DepartingClients"}}}}
+        default: {$ref: "#/components/responses/Problem"}
   /v1/trace:
     get:
       summary: Give this node's recent SIP messages, oldest first, without credentials
@@ -762,6 +769,30 @@ components:
         reason: {type: string}
         why: {type: string, description: The check that failed}
         warnings: {$ref: "#/components/schemas/Texts"}
+    Departure:
+      type: object
+      required: [text, count, first, last]
+      properties:
+        text: {type: string}
+        count: {type: integer, description: How many requests had it}
+        first: {$ref: "#/components/schemas/Time"}
+        last: {$ref: "#/components/schemas/Time"}
+        sample: {type: string, description: "The first such request, without credentials. Of one above 16 KiB, at most the headers"}
+    DepartingClient:
+      type: object
+      required: [user, source, departures]
+      properties:
+        user: {type: string}
+        user_agent: {type: string}
+        source: {type: string, description: Where the latest such request came from}
+        departures: {type: array, items: {$ref: "#/components/schemas/Departure"}}
+    DepartingClients:
+      type: object
+      required: [items, total]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/DepartingClient"}}
+        total: {$ref: "#/components/schemas/Total"}
+        next: {$ref: "#/components/schemas/Next"}
     Message:
       type: object
       required: [time, direction, transport, local, remote, label, call_id, cseq, text]

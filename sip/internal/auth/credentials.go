@@ -6,6 +6,7 @@ import (
 	"crypto/subtle"
 	"encoding/hex"
 	"fmt"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -96,22 +97,41 @@ func (c credentials) proves(method string, known directory.Credentials) bool {
 		matches(secret, c.nonce, fmt.Sprintf("%08x", c.count), c.cnonce, c.qop, request)
 }
 
-// digestParams returns the parameters of an Authorization value by their names in
-// lower case, or nil if its scheme is not Digest. Any value may be quoted or bare.
+// digestParams returns the parameters of an Authorization value by their names in lower case.
 func digestParams(value string) map[string]string {
+	params := map[string]string{}
+	for p := range eachParam(value) {
+		params[p.name] = p.value
+	}
+	return params
+}
+
+type digestParam struct {
+	name, value string // the name is in lower case
+	quoted      bool
+}
+
+// eachParam yields the parameters of an Authorization value, and none if its
+// scheme is not Digest. Any value may be quoted or bare.
+func eachParam(value string) iter.Seq[digestParam] {
 	const scheme = "Digest"
 	value = strings.TrimSpace(value)
-	if len(value) < len(scheme) || !strings.EqualFold(value[:len(scheme)], scheme) {
-		return nil
-	}
-	params := map[string]string{}
-	for rest := value[len(scheme):]; ; {
-		name, after, found := strings.Cut(rest, "=")
-		if !found {
-			return params
+	return func(yield func(digestParam) bool) {
+		if len(value) < len(scheme) || !strings.EqualFold(value[:len(scheme)], scheme) {
+			return
 		}
-		name = name[strings.LastIndexByte(name, ',')+1:]
-		params[strings.ToLower(strings.TrimSpace(name))], rest = cutValue(strings.TrimSpace(after))
+		for rest := value[len(scheme):]; ; {
+			name, after, found := strings.Cut(rest, "=")
+			if !found {
+				return
+			}
+			name, after = name[strings.LastIndexByte(name, ',')+1:], strings.TrimSpace(after)
+			p := digestParam{name: strings.ToLower(strings.TrimSpace(name)), quoted: strings.HasPrefix(after, `"`)}
+			p.value, rest = cutValue(after)
+			if !yield(p) {
+				return
+			}
+		}
 	}
 }
 

@@ -8,5 +8,5 @@ func Offline(data []byte, flow Flow) (in *Incoming, status int, cause string) {
 	if req == nil {
 		return nil, m.fault.status, m.fault.cause
 	}
-	return &Incoming{Request: req, Flow: flow, Size: len(data)}, 0, ""
+	return &Incoming{Request: req, Flow: flow, Size: len(data), Head: m.head, Departures: m.departures}, 0, ""
 }

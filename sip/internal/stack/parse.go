@@ -2,6 +2,7 @@ package stack
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -26,8 +27,11 @@ func tooLarge(cause string) *fault   { return &fault{513, "Message Too Large", c
 type rawMessage struct {
 	startLine []byte
 	headers   []rawHeader
+	head      []byte // all that comes before the body
 	body      []byte
 	fault     *fault // the first that was met
+
+	departures []string // the faults that are tolerated
 
 	vias                   [][]byte
 	from, to, callID, cseq []byte
@@ -44,6 +48,13 @@ func (m *rawMessage) fail(f *fault) {
 	}
 }
 
+// tolerate notes a fault that does not refuse the request. The sentence never holds the peer's text.
+func (m *rawMessage) tolerate(departure string) {
+	if !slices.Contains(m.departures, departure) {
+		m.departures = append(m.departures, departure)
+	}
+}
+
 func cutMessage(data []byte) *rawMessage {
 	m := &rawMessage{headers: make([]rawHeader, 0, 16)}
 	var rest []byte
@@ -56,21 +67,30 @@ func cutMessage(data []byte) *rawMessage {
 		}
 		name, value, ok := splitHeader(line)
 		switch {
-		case !ok || !isToken(name): // no header that we read, so it is passed over
+		case !ok || !isToken(name):
+			m.tolerate("A line among the headers is not a header, and was passed over.")
 		case len(m.headers) >= maxHeaders:
 			m.fail(tooLarge("too many headers"))
 			m.note(rawHeader{name, unfold(value), longName(string(name))})
 		default:
 			h := rawHeader{name, unfold(value), longName(string(name))}
 			if h.long == "from" || h.long == "to" || h.long == "contact" {
-				h.value = dropBrokenName(h.value)
+				mended := dropBrokenName(h.value)
+				if len(mended) != len(h.value) {
+					m.tolerate("The display name in " + structured[h.long].name + " is malformed, and was dropped.")
+				}
+				h.value = mended
 			}
 			m.headers = append(m.headers, h)
 			m.note(h)
 		}
 	}
+	m.head = data[:len(data)-len(rest)]
+	if bytes.Count(m.head, []byte("\n")) > bytes.Count(m.head, []byte("\r\n")) {
+		m.tolerate("The headers have line ends of LF where CRLF belongs.")
+	}
 	// RFC 3261, 18.3: without a length the body is the rest, and any excess is dropped.
-	switch length, _ := bodyLength(data[:len(data)-len(rest)]); {
+	switch length, _ := bodyLength(m.head); {
 	case length == badLength:
 		m.fail(badRequest("malformed Content-Length"))
 	case length > len(rest):
@@ -79,6 +99,9 @@ func cutMessage(data []byte) *rawMessage {
 		m.body = rest
 	default:
 		m.body = rest[:length]
+		if len(bytes.TrimSpace(rest[length:])) > 0 {
+			m.tolerate("The body is longer than Content-Length, and the excess was dropped.")
+		}
 	}
 	return m
 }
@@ -180,6 +203,8 @@ func (m *rawMessage) fill(dst sipgo.Message) {
 			parsed, ok := parser.parse(h.long, value, form.tidy)
 			if !ok && m.needs(h.long, value) {
 				m.fail(badRequest("malformed " + form.name))
+			} else if !ok {
+				m.tolerate("A malformed " + form.name + " was passed over.")
 			}
 			for _, header := range parsed {
 				dst.AppendHeader(header)

@@ -60,7 +60,8 @@ func (s *Stack) receiveFrame(f frame, from origin, scratch *[]callback) bool {
 		behindNAT, from.port = judgeNAT(m.vias, from.flow)
 	}
 	if req := m.request(); req != nil {
-		in := &Incoming{Request: req, Flow: from.flow, Size: len(f.data), stack: s, behindNAT: behindNAT}
+		in := &Incoming{Request: req, Flow: from.flow, Size: len(f.data), Head: bytes.Clone(m.head), Departures: m.departures,
+			stack: s, behindNAT: behindNAT}
 		s.receiveRequest(m, in, from, scratch)
 	} else {
 		s.refuse(m, from, m.fault)

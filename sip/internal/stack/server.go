@@ -27,6 +27,10 @@ type Incoming struct {
 	Flow Flow
 	// Size is the request's length on the wire.
 	Size int
+	// Head is the start line and the headers as they came, with the empty line after them.
+	Head []byte
+	// Departures lists the faults that were tolerated in reading them.
+	Departures []string
 	// Looped says that some Via is one that this stack made.
 	Looped bool
 
