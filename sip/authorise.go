@@ -212,6 +212,7 @@ func (s *Server) grant(l logOn, req procedures.Request) procedures.Answer {
 	}
 	if l.byPublish && grant.Flow == "" {
 		s.endUnclaimed(grant.Public)
+		s.retries.set(grant.Public, nil) // an older token that waits for its issuer must not displace this one
 	}
 	return answer
 }

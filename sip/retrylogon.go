@@ -33,6 +33,12 @@ func (r *logOnRetries) set(public string, t *thirdParty) {
 	r.waiting[public] = t
 }
 
+func (r *logOnRetries) isWaiting(t *thirdParty) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.waiting[t.public()] == t
+}
+
 // finish removes t, and reports whether it was still waiting.
 func (r *logOnRetries) finish(t *thirdParty) bool {
 	r.mu.Lock()
@@ -55,9 +61,15 @@ func (s *Server) retryLogOns() {
 			s.retries.finish(t)
 			continue
 		}
+		if !s.retries.isWaiting(t) { // someone else has logged on meanwhile
+			continue
+		}
 		result := s.logOn(t.logOn)
 		if result.canRetry() {
 			return
+		}
+		if !result.ok() {
+			s.log.Warn("a token that had waited for its issuer is refused", "identity", t.public(), "why", result.answer.Why)
 		}
 		if stillWanted := s.retries.finish(t); stillWanted && result.ok() {
 			t.Contacts = nil // they have been applied, so the registration only changes hands
