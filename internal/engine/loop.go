@@ -181,6 +181,9 @@ func (l *loop) decideRequest(c *change, t *task, w procedures.World) {
 			return
 		}
 	}
+	if r.isAlert() && r.isCall() {
+		l.dropCancelledAlert(r)
+	}
 	w.Now = r.stamp
 	l.decideTask(c, t, w)
 }

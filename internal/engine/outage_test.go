@@ -321,3 +321,51 @@ func TestANodeThatWasBrieflyUnheardDoesNotRepeatWhatItsStandInSent(t *testing.T)
 		}
 	})
 }
+
+func TestACancelFromAClockFarAheadDoesNotSwallowALaterAlert(t *testing.T) {
+	dir := parseSite(t, brigade)
+	synctest.Test(t, func(t *testing.T) {
+		a := newClusterNetwork(t, 1, dir, 0)
+		defer a.close()
+		ben := a.addRadio(userID("ben"))
+		time.Sleep(3 * time.Second)
+		a.node = a.cluster.nodes[0]
+		a.node.ahead.Store(int64(time.Minute))
+		a.must(200, fireAlert("ann", false))
+		time.Sleep(time.Second)
+		a.disk.elect(5 * time.Second)
+		a.node = a.cluster.nodes[1]
+		a.press(fireAlert("ann", true))
+		time.Sleep(20 * time.Second)
+		if heard := a.heard(ben, "ann>fire"); !strings.HasSuffix(heard, "true") || len(a.node.Incident(fireKey).Alerts) != 1 {
+			t.Errorf("ben has heard %q; stored %v", heard, a.node.Incident(fireKey).Alerts)
+		}
+	})
+}
+
+func TestAnUnstoredAdHocAlertWhoseIDWasTakenIsRaisedUnderAnother(t *testing.T) {
+	dir := parseSite(t, strings.Replace(brigade, "crew: [alert]", "crew: [adhoc-alert]", 1))
+	synctest.Test(t, func(t *testing.T) {
+		a := newClusterNetwork(t, 1, dir, 0)
+		defer a.close()
+		offer := func(from string) procedures.Request {
+			return message(userID(from), xmlbody.Info{RequestURI: "sip:x@example.org", AdHocAlertInd: new(true), Criteria: "role:chief"})
+		}
+		a.node = a.cluster.nodes[0]
+		a.node.mount.setCut(true)
+		a.must(503, offer("ann"))
+		a.node = a.cluster.nodes[1]
+		a.must(200, offer("cat"))
+		a.cluster.nodes[0].mount.setCut(false)
+		time.Sleep(10 * time.Second)
+		var initiators []mc.UserID
+		for _, in := range a.node.Incidents() {
+			if in.AdHoc != nil {
+				initiators = append(initiators, in.AdHoc.Initiator)
+			}
+		}
+		if len(mc.SetOf(initiators...)) != 2 {
+			t.Errorf("the alerts are those of %v", initiators)
+		}
+	})
+}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"mcserver/internal/incident"
@@ -74,6 +75,15 @@ func (l *loop) isObsolete(c *change, sent unstored.Event) bool {
 	return l.fallback.table.IsCancelled(sent)
 }
 
+// dropCancelledAlert takes the alert out of a call, if that was sent unstored while the call waited, and has been cancelled since.
+func (l *loop) dropCancelledAlert(r *request) {
+	if sent := l.fallback.sentAs(r); sent != nil && l.fallback.table.IsCancelled(sent.Event) {
+		info := *r.Body.Info
+		info.AlertInd, info.AdHocAlertInd = nil, nil
+		r.Body.Info = &info
+	}
+}
+
 // settle decides a task that stores all that is unstored of its incident.
 func (l *loop) settle(c *change, t *task, w procedures.World) {
 	l.settling--
@@ -87,6 +97,11 @@ func (l *loop) settle(c *change, t *task, w procedures.World) {
 
 // afterReplay tells the table what has come of a change that is stored.
 func (l *loop) afterReplay(c *change) {
+	for _, t := range c.tasks {
+		if t.replays != nil && t.decision.Instead != nil {
+			l.raiseUnderAnotherID(*t.replays, *t.decision.Instead)
+		}
+	}
 	for ev := range c.refused {
 		l.fallback.table.Refused(ev)
 	}
@@ -95,6 +110,15 @@ func (l *loop) afterReplay(c *change) {
 			t.settlement.Done()
 			l.observers.notify()
 		}
+	}
+}
+
+// raiseUnderAnotherID deals with an unstored ad hoc alert whose group ID another
+// node has given to another alert. Its recipients get it again as a new group.
+func (l *loop) raiseUnderAnotherID(sent unstored.Event, again procedures.Request) {
+	isItsCancel := func(p unstored.Pending) bool { return p.Event.Cancelled && p.Event.AlertID == sent.AlertID }
+	if !slices.ContainsFunc(l.fallback.table.Pending(sent.Key), isItsCancel) {
+		l.handle(again, func(procedures.Answer) {})
 	}
 }
 

@@ -24,7 +24,7 @@ type Added struct {
 // Add decides a request on the last known state. If it raises an alert, that is
 // sent and is pending. If it cancels a pending alert, it is kept, to be stored after that.
 func (t *Table) Add(w procedures.World, req Request) (Added, error) {
-	t.clock.observe(req.At)
+	req.At = t.clock.observe(req.At)
 	w.Now, w.Incidents, req.Directory = req.At, t.view, w.Directory
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -24,14 +24,18 @@ func (c *clock) stamp() time.Time {
 	}
 }
 
-func (c *clock) observe(stamp time.Time) {
+// observe takes in a stamp, and returns the time to order it by. One from a clock
+// that is far ahead says nothing about order, and counts as now.
+func (c *clock) observe(stamp time.Time) time.Time {
+	if c.isFarAhead(stamp) {
+		return c.stamp()
+	}
 	for {
 		last := c.last.Load()
-		if stamp.UnixMicro() <= last || stamp.After(c.now().Add(maxSkew)) {
-			return
-		}
-		if c.last.CompareAndSwap(last, stamp.UnixMicro()) {
-			return
+		if stamp.UnixMicro() <= last || c.last.CompareAndSwap(last, stamp.UnixMicro()) {
+			return stamp
 		}
 	}
 }
+
+func (c *clock) isFarAhead(stamp time.Time) bool { return stamp.After(c.now().Add(maxSkew)) }

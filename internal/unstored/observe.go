@@ -33,13 +33,16 @@ func (t *Table) Observe(in *incident.Incident, added []incident.Notice, late boo
 
 // OnEvent takes in a stored event that another node has told of.
 func (t *Table) OnEvent(ev Event) {
+	if t.clock.isFarAhead(ev.At) { // it may have come before anything that this node knows
+		return
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.onEvent(ev, true)
 }
 
 func (t *Table) onEvent(ev Event, late bool) {
-	t.clock.observe(ev.At)
+	ev.At = t.clock.observe(ev.At)
 	t.recent.add(ev)
 	a := t.find(ev.AlertID)
 	if a == nil || (a.raise != nil && ev.At.Before(a.raise.At)) {
