@@ -6,7 +6,7 @@ data_dir: /var/lib/mcserver
 
 sip:
   listen: [udp://127.0.0.1:5060, tcp://127.0.0.1:5060]
-  # trusted: [192.0.2.10]   # an IMS core, whose asserted identities are believed
+  # trusted: [192.0.2.10]   # an IMS core, which may assert any user's identity
 
 admin:
   listen: 127.0.0.1:8080

@@ -94,9 +94,9 @@ func difference(verdict, answered int) string {
 	case verdict == answered:
 		return ""
 	case isChallenge(answered):
-		reason = "that is a challenge, and here the sender is believed without a password"
+		reason = "that is a challenge, and here the sender is accepted without a password"
 	case answered == 408 || answered >= 500:
-		reason = "that tells of the server's or a partner's condition at the time, which the message does not show"
+		reason = "that reflects the server's or a partner's condition at the time, which the message does not show"
 	case answered == 403:
 		reason = "passwords are not checked here, and " + reason
 	}

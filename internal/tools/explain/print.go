@@ -75,7 +75,7 @@ func (e Explanation) String() string {
 		if v.Sender != "" {
 			rows("Taken to be from", v.Sender, v.Basis)
 		}
-		status := "cannot be told"
+		status := "cannot be determined"
 		if v.Status != 0 {
 			status = strings.TrimSpace(fmt.Sprint(v.Status, " ", v.Reason))
 		}

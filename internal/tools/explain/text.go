@@ -51,7 +51,7 @@ func cutSaved(text []byte) (*message, []byte) {
 	if !sized || stated != len(m.body) {
 		if sized || len(m.body) > 0 || m.header("content-length") != "" {
 			m.repairs = append(m.repairs, fmt.Sprintf("Content-Length is %q, but the body has %d bytes, which were read. "+
-				"On the wire that would be a fault.", m.header("content-length"), len(m.body)))
+				"On the wire that would be an error.", m.header("content-length"), len(m.body)))
 		}
 		head = fmt.Appendf(lengthLine.ReplaceAll(head, nil), "\r\nContent-Length: %d", len(m.body))
 	}

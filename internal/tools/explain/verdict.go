@@ -66,7 +66,7 @@ func hasToken(body xmlbody.Body) bool {
 // trustBasis says what it takes for the claimed identity to be believed.
 func (x *explainer) trustBasis(p *Packet) string {
 	if p == nil {
-		return "which is believed from a trusted address, or with that user's password"
+		return "which is accepted from a trusted address, or with that user's password"
 	}
 	source := p.From.Addr()
 	containsSource := func(prefixes []netip.Prefix) bool {
@@ -76,7 +76,7 @@ func (x *explainer) trustBasis(p *Packet) string {
 	case containsSource(x.Config.SIP.Trusted):
 		return fmt.Sprintf("and %s is trusted", source)
 	case slices.ContainsFunc(x.world.Directory.Partners(), func(p *directory.Partner) bool { return containsSource(p.Trusted) }):
-		return fmt.Sprintf("and %s is a partner's, which is believed only for its own domain", source)
+		return fmt.Sprintf("and %s is a partner's, which is trusted only for its own domain", source)
 	}
 	return fmt.Sprintf("but %s is not trusted, so the answer is 401 until the user's password is proved", source)
 }
@@ -121,7 +121,7 @@ func (x *explainer) decide(v *Verdict, req procedures.Request) {
 		v.setAnswer(d.Answer)
 	default:
 		v.setAnswer(d.Answer)
-		v.Why = fmt.Sprintf("it passes every check; users told of it, besides the sender: %d", notifiedUsers(d))
+		v.Why = fmt.Sprintf("it passes every check; users notified, besides the sender: %d", notifiedUsers(d))
 		if req.Method == procedures.Invite {
 			v.Why = "it passes every check; the call also needs a usable SDP offer, and someone to answer"
 		}

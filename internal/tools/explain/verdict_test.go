@@ -57,7 +57,7 @@ func TestTheVerdictSaysWhoAndWhy(t *testing.T) {
 	alert, cancel := example(t, alertRequest), bodyOf(example(t, "02-group-cancel.request"))
 	const partner = "partners: [{domain: partner.example.org, address: 'tcp://127.0.0.2:5060'}]"
 	for _, c := range []struct{ text, more, from, want string }{
-		{text: alert, want: "sip:alice@example.org 200 it passes every check; users told of it, besides the sender: 1"},
+		{text: alert, want: "sip:alice@example.org 200 it passes every check; users notified, besides the sender: 1"},
 		{text: strings.ReplaceAll(alert, "alice@ims.", "bob@"), want: "sip:bob@example.org 403 the sender lacks the right 'alert'"},
 		{text: example(t, "05-peril-call.invite"), want: "sip:alice@example.org 200 it passes every check; the call also needs"},
 		{text: example(t, "05-peril-call.cancel-reinvite"), want: " 0 it depends on the dialog"},
