@@ -29,21 +29,28 @@ type header struct {
 	Batch string `json:"batch"`
 }
 
+// An encoded is a batch, and the events in it.
+type encoded struct {
+	id     string
+	data   []byte
+	events []Event
+}
+
 // encode returns events as one or more batches.
-func encode(events []Event, now time.Time) [][]byte {
-	var batches [][]byte
-	var batch bytes.Buffer
-	encoder := json.NewEncoder(&batch)
+func encode(events []Event, now time.Time) []encoded {
+	var batches []encoded
+	var buffer bytes.Buffer
+	encoder := json.NewEncoder(&buffer)
 	encoder.SetEscapeHTML(false)
-	for i := range events {
-		if batch.Len() == 0 {
-			_ = encoder.Encode(header{Time: now, Batch: rand.Text()}) // plain data, written to memory
+	for len(events) > 0 {
+		id, n := rand.Text(), 0
+		buffer.Reset()
+		_ = encoder.Encode(header{Time: now, Batch: id}) // plain data, written to memory
+		for ; n < len(events) && buffer.Len() < batchBytes; n++ {
+			_ = encoder.Encode([]any{events[n].Incident, &events[n]}) // likewise
 		}
-		_ = encoder.Encode([]any{events[i].Incident, &events[i]}) // likewise
-		if batch.Len() >= batchBytes || i == len(events)-1 {
-			batches = append(batches, bytes.Clone(batch.Bytes()))
-			batch.Reset()
-		}
+		batches = append(batches, encoded{id, bytes.Clone(buffer.Bytes()), events[:n]})
+		events = events[n:]
 	}
 	return batches
 }

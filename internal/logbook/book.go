@@ -35,6 +35,7 @@ type Book struct {
 	lastTrimmed uint64                         // the latest of them that has gone
 	recent      limit.Recent[string, struct{}] // the headers' IDs
 	repeats     map[Place]struct{}             // the events that are passed over
+	own         map[string][]Event             // see expect
 	index       index
 	grown       chan struct{} // is closed when there are new events
 }
@@ -42,7 +43,7 @@ type Book struct {
 // NewBook returns a book that is empty until Sync.
 func NewBook(stream Stream) *Book {
 	return &Book{stream: stream, syncing: make(chan struct{}, 1), repeats: map[Place]struct{}{},
-		index: newIndex(), grown: make(chan struct{})}
+		own: map[string][]Event{}, index: newIndex(), grown: make(chan struct{})}
 }
 
 // Sync reads what has been stored since the last call, and forgets what has been
@@ -65,6 +66,7 @@ func (b *Book) Sync(ctx context.Context) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.loaded, b.read = true, max(b.read, last)
+	clear(b.own) // any that is left has been trimmed, or can be decoded
 	return nil
 }
 
@@ -93,6 +95,15 @@ func (b *Book) trim(first uint64) {
 	}
 }
 
+// expect spares the book the decoding of a batch that this node is about to write.
+func (b *Book) expect(batch encoded) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if _, taken := b.recent.Get(batch.id); !taken {
+		b.own[batch.id] = batch.events
+	}
+}
+
 func (b *Book) take(seq uint64, batch []byte) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -103,7 +114,14 @@ func (b *Book) take(seq uint64, batch []byte) {
 	}
 	b.recent.Put(h.Batch, struct{}{})
 	b.batches = append(b.batches, seq)
-	decode(seq, batch, "", b.takeEvent)
+	if events, known := b.own[h.Batch]; known {
+		delete(b.own, h.Batch)
+		for i := range events {
+			b.takeEvent(Place{seq, i + 1}, &events[i])
+		}
+	} else {
+		decode(seq, batch, "", b.takeEvent)
+	}
 	close(b.grown)
 	b.grown = make(chan struct{})
 }
@@ -112,7 +130,7 @@ func (b *Book) takeEvent(place Place, e *Event) {
 	en := b.index.byID[e.Incident]
 	switch {
 	case en == nil && e.beginsRecord():
-		b.index.add(&entry{Record: newRecord(e), batches: []uint64{place.batch}})
+		b.index.add(&entry{Record: new(newRecord(e)), batches: []uint64{place.batch}})
 		if len(b.index.stored) > maxRecords {
 			b.index.removeOldest()
 		}

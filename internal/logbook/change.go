@@ -2,6 +2,7 @@ package logbook
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 	"time"
 
@@ -48,7 +49,11 @@ func pressesIn(in *incident.Incident) []press {
 	} else if in.AdHoc != nil {
 		kind = AdHoc
 	}
-	for _, alert := range in.AllAlerts() {
+	alerts := in.AllAlerts()
+	if len(alerts) == 0 && in.Awaiting != nil { // its target has it, and its position is still to come
+		alerts = []incident.Alert{*in.Awaiting}
+	}
+	for _, alert := range alerts {
 		add(kind, alert)
 	}
 	if s := in.Emergency; s != nil && len(s.Users) > 0 { // that of a private call goes under its caller
@@ -146,7 +151,7 @@ func (c *Change) progress(old, p press) []draft {
 	var all []draft
 	add := func(e Event) { all = append(all, c.draft(p.subject(), p.At, e)) }
 	locate := func(t Type, before, after *xmlbody.Report) {
-		if after != nil && before != after {
+		if after != nil && !reflect.DeepEqual(before, after) {
 			add(Event{Type: t, Content: Content{Position: after.Position, Cells: after.Cells}})
 		}
 	}

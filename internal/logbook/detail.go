@@ -53,7 +53,7 @@ func (b *Book) Open(ctx context.Context, id string) (Record, Details, error) {
 	}
 	// Each node writes its own batches. The press stays first, whatever their clocks say.
 	slices.SortStableFunc(timeline[1:], func(a, b Event) int { return a.Time.Compare(b.Time) })
-	return en.Record, Details{timeline, recipientsIn(timeline), trackIn(timeline)}, nil
+	return *en.Record, Details{timeline, recipientsIn(timeline), trackIn(timeline)}, nil
 }
 
 func trackIn(timeline []Event) []mc.Position {

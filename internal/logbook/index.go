@@ -12,7 +12,7 @@ import (
 
 // An entry is a record, and where its events are.
 type entry struct {
-	Record
+	*Record // is replaced, and never changed, so a page can share it
 	batches []uint64
 }
 
@@ -96,6 +96,7 @@ func (x *index) add(en *entry) {
 }
 
 func (x *index) apply(en *entry, e *Event) {
+	en.Record = new(*en.Record)
 	en.apply(e)
 	if !en.Active {
 		delete(x.active, en)
@@ -131,7 +132,7 @@ func (b *Book) Find(s Subject, by time.Time) (Record, bool) {
 	defer b.mu.RUnlock()
 	l := b.index.bySubject[s]
 	if n := l.search(Cursor{raised: by.Add(time.Nanosecond)}); n > 0 {
-		return l[n-1].Record, true
+		return *l[n-1].Record, true
 	}
 	return Record{}, false
 }
@@ -141,7 +142,7 @@ func (b *Book) Get(id string) (Record, bool) {
 	b.mu.RLock()
 	defer b.mu.RUnlock()
 	if en := b.index.byID[id]; en != nil {
-		return en.Record, true
+		return *en.Record, true
 	}
 	return Record{}, false
 }
@@ -150,7 +151,7 @@ func (b *Book) lastRefused(u mc.UserID) (Record, bool) {
 	b.mu.RLock()
 	defer b.mu.RUnlock()
 	if en := b.index.refused[u]; en != nil {
-		return en.Record, true
+		return *en.Record, true
 	}
 	return Record{}, false
 }
@@ -160,7 +161,7 @@ func (b *Book) activeRecords() []Record {
 	defer b.mu.RUnlock()
 	all := make([]Record, 0, len(b.index.active))
 	for en := range b.index.active {
-		all = append(all, en.Record)
+		all = append(all, *en.Record)
 	}
 	return all
 }

@@ -61,7 +61,8 @@ func ParseCursor(text string) (Cursor, error) {
 }
 
 // List returns a page of records, newest first, how many the query selects in all, and the cursor of any next page.
-func (b *Book) List(q Query) (page []Record, total int, next Cursor) {
+// The records must not be changed.
+func (b *Book) List(q Query) (page []*Record, total int, next Cursor) {
 	b.mu.RLock()
 	defer b.mu.RUnlock()
 	l := b.index.selected(q)
@@ -73,7 +74,7 @@ func (b *Book) List(q Query) (page []Record, total int, next Cursor) {
 		l = l[len(l)-q.Limit:]
 		next = l[0].cursor()
 	}
-	page = make([]Record, 0, len(l))
+	page = make([]*Record, 0, len(l))
 	for _, en := range slices.Backward(l) {
 		page = append(page, en.Record)
 	}

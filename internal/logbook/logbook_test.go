@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -193,7 +194,7 @@ func TestTheFeedResumesAndSaysWhatIsTrimmed(t *testing.T) {
 // The release's search takes every line that it can read for an entry, and bisects by the first line's time.
 func TestNoLineIsAnEntryOfTheHistory(t *testing.T) {
 	now := time.Now().UTC()
-	batch := string(encode([]Event{{Incident: "a", Type: Note, Text: "two\nlines"}}, now)[0])
+	batch := string(encode([]Event{{Incident: "a", Type: Note, Text: "two\nlines"}}, now)[0].data)
 	lines := slices.Collect(strings.Lines(batch))
 	for _, line := range lines {
 		if json.Unmarshal([]byte(line), new(history.Entry)) == nil {
@@ -257,6 +258,7 @@ func TestListsAreFilteredAndPaged(t *testing.T) {
 func BenchmarkIncidents(b *testing.B) {
 	for _, n := range []int{10_000, 100_000} {
 		book := newSite(b).fill(n).book
+		runtime.GC() // of what the filling has left
 		all, _, _ := book.List(Query{})
 		b.Run(fmt.Sprint("list/", n), func(b *testing.B) {
 			queries := []Query{{}, {State: StillOpen}, {User: all[0].User}, {Group: all[0].Group}, {Until: all[n/2].Raised}}

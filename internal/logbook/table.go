@@ -11,7 +11,7 @@ import (
 )
 
 // RecordTable returns records as rows under a heading.
-func RecordTable(records []Record) [][]string {
+func RecordTable(records []*Record) [][]string {
 	rows := [][]string{{"incident", "raised", "kind", "service", "user", "group", "target", "lat", "lon", "criteria", "information",
 		"active", "ended", "ended_by", "refused", "warning", "taken", "taken_by", "closed", "closed_by", "outcome"}}
 	for _, r := range records {

@@ -45,7 +45,7 @@ type Writer struct {
 
 	writing   chan struct{} // holds a value while someone has the rest
 	waiting   []draft
-	unwritten [][]byte
+	unwritten []encoded
 	missing   map[string]bool // the active records whose alerts the last Reconcile did not find
 }
 
@@ -165,7 +165,8 @@ func (w *Writer) collect() {
 // write appends the unwritten batches, and reads the book up to them.
 func (w *Writer) write(ctx context.Context) error {
 	for ; len(w.unwritten) > 0; w.unwritten = w.unwritten[1:] {
-		if _, err := w.Stream.Append(ctx, w.unwritten[0]); err != nil {
+		w.book.expect(w.unwritten[0])
+		if _, err := w.Stream.Append(ctx, w.unwritten[0].data); err != nil {
 			return fmt.Errorf("write the history: %w", err)
 		}
 	}
@@ -192,7 +193,7 @@ func (w *Writer) Act(ctx context.Context, id string, e Event) (Record, error) {
 		return Record{}, ErrActive
 	}
 	e.Incident, e.About, e.Node, e.Time = r.ID, r.About, w.Node, w.Now()
-	if _, err := w.Stream.Append(ctx, encode([]Event{e}, e.Time)[0]); err != nil {
+	if _, err := w.Stream.Append(ctx, encode([]Event{e}, e.Time)[0].data); err != nil {
 		return Record{}, fmt.Errorf("write the history: %w", err)
 	}
 	r.apply(&e)

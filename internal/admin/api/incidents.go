@@ -21,8 +21,8 @@ type Incident struct {
 	*logbook.Details
 }
 
-func viewIncident(r logbook.Record) Incident {
-	view := Incident{Record: r}
+func viewIncident(r *logbook.Record) Incident {
+	view := Incident{Record: *r}
 	if s := r.Subject(); r.Active {
 		view.Alert = idOf(s.Key, s.Topic)
 	}
@@ -81,7 +81,7 @@ func (a *API) getIncident(w http.ResponseWriter, r *http.Request) (any, error) {
 	case "json":
 		offerFile(w, "application/json", "incident-"+record.ID+".json")
 	}
-	view := viewIncident(record)
+	view := viewIncident(&record)
 	view.Details = &details
 	return view, nil
 }
@@ -144,7 +144,7 @@ func (a *API) record(r *http.Request, who acting, e logbook.Event) (any, error) 
 	if err != nil {
 		return nil, logbookProblem(err)
 	}
-	return viewIncident(record), nil
+	return viewIncident(&record), nil
 }
 
 func logbookProblem(err error) error {
