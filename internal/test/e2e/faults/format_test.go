@@ -31,34 +31,47 @@ import (
 	"mcserver/xmlbody"
 )
 
-// format1 returns a path in the frozen sample of format version 1, which its site.yaml describes.
-func format1(name string) string { return testkit.Testdata(filepath.Join("format1", name)) }
+// The frozen samples of format version 1. The site.yaml of each describes it.
+const (
+	format1         = "format1"
+	format1Extended = "format1-extended"
+)
 
-// format1Server returns a server that is configured for the sample's site, and has no data.
-func format1Server(t *testing.T) *rig.Server {
+func sampleFile(sample, name string) string { return testkit.Testdata(filepath.Join(sample, name)) }
+
+// sampleServer returns a server that is configured for a sample's site, and has no data.
+func sampleServer(t *testing.T, sample string) *rig.Server {
 	t.Helper()
-	site, err := os.ReadFile(format1("site.yaml"))
-	check(t, err)
+	read := func(name string) string {
+		text, err := os.ReadFile(sampleFile(sample, name))
+		check(t, err)
+		return string(text)
+	}
 	s := rig.New(t)
-	s.Configure(string(site))
+	if sample == format1Extended {
+		s.Write("areas.geojson", read("areas.geojson"))
+	}
+	s.Configure(read("site.yaml"))
 	return s
 }
 
 func TestFormat1OpensWhole(t *testing.T) {
-	t.Run("directory", func(t *testing.T) {
-		s := format1Server(t)
-		check(t, os.CopyFS(dataDir(s), os.DirFS(format1("data"))))
-		expectFormat1(t, s)
-	})
-	t.Run("backup", func(t *testing.T) {
-		s := format1Server(t)
-		fleet.Must(t, s, "restore", format1("backup"))
-		expectFormat1(t, s)
-	})
+	for _, sample := range []string{format1, format1Extended} {
+		t.Run(sample+"/directory", func(t *testing.T) {
+			s := sampleServer(t, sample)
+			check(t, os.CopyFS(dataDir(s), os.DirFS(sampleFile(sample, "data"))))
+			expectSample(t, s, sample)
+		})
+		t.Run(sample+"/backup", func(t *testing.T) {
+			s := sampleServer(t, sample)
+			fleet.Must(t, s, "restore", sampleFile(sample, "backup"))
+			expectSample(t, s, sample)
+		})
+	}
 }
 
-// expectFormat1 runs an engine on the data, with its clock set back to when the sample was written.
-func expectFormat1(t *testing.T, s *rig.Server) {
+// expectSample runs an engine on the data, with its clock set back to when the sample was written.
+func expectSample(t *testing.T, s *rig.Server, sample string) {
 	cfg, err := config.Load(s.Config())
 	check(t, err)
 	log := slog.New(slog.DiscardHandler)
@@ -68,7 +81,12 @@ func expectFormat1(t *testing.T, s *rig.Server) {
 
 	var written time.Time
 	var past []string
+	events := 0 // of incidents
 	_, err = st.Journal("history").Replay(t.Context(), time.Time{}, func(_ uint64, batch []byte) error {
+		if bytes.HasPrefix(batch, []byte(`{"kind":0,`)) {
+			events += bytes.Count(batch, []byte("\n"))
+			return nil
+		}
 		for line := range bytes.Lines(batch) {
 			var entry history.Entry
 			check(t, json.Unmarshal(line, &entry))
@@ -78,6 +96,9 @@ func expectFormat1(t *testing.T, s *rig.Server) {
 		return nil
 	})
 	check(t, err)
+	if sample == format1Extended && events == 0 {
+		t.Error("the history has no events of incidents")
+	}
 	for _, want := range []string{"registration 200", "group-alert 200", "adhoc-alert 200", "group-alert-cancel 200", "individual-alert 200", "alert 200 acknowledged"} {
 		if !slices.Contains(past, want) {
 			t.Errorf("the history lacks %q: %q", want, past)
@@ -95,12 +116,23 @@ func expectFormat1(t *testing.T, s *rig.Server) {
 	if !p.Holds(mc.MCPTT, false, fleet.Optional) || !p.Holds(mc.MCPTT, true, fleet.Driver) || p.Position == nil || math.Abs(p.Position.Lat-51) > 0.001 {
 		t.Errorf("the radio's presence is %+v", p)
 	}
-	expectLines(t, "the incidents", func() []string { return describe(e.Incidents()) },
+	incidents := []string{
 		"adhoc-0: ad hoc on alias:sip:driver for [sip:sender-0 sip:udp-0]",
 		"adhoc-0: alert of sender-0",
 		"group-0: alert of sender-0",
 		"group-1: emergency of [sip:sender-0]",
-		"group-2: peril of [sip:sender-0]")
+		"group-2: peril of [sip:sender-0]",
+	}
+	if sample == format1Extended {
+		incidents = append(incidents,
+			"adhoc-0: sender-0 has moved to latitude 53",
+			"adhoc-1: ad hoc on area:depot for [sip:sender-1 sip:udp-0]",
+			"adhoc-1: alert of sender-1",
+			"adhoc-1: outline of depot",
+			"group-0: sender-0 has moved to latitude 53")
+		slices.Sort(incidents)
+	}
+	expectLines(t, "the incidents", func() []string { return describe(e.Incidents()) }, incidents...)
 	// Alerts that the ledger shows as acknowledged are not sent again.
 	expectLines(t, "the notifications", sent.lines,
 		"to tcp-1 over tcp: sender-1 in group-0, raised: false",
@@ -133,9 +165,15 @@ func describe(incidents []incident.Incident) (lines []string) {
 		}
 		for _, alert := range in.Alerts {
 			add("alert of %s", alert.User)
+			if alert.Latest != nil {
+				add("%s has moved to latitude %.0f", alert.User, alert.Latest.Position.Lat)
+			}
 		}
 		if in.AdHoc != nil {
 			add("ad hoc on %s for %v", in.AdHoc.Criteria, in.AdHoc.Participants)
+			for name := range in.AdHoc.Definitions.Areas {
+				add("outline of %s", name)
+			}
 		}
 		if in.Emergency != nil {
 			add("emergency of %v", in.Emergency.Users)
@@ -193,14 +231,14 @@ func (r *recording) Send(attempts []*delivery.Attempt) {
 
 func TestANewerFormatIsRefused(t *testing.T) {
 	t.Parallel()
-	s := format1Server(t)
-	backup, err := os.ReadFile(format1("backup"))
+	s := sampleServer(t, format1)
+	backup, err := os.ReadFile(sampleFile(format1, "backup"))
 	check(t, err)
 	s.Write("newer", strings.Replace(string(backup), "mcserver backup 1", "mcserver backup 2", 1))
 	expectRefusal(t, s, []string{"restore", filepath.Join(s.Dir, "newer")}, "newer format")
 
 	check(t, os.RemoveAll(dataDir(s)))
-	check(t, os.CopyFS(dataDir(s), os.DirFS(format1("data"))))
+	check(t, os.CopyFS(dataDir(s), os.DirFS(sampleFile(format1, "data"))))
 	edit(t, filepath.Join(dataDir(s), "format"), func(text []byte) []byte { return bytes.Replace(text, []byte("1"), []byte("2"), 1) })
 	expectRefusal(t, s, []string{"serve"}, "newer format")
 }
