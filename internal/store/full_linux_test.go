@@ -1,51 +1,21 @@
 package store
 
 import (
-	"bytes"
 	"context"
 	"crypto/rand"
 	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"syscall"
 	"testing"
-)
 
-// smallDisk runs the test again in a mount namespace of its own. There it
-// returns a directory on a small disk, and here it returns "".
-func smallDisk(t *testing.T) string {
-	t.Helper()
-	if dir := os.Getenv("STORE_TEST_DISK"); dir != "" {
-		if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=24m"); err != nil {
-			t.Skipf("skipped: cannot mount a tmpfs: %v", err)
-		}
-		return dir
-	}
-	cmd := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), "STORE_TEST_DISK="+t.TempDir())
-	cmd.SysProcAttr = &syscall.SysProcAttr{
-		Cloneflags:   syscall.CLONE_NEWUSER,
-		Unshareflags: syscall.CLONE_NEWNS,
-		UidMappings:  []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
-		GidMappings:  []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
-	}
-	out, err := cmd.CombinedOutput()
-	switch {
-	case errors.As(err, new(*exec.ExitError)):
-		t.Errorf("%s", out)
-	case err != nil, bytes.Contains(out, []byte("--- SKIP")):
-		t.Skipf("skipped: there is no mount namespace here: %v\n%s", err, out)
-	default:
-		t.Logf("%s", out)
-	}
-	return ""
-}
+	"mcserver/internal/test/testkit"
+)
 
 func TestFullDisk(t *testing.T) {
 	t.Parallel()
-	disk := smallDisk(t)
+	disk := testkit.SmallDisk(t, 24)
 	if disk == "" {
 		return
 	}
@@ -96,7 +66,7 @@ func TestFullDiskOfEveryNode(t *testing.T) { testFullDiskInCluster(t, replicas) 
 
 func testFullDiskInCluster(t *testing.T, nodes int) {
 	t.Parallel()
-	disk := smallDisk(t)
+	disk := testkit.SmallDisk(t, 24)
 	if disk == "" {
 		return
 	}

@@ -1,10 +1,8 @@
 package faults
 
 import (
-	"bytes"
 	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -14,42 +12,13 @@ import (
 
 	"mcserver/internal/test/fleet"
 	"mcserver/internal/test/rig"
+	"mcserver/internal/test/testkit"
 )
-
-// smallDisk runs the test again in a mount namespace of its own. There it
-// returns a directory on a small disk, and here it returns "".
-func smallDisk(t *testing.T) string {
-	t.Helper()
-	if dir := os.Getenv("FAULTS_TEST_DISK"); dir != "" {
-		if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=16m"); err != nil {
-			t.Skipf("skipped: cannot mount a tmpfs: %v", err)
-		}
-		return dir
-	}
-	rig.Binary(t) // so that it is not built twice at once
-	cmd := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), "FAULTS_TEST_DISK="+t.TempDir())
-	cmd.SysProcAttr = &syscall.SysProcAttr{
-		Cloneflags:   syscall.CLONE_NEWUSER,
-		Unshareflags: syscall.CLONE_NEWNS,
-		UidMappings:  []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
-		GidMappings:  []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
-	}
-	out, err := cmd.CombinedOutput()
-	switch {
-	case errors.As(err, new(*exec.ExitError)):
-		t.Errorf("%s", out)
-	case err != nil, bytes.Contains(out, []byte("--- SKIP")):
-		t.Skipf("skipped: there is no mount namespace here: %v\n%s", err, out)
-	default:
-		t.Logf("%s", out)
-	}
-	return ""
-}
 
 func TestAFullDiskStopsNoAlertAndLosesNothing(t *testing.T) {
 	t.Parallel()
-	disk := smallDisk(t)
+	rig.Binary(t) // so that it is not built twice at once
+	disk := testkit.SmallDisk(t, 16)
 	if disk == "" {
 		return
 	}
