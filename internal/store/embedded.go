@@ -28,6 +28,7 @@ type embedded struct {
 	generation    atomic.Pointer[generation]
 	checkHealth   chan struct{} // asks supervise to check that the server still writes
 	duplicateName atomic.Bool   // a peer has this node's name
+	started       time.Time
 }
 
 func startEmbedded(opts Options, dir *dataDir, tlsConfig *tls.Config) (*embedded, error) {
@@ -51,7 +52,22 @@ func startEmbedded(opts Options, dir *dataDir, tlsConfig *tls.Config) (*embedded
 	if err := e.start(); err != nil {
 		return nil, err
 	}
+	e.started = time.Now()
 	return e, nil
+}
+
+// peersDialWithin is how soon every running peer has dialled a node that has just started.
+const peersDialWithin = server.DEFAULT_ROUTE_CONNECT * 3 / 2
+
+// hasNamesake reports whether a peer has this node's name. Such a peer forms no
+// route, so no request reaches it. It shows itself only when it dials this node.
+func (e *embedded) hasNamesake(ctx context.Context) bool {
+	for time.Since(e.started) < peersDialWithin && e.server.Load().NumRemotes() < replicas-1 {
+		if e.duplicateName.Load() || !pause(ctx, 20*time.Millisecond) {
+			break
+		}
+	}
+	return e.duplicateName.Load()
 }
 
 func addCluster(options *server.Options, opts Options, tlsConfig *tls.Config) error {

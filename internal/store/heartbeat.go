@@ -138,6 +138,9 @@ func (s *Store) leave(ctx context.Context) {
 // requests on a subject made from its name. The connection does not receive its
 // own messages, so any answer comes from another node.
 func (s *Store) claimName(ctx context.Context) error {
+	if s.embedded != nil && s.embedded.hasNamesake(ctx) {
+		return nameInUse(s.opts.Node)
+	}
 	subject := "mcserver.node." + hex.EncodeToString([]byte(s.opts.Node))
 	_, err := s.conn.Subscribe(subject, func(msg *nats.Msg) {
 		_ = msg.Respond([]byte("taken")) // without a connection the answer cannot be sent
