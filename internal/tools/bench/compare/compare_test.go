@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/xml"
 	"runtime"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -95,8 +96,15 @@ func TestAGrowingBacklogIsNotHeld(t *testing.T) {
 	for i := range 1000 {
 		steady, growing = append(steady, 200*time.Millisecond), append(growing, time.Duration(i)*100*time.Microsecond)
 	}
-	if backlog(steady) != nil || backlog(growing) == nil {
-		t.Errorf("steady: %v; growing: %v", backlog(steady), backlog(growing))
+	if err := backlog(bench.Result{Alerts: steady, LastDelivery: slices.Concat(steady, steady)}); err != nil {
+		t.Errorf("steady times: %v", err)
+	}
+	if backlog(bench.Result{Alerts: growing, LastDelivery: growing}) == nil {
+		t.Error("growing times were taken for steady")
+	}
+	prompt := make(bench.Times, 1000)
+	if err := backlog(bench.Result{Alerts: prompt, LastDelivery: slices.Concat(prompt, steady)}); err != nil {
+		t.Errorf("cancels that wait for late answers: %v", err)
 	}
 }
 

@@ -120,7 +120,7 @@ func (l *lab) step(ctx context.Context, s *subject, rate float64, length time.Du
 		err = context.Cause(ctx)
 	}
 	if err == nil {
-		err = backlog(result.LastDelivery)
+		err = backlog(result)
 	}
 	verdict := "held"
 	if err != nil {
@@ -131,12 +131,15 @@ func (l *lab) step(ctx context.Context, s *subject, rate float64, length time.Du
 	return result, err
 }
 
-func backlog(times bench.Times) error {
-	tenth := (len(times) + 9) / 10
-	switch first, last := times[:tenth].Percentile(50), times[len(times)-tenth:].Percentile(50); {
+// backlog judges growth by the alerts alone. A cancel may wait for the radio's
+// answer to its alert, which takes as long at any rate.
+func backlog(result bench.Result) error {
+	alerts := result.Alerts
+	tenth := (len(alerts) + 9) / 10
+	switch first, last := alerts[:tenth].Percentile(50), alerts[len(alerts)-tenth:].Percentile(50); {
 	case last > first+maxGrowth:
 		return fmt.Errorf("the backlog grew from %.0f ms to %.0f ms", first, last)
-	case times.Percentile(99) > maxLag:
+	case result.LastDelivery.Percentile(99) > maxLag:
 		return fmt.Errorf("more than one in a hundred took over %.0f ms", maxLag)
 	}
 	return nil
