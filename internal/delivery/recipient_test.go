@@ -114,6 +114,17 @@ func TestOnlyAnInitialRegistrationIsNotifiedAgain(t *testing.T) {
 	})
 }
 
+func TestAnAnswerFromBeforeARestartDoesNotCount(t *testing.T) {
+	run(t, "bob", func(b *bench) {
+		b.alert("bob")
+		b.expect("bob:alert")
+		before := b.attempt("bob:alert")
+		b.register("bob", 2)
+		before.Done(200, true)
+		b.expect("bob:alert")
+	})
+}
+
 func TestADeviceThatLapsedHoldingAnAlertGetsTheCancel(t *testing.T) {
 	run(t, "bob bob/2", func(b *bench) {
 		b.alert("bob")

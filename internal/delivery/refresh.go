@@ -59,6 +59,10 @@ func (o *Outbox) updateDevice(d *device, found mc.Device) {
 	if restarted && d.hasLatest() && d.concluded.Kind == incident.Standing {
 		d.concluded, d.continuity = nil, gap
 	}
+	// The answer to an attempt that began before the restart may be from before it too.
+	if a := d.attempt; restarted && a != nil && !a.isPiggyback() && a.notification.Kind == incident.Standing {
+		o.abandon(d)
+	}
 	found.Since = max(found.Since, d.Since)
 	d.Device = found
 }
