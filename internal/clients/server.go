@@ -3,19 +3,14 @@
 package clients
 
 import (
-	"context"
-	"crypto/tls"
-	"errors"
-	"fmt"
+	"cmp"
 	"log/slog"
 	"net"
 	"net/http"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"mcserver/internal/config"
-	"mcserver/internal/limit"
+	"mcserver/internal/httpserver"
 )
 
 const (
@@ -33,55 +28,32 @@ const (
 // A Server serves HTTP to radios. A nil Server is one that is not configured:
 // URL, Serve, Reload and Close may be called on it, and do nothing.
 type Server struct {
-	log      *slog.Logger
-	url      string
-	tls      atomic.Pointer[tls.Config]
-	listener net.Listener
-	mux      *http.ServeMux
-	http     *http.Server
-	serving  sync.WaitGroup
+	url  string
+	mux  *http.ServeMux
+	http *httpserver.Server
 }
 
 // Listen binds the listener. Nothing is read until Serve.
 func Listen(settings config.Clients, log *slog.Logger) (*Server, error) {
-	s := &Server{log: log, url: settings.URL, mux: http.NewServeMux()}
-	if err := s.Reload(settings); err != nil {
+	mux := http.NewServeMux()
+	server, err := httpserver.Listen(httpserver.Options{Section: "clients", Listen: settings.Listen, TLS: settings.TLS,
+		Handler: http.MaxBytesHandler(mux, maxBodySize), Log: log,
+		MaxConnections: maxConnections, WriteTimeout: time.Minute, IdleTimeout: 30 * time.Second, Wrap: paced})
+	if err != nil {
 		return nil, err
 	}
-	var err error
-	if s.listener, err = net.Listen("tcp", settings.Listen); err != nil {
-		return nil, fmt.Errorf("clients.listen: %w", err)
-	}
-	s.listener = paced(s.listener)
-	scheme := "http"
+	return &Server{url: cmp.Or(settings.URL, listenerURL(settings, server.Addr())), mux: mux, http: server}, nil
+}
+
+// listenerURL has the configured host, which may be the name in a certificate, and the port that was bound.
+func listenerURL(settings config.Clients, bound string) string {
+	scheme := "http://"
 	if settings.TLS.Cert != "" {
-		scheme = "https"
-		s.listener = tls.NewListener(s.listener, &tls.Config{
-			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.tls.Load(), nil }})
+		scheme = "https://"
 	}
-	if s.url == "" {
-		s.url = scheme + "://" + reachedAt(settings.Listen, s.listener.Addr())
-	}
-	s.http = &http.Server{Handler: http.MaxBytesHandler(http.HandlerFunc(s.serveHTTP), maxBodySize),
-		MaxHeaderBytes: 32 << 10, ConnState: limit.HTTPConnections(maxConnections),
-		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 30 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 30 * time.Second,
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug)}
-	return s, nil
-}
-
-// reachedAt returns the configured host, which may be the name in a certificate, with the port that was bound.
-func reachedAt(configured string, bound net.Addr) string {
-	host, _, _ := net.SplitHostPort(configured)
-	if host == "" {
-		return bound.String()
-	}
-	_, port, _ := net.SplitHostPort(bound.String())
-	return net.JoinHostPort(host, port)
-}
-
-func (s *Server) serveHTTP(w http.ResponseWriter, r *http.Request) {
-	w.Header().Set("X-Content-Type-Options", "nosniff")
-	s.mux.ServeHTTP(w, r)
+	host, _, _ := net.SplitHostPort(settings.Listen)
+	boundHost, port, _ := net.SplitHostPort(bound)
+	return scheme + net.JoinHostPort(cmp.Or(host, boundHost), port)
 }
 
 // Handle adds a route, with a pattern of [http.ServeMux]. Reading more than
@@ -98,39 +70,22 @@ func (s *Server) URL() string {
 
 // Serve starts to serve, and returns.
 func (s *Server) Serve() {
-	if s == nil {
-		return
+	if s != nil {
+		s.http.Serve()
 	}
-	s.serving.Go(func() {
-		if err := s.http.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {
-			s.log.Error("the clients' HTTP server has stopped", "error", err)
-		}
-	})
 }
 
 // Reload puts a new certificate in force. On an error the old one stays.
 func (s *Server) Reload(settings config.Clients) error {
-	if s == nil || settings.TLS.Cert == "" { // HTTPS stays on until a restart
+	if s == nil {
 		return nil
 	}
-	certificates, err := settings.TLS.Load()
-	if err != nil {
-		return fmt.Errorf("clients.tls: %w", err)
-	}
-	s.tls.Store(certificates)
-	return nil
+	return s.http.Reload(settings.TLS)
 }
 
 // Close gives requests a moment to finish, and closes every connection.
 func (s *Server) Close() {
-	if s == nil {
-		return
+	if s != nil {
+		s.http.Close()
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), 500*time.Millisecond)
-	defer cancel()
-	if s.http.Shutdown(ctx) != nil {
-		_ = s.http.Close()
-	}
-	_ = s.listener.Close() // in case Serve was never called
-	s.serving.Wait()
 }
