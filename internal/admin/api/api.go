@@ -84,6 +84,7 @@ func (a *API) routes() []route {
 		{"GET", "/v1/trace", readOnly, a.getTrace},
 		{"GET", "/v1/session", readOnly, a.getSession},
 		{"POST", "/v1/session", none, a.signIn},
+		{"PUT", "/v1/session", readOnly, a.renewSession},
 		{"DELETE", "/v1/session", readOnly, a.signOut},
 		{"GET", "/v1/openapi.yaml", none, getDescription},
 	}

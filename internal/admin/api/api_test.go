@@ -53,9 +53,13 @@ type unusedStore struct{ engine.Records }
 
 func (unusedStore) Clustered() bool { return false }
 
-func accessWith(cookie string) access {
-	a := New(Options{Engine: engine.New(engine.Options{Records: unusedStore{}, Directory: directory.New(directory.Site{})}),
+func newAPI() *API {
+	return New(Options{Engine: engine.New(engine.Options{Records: unusedStore{}, Directory: directory.New(directory.Site{})}),
 		Settings: func() config.Admin { return config.Admin{Token: "secret"} }})
+}
+
+func accessWith(cookie string) access {
+	a := newAPI()
 	r := httptest.NewRequest(http.MethodGet, "/v1/alerts", nil)
 	r.Header.Set("Cookie", cookieName+"="+cookie)
 	return a.accessOf(r)
@@ -74,6 +78,17 @@ func TestASessionNeedsAConfiguredTokenAndExpires(t *testing.T) {
 		if got := accessWith(cookie); got != want {
 			t.Errorf("%s has access %d, want %d", cookie, got, want)
 		}
+	}
+}
+
+func TestARenewedSessionHasItsWholeLifeAgain(t *testing.T) {
+	a, w, r := newAPI(), httptest.NewRecorder(), httptest.NewRequest(http.MethodPut, "/v1/session", nil)
+	r.Header.Set("Cookie", cookieName+"="+signed("secret", time.Hour))
+	a.ServeHTTP(w, r)
+	r.Header.Set("Cookie", w.Header().Get("Set-Cookie"))
+	s, _ := a.sessionOf(r)
+	if left := time.Until(time.Unix(s.expires, 0)); left < sessionLife-time.Hour || a.accessOf(r) != full {
+		t.Errorf("the answer is %d, and its cookie lasts %v with access %d", w.Code, left, a.accessOf(r))
 	}
 }
 

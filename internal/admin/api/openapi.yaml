@@ -343,6 +343,11 @@ paths:
       responses:
         "200": {description: The session, content: {application/json: {schema: {$ref: "#/components/schemas/Session"}}}}
         default: {$ref: "#/components/responses/Problem"}
+    put:
+      summary: Replace the session cookie by one that lasts 24 hours from now
+      responses:
+        "200": {description: The session, content: {application/json: {schema: {$ref: "#/components/schemas/Session"}}}}
+        default: {$ref: "#/components/responses/Problem"}
     delete:
       summary: Sign out
       responses:

@@ -139,6 +139,29 @@ func (a *API) signIn(w http.ResponseWriter, r *http.Request) (any, error) {
 	return a.viewSession(cookie.grants(), s.user), nil
 }
 
+// renewSession starts a session's life again, which is how an open console stays
+// signed in. The ID is kept, so signing out ends the earlier cookies too.
+func (a *API) renewSession(w http.ResponseWriter, r *http.Request) (any, error) {
+	s, ok := a.sessionOf(r)
+	if _, hasToken := bearerToken(r); hasToken || !ok {
+		return nil, problem(http.StatusBadRequest, "no-session", "only a session can be renewed: send its cookie, and no token")
+	}
+	settings := a.options.Settings()
+	keys := []string{settings.Token, settings.ReadToken}
+	if user := a.engine.Directory().User(s.user); user != nil {
+		keys = []string{a.sessionKey(user)}
+	}
+	i := slices.IndexFunc(keys, s.signedWith)
+	if i < 0 { // a reload has just changed it
+		return nil, problem(http.StatusUnauthorized, "unauthorised", "the session has ended")
+	}
+	s.expires = time.Now().Add(sessionLife).Unix()
+	s.signature = s.sign(keys[i])
+	a.guesses.opened(a.cookie(s))
+	setCookie(w, r, s.String(), 0)
+	return a.getSession(w, r)
+}
+
 func (a *API) signOut(w http.ResponseWriter, r *http.Request) (any, error) {
 	if s, ok := a.sessionOf(r); ok {
 		has, err := a.try(r, a.cookie(s)) // it may have been admitted by a bearer token

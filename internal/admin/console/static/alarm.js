@@ -9,6 +9,7 @@ import { element, messageOf } from './page.js';
 import * as siren from './siren.js';
 import { isNew, trouble } from './status.js';
 import { kind, title } from './subject.js';
+import { setTitle } from './watch.js';
 
 const troublesShown = 2;
 
@@ -57,12 +58,12 @@ export function update(latest) {
   const waiting = subjects.filter(isNew);
   const next = first();
   const sounding = subjects.some(sounds);
-  siren.sound(sounding);
+  siren.sound('alarm', sounding);
   element('alarm').hidden = !next;
   element('alarm-silence').hidden = !sounding || !(/** @type {Session} */ (session).read_only);
   const text = next ? `${count(waiting.length, 'new incident')} · ${describe(next)}` : '';
   if (element('alarm-text').textContent !== text) element('alarm-text').textContent = text;
-  if (next) document.title = `⚠ ${text}`;
+  if (next) setTitle(`⚠ ${text}`);
 
   const troubled = subjects.filter((subject) => trouble(subject) && (!subject.recordOnly || isNew(subject)));
   const lines = troubled.slice(0, troublesShown).map((subject) => ({ id: subject.id, text: `${describe(subject)}. ${trouble(subject)}` }));

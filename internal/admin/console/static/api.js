@@ -1,4 +1,5 @@
 // Requests to /v1. The session cookie is the credential.
+import * as watch from './watch.js';
 
 /** Calls the API. A refusal is thrown as an Error whose message is for people. */
 export async function call(method, path, body) {
@@ -14,8 +15,10 @@ export async function call(method, path, body) {
     throw new Error('the server does not answer');
   }
   const answer = await response.json().catch(() => null);
+  if (response.ok) watch.report('session', false);
   if (response.ok) return answer;
-  if (response.status === 401 && path !== 'session') location.reload();
+  const signedIn = Boolean(session.domain);
+  if (response.status === 401 && signedIn) watch.report('session', true);
   throw Object.assign(new Error(answer?.detail ?? `the server answered ${response.status}`), { status: response.status });
 }
 

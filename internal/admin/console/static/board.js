@@ -7,6 +7,7 @@ import * as incidents from './incidents.js';
 import * as map from './map.js';
 import { isNew, troubleNotice } from './status.js';
 import { began, isAlert, meter, tags, title } from './subject.js';
+import { setTitle } from './watch.js';
 
 let picture; // the latest from the event stream
 let subjects = [];
@@ -48,7 +49,7 @@ function draw() {
   list('record', { items: records, total: records.length });
   $('older-records').hidden = incidents.isComplete();
   set($('alert-count'), { textContent: number(alerts.total), hidden: !alerts.total });
-  document.title = alerts.total ? `(${alerts.total}) mcserver` : 'mcserver';
+  setTitle(alerts.total ? `(${alerts.total}) mcserver` : 'mcserver');
   alarm.update(subjects);
 
   // The selection stays with an incident when its alert ends. A new alert takes it only from one that is over.

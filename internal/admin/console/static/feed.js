@@ -2,6 +2,7 @@
 import { get } from './api.js';
 import { $ } from './dom.js';
 import { clock, now, setServerTime } from './format.js';
+import * as watch from './watch.js';
 
 // The server sends a pulse every 3 s. A cut cable raises no error, so silence counts as loss too.
 const silenceLimit = 10_000;
@@ -29,6 +30,7 @@ export function follow({ onActive, onPulse }) {
     setServerTime(pulse.time);
     lastHeard = now();
     after(silenceLimit, lost);
+    watch.report('feed', !pulse.ready);
     if (pulse.ready && pulse.store_writable) show('live', 'Live');
     else if (pulse.ready) show('lost', 'Not storing', 'Alerts are still sent, but cannot be stored or cancelled now.');
     else show('lost', 'Not serving', `What you see may be out of date: ${pulse.why}.${pulse.unstored ? ' Alerts are being sent unstored.' : ''}`);
@@ -38,7 +40,8 @@ export function follow({ onActive, onPulse }) {
   function lost() {
     source.close();
     show('lost', 'Feed lost', `The live feed is lost. What you see is as of ${clock(lastHeard)}. Reconnecting…`);
-    get('session').catch((error) => [401, 403].includes(error.status) && location.reload());
+    watch.report('feed', true);
+    get('session').catch(() => {}); // a stream does not say why it failed, and this shows a session that has ended
     after(retryDelay, connect);
   }
 

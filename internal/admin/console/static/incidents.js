@@ -8,6 +8,7 @@ import { call, get } from './api.js';
 import { fill } from './dom.js';
 import { element, messageOf, paced } from './page.js';
 import { asSubject } from './status.js';
+import * as watch from './watch.js';
 
 const maxOpen = 200;
 const lookupsPerRead = 5;
@@ -56,7 +57,9 @@ async function read() {
     open = [...page.items, ...older];
     complete = !page.next;
     fill(element('incidents-error'));
+    watch.report('incidents', false);
   } catch (error) {
+    watch.report('incidents', true);
     fill(element('incidents-error'), `Incidents cannot be read, so an individual alert may go unseen: ${messageOf(error)}.`);
   }
   loaded = true;

@@ -20,6 +20,16 @@ const views = { alerts: map.resize, raise: raise.show, archive: archive.search, 
   refusals: refusals.refresh, history: history.search, departures: departures.refresh };
 const refreshers = { raise: raise.refresh, review: review.refresh, directory: directory.refresh, refusals: refusals.refresh };
 
+const renewalGap = 10 * 60_000;
+let renewed = 0;
+
+// Pulses drive this, since a hidden tab's timers are slowed. After a failure the next pulse tries again.
+function renewSession() {
+  if (Math.abs(Date.now() - renewed) < renewalGap) return;
+  renewed = Date.now();
+  call('PUT', 'session').catch(() => { renewed = 0; });
+}
+
 function route() {
   const [wanted, argument = ''] = location.hash.slice(1).split('/');
   const current = Object.keys(views).find((view) => view === wanted) ?? 'alerts';
@@ -58,6 +68,7 @@ function start(granted) {
   follow({
     onActive: board.update,
     onPulse() {
+      renewSession();
       incidents.refresh();
       detail.refresh();
       for (const [view, refresh] of Object.entries(refreshers)) {
@@ -68,6 +79,7 @@ function start(granted) {
 }
 
 function askForToken(error) {
+  document.title = 'Not signed in · mcserver';
   $('sign-in').hidden = false;
   $('sign-in-error').textContent = error ? sentence(error.message) : '';
   const secret = $('user').value ? $('password') : $('token');
@@ -81,7 +93,10 @@ $('sign-in').addEventListener('submit', (event) => {
   call('POST', 'session', user ? { user, password: $('password').value } : { token: $('token').value }).then(start, askForToken);
 });
 $('sign-out').addEventListener('click', () => {
-  call('DELETE', 'session').then(() => location.reload(), (error) => toast(`You are still signed in: ${error.message}.`));
+  call('DELETE', 'session').then(() => location.reload(), (error) => {
+    if (error.status === 401) location.reload();
+    else toast(`You are still signed in: ${error.message}.`);
+  });
 });
 for (const button of document.querySelectorAll('dialog .close')) {
   button.addEventListener('click', () => button.closest('dialog').close());

@@ -71,8 +71,16 @@ func TestASessionServesOnlyItsOwnSiteAndEnds(t *testing.T) {
 	s.must(401, put, position, strings.Replace(cookie, ".", ".9", 1)) // a later expiry
 	contains(t, s.must(200, "GET /v1/session", "", reader).body, `"read_only":true`)
 
-	s.must(204, "DELETE /v1/session", "", cookie)
+	renew := func(old string) string {
+		pair, _, _ := strings.Cut(s.must(200, "PUT /v1/session", "", old).header.Get("Set-Cookie"), ";")
+		return "Cookie: " + pair
+	}
+	s.must(403, put, position, renew(reader))
+	s.says(400, "PUT /v1/session", "", "only a session")
+
+	s.must(204, "DELETE /v1/session", "", renew(cookie))
 	s.must(401, "GET /v1/alerts", "", cookie)
+	s.must(401, "PUT /v1/session", "", cookie)
 	s.Configure(configuration("token: another"))
 	s.Reload()
 	s.must(401, "GET /v1/alerts", "", reader)

@@ -43,9 +43,23 @@ func (b tab) listen() {
 	})()`)
 }
 
+// plays waits for a sound, which is known by the length of its cycle, to be on or off.
+func (b tab) plays(seconds int, want bool) {
+	b.t.Helper()
+	const audible = "s.context.state === 'running' && s.buffer.getChannelData(0).some((v) => v > 0.1)"
+	b.await(fmt.Sprintf("[...playing].some((s) => s.buffer.duration === %d && %s)", seconds, audible), fmt.Sprint(want))
+}
+
+// sounds is plays for the alarm.
 func (b tab) sounds(want bool) {
 	b.t.Helper()
-	b.await("[...playing].some((s) => s.context.state === 'running' && s.buffer.getChannelData(0).some((v) => v > 0.1))", fmt.Sprint(want))
+	b.plays(2, want)
+}
+
+// beeps is plays for the sign that the console is not watching.
+func (b tab) beeps(want bool) {
+	b.t.Helper()
+	b.plays(4, want)
 }
 
 // download fetches what a link offers, as the page's user, and requires that it holds the texts.
@@ -163,6 +177,39 @@ func TestAWatcherMissesNeitherAnIndividualAlertNorOneThatReachedNobody(t *testin
 
 	s.Member(rig.TrustedUDP, "dave").Send(403, xmlbody.Body{Info: new(groupAlert())})
 	b.shows("#unreached", "dave", "Refused, so nobody was told", "lacks the right")
+}
+
+func TestAConsoleNeverStopsWatchingQuietly(t *testing.T) {
+	s := newRoom(t)
+	b := s.open()
+	b.listen()
+	b.eval(`(() => {
+		const { fetch } = window;
+		window.renewals = 0;
+		window.fetch = (url, options) => fetch(url, options).then((r) => (renewals += options.method === 'PUT' && r.ok, r));
+	})()`)
+	b.reach("#user")
+	b.press("control\t" + controlPassword + "\r")
+	b.await("renewals", "1")
+	b.eval("Date.now = ((now) => () => now() + 3600_000)(Date.now)")
+	b.await("renewals", "2")
+	b.hides("#blind")
+
+	s.Kill()
+	b.shows("#blind", "Not watching")
+	b.await("document.title", "Not watching")
+	b.beeps(true)
+	b.use("#blind-silence")
+	b.beeps(false)
+	s.Start()
+	b.hides("#blind")
+
+	s.Configure(configuration(fullAdmin)) // in which nobody may sign in
+	s.Reload()
+	b.shows("#blind", "your session has ended")
+	b.beeps(true)
+	b.use("#blind-sign-in")
+	b.shows("#sign-in", "Access token")
 }
 
 func TestAnOperatorFindsADeafRadioAndRaisesAlerts(t *testing.T) {
