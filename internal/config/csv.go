@@ -46,12 +46,14 @@ func (l *loader) readUsersCSV(v value) {
 	line, _ := rows.FieldPos(0)
 	columns := src.readColumns(header, line)
 	empty := true
+	var footer footerCheck
 	for {
 		cells, err := rows.Read()
 		if errors.Is(err, io.EOF) {
 			if empty {
 				l.warnf(place{file: file, line: line}, "there is no user below the header")
 			}
+			footer.report(src)
 			return
 		}
 		if fault, ok := errors.AsType[*csv.ParseError](err); ok {
@@ -60,8 +62,14 @@ func (l *loader) readUsersCSV(v value) {
 			continue
 		}
 		line, _ := rows.FieldPos(0)
-		empty = empty && strings.TrimSpace(strings.Join(cells, "")) == ""
-		if !slices.Equal(cells, header) { // as when two exports are joined
+		switch {
+		case strings.TrimSpace(strings.Join(cells, "")) == "":
+		case slices.Equal(cells, header): // as when two exports are joined
+		case isTotal(columns, cells):
+			l.warnf(place{file: file, line: line}, "skipped, since it looks like a row of totals; if it is a user, write the ID in full, as sip:NAME@DOMAIN")
+		default:
+			empty = false
+			footer.add(columns, cells, line)
 			src.readRow(columns, cells, line)
 		}
 	}

@@ -88,6 +88,9 @@ groups: [{id: "sip:fire@example.org", members: "sip:1001@example.org"}]`, nil).D
 		"joined":        {header + strings.Replace(rows, "\n", "\n"+header, 1), ""},
 		"Windows-1252":  {header + strings.Replace(rows, "ü", "\xfc", 1), "users.csv:2: the file is not UTF-8, and is read as Windows-1252"},
 		"two IDs":       {"Email," + header + "x@mail.example," + strings.Replace(rows, "\nb", "\n,b", 1), `users.csv:1: email: skipped, since the column "id" gives the id`},
+		"a total":       {header + rows + "Total,,,,5,\n", "users.csv:4: skipped, since it looks like a row of totals"},
+		"a subtotal":    {header + strings.Replace(rows, "\n", "\nFire Count:,1,,,\"5,0\",\n", 1), "users.csv:3: skipped"},
+		"a count":       {"Name," + header + "," + strings.Replace(rows, "\nb", "\n,b", 1) + "Grand total,2\n", "users.csv:4: skipped"},
 		"a date":        {"Date," + header + "today," + strings.Replace(rows, "\nb", "\n,b", 1), "users.csv:1: date: unknown column, skipped"},
 	} {
 		got := mustLoad(t, withCSV, files{"users.csv": c.csv})
@@ -98,10 +101,15 @@ groups: [{id: "sip:fire@example.org", members: "sip:1001@example.org"}]`, nil).D
 
 func TestCSVWarnings(t *testing.T) {
 	for csv, want := range map[string]string{
-		"id,role\n,\n":                     "users.csv:1: there is no user below the header",
-		"id,password\na,1234.0\n":          "users.csv:2: password: this looks like a number",
-		"id,groups\na,Fire North|Police\n": "users.csv:2: groups: a space separates two names",
-		"id,groups\na,\"north, south\"\n":  "",
+		"id,role\n,\n":                        "users.csv:1: there is no user below the header",
+		"id,password\na,1234.0\n":             "users.csv:2: password: this looks like a number",
+		"id,groups\na,Fire North|Police\n":    "users.csv:2: groups: a space separates two names",
+		"id,name\na,A\nb,B\nYhteensa,2\n":     "users.csv:4: id: unlike the others, the last row has only an ID",
+		"id,name\na,A\nb,B\nc@example.org,\n": "",
+		"id,name\na,A\nb,\nc,C\nd,\n":         "",
+		"id,name\nsum,Sum Yi\n1001,Total\n":   "",
+		"id,password\ncount,1234\n":           "",
+		"id,groups\na,\"north, south\"\n":     "",
 	} {
 		wantOnly(t, csv, mustLoad(t, withCSV, files{"users.csv": csv}).Warnings, want)
 	}
