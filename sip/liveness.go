@@ -17,6 +17,9 @@ func (s *Server) heard(in *stack.Incoming, u mc.UserID) {
 	s.handler.Heard(u, hop)
 }
 
+// Connected reports whether the connection that a peer opened is still there.
+func (s *Server) Connected(hop mc.Hop) bool { return s.stack.Connected(hop) }
+
 // isDead reports whether a binding's connection has closed, or it has stopped answering.
 func (s *Server) isDead(u mc.UserID, b *mc.Binding) bool {
 	ownConnection := b.Route.Hop.Flow != "" && b.Node == s.handler.World().Node

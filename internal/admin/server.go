@@ -26,12 +26,13 @@ const maxConnections = 1024
 
 // Options configures a Server.
 type Options struct {
-	Settings config.Admin
-	Engine   *engine.Engine
-	History  history.Journal
-	Calls    func() []mc.CallStatus
-	Refusals *trace.Refusals
-	Messages *trace.Messages // nil while the trace is off
+	Settings  config.Admin
+	Engine    *engine.Engine
+	History   history.Journal
+	Calls     func() []mc.CallStatus
+	Connected func(mc.Hop) bool
+	Refusals  *trace.Refusals
+	Messages  *trace.Messages // nil while the trace is off
 
 	Departures *trace.Departures
 
@@ -69,7 +70,8 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.options.Metrics.Registry, promhttp.HandlerOpts{}))
 	o := s.options
 	mux.Handle("/v1/", api.New(api.Options{Settings: func() config.Admin { return *s.settings.Load() },
-		Engine: o.Engine, History: o.History, Calls: o.Calls, Refusals: o.Refusals, Departures: o.Departures, Messages: o.Messages}))
+		Engine: o.Engine, History: o.History, Calls: o.Calls, Connected: o.Connected,
+		Refusals: o.Refusals, Departures: o.Departures, Messages: o.Messages}))
 	mux.Handle("/", s.unlessOff(console.Handler(o.Settings.TileURL)))
 	return mux
 }

@@ -7,6 +7,7 @@ import (
 	"mcserver/internal/delivery"
 	"mcserver/internal/directory"
 	"mcserver/internal/incident"
+	"mcserver/internal/lastheard"
 	"mcserver/internal/logbook"
 	"mcserver/internal/mc"
 	"mcserver/internal/unstored"
@@ -82,10 +83,19 @@ func (e *Engine) Bind(u mc.UserID, change func(*mc.Presence) []mc.Binding, respo
 
 // Heard says that an authenticated request has come from a user. The hop leads
 // back along its flow, and is zero if the request came through a proxy.
-func (e *Engine) Heard(u mc.UserID, hop mc.Hop) { e.outbox.SignOfLife(u, e.router.Heard(u, hop)) }
+func (e *Engine) Heard(u mc.UserID, hop mc.Hop) {
+	e.recorder.heard.Request(u, hop, e.site.now())
+	e.outbox.SignOfLife(u, e.router.Heard(u, hop))
+}
 
 // KeepAlive says that a keep-alive has come from an ip:port.
-func (e *Engine) KeepAlive(source string) { e.outbox.KeepAlive(source) }
+func (e *Engine) KeepAlive(source string) {
+	e.recorder.heard.KeepAlive(source, e.site.now())
+	e.outbox.KeepAlive(source)
+}
+
+// LastHeard returns what this node has lately heard of each radio.
+func (e *Engine) LastHeard() *lastheard.Table { return &e.recorder.heard }
 
 // IsSilent reports whether a binding has let a notification time out since it was last refreshed.
 func (e *Engine) IsSilent(u mc.UserID, b *mc.Binding) bool { return e.router.IsSilent(u, b) }

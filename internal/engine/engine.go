@@ -197,6 +197,9 @@ func (e *Engine) recover(ctx context.Context) (uint64, error) {
 		return 0, err
 	}
 	e.users.adopt(e.Directory())
+	for _, u := range e.site.presence.Users() {
+		e.recorder.heard.Registered(e.site.presence.Of(u).Bindings)
+	}
 	if err := e.recorder.ledger.Replay(ctx, e.recorder.recall); err != nil {
 		return 0, err
 	}
@@ -205,6 +208,7 @@ func (e *Engine) recover(ctx context.Context) (uint64, error) {
 
 func (e *Engine) compact() {
 	e.router.Tidy()
+	e.recorder.heard.Tidy(e.site.now())
 	if e.cluster.IsLeader() {
 		e.users.journal.Compact(e.ctx, e.site.now)
 		e.recorder.ledger.Compact(e.ctx, e.outbox)

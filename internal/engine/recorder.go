@@ -14,6 +14,7 @@ import (
 	"mcserver/internal/history"
 	"mcserver/internal/incident"
 	"mcserver/internal/journal"
+	"mcserver/internal/lastheard"
 	"mcserver/internal/mc"
 	"mcserver/internal/meaning"
 	"mcserver/internal/metrics"
@@ -41,6 +42,7 @@ type recorder struct {
 	metrics   *metrics.Metrics
 	log       *slog.Logger
 
+	heard         lastheard.Table
 	due           debounce.Trigger // a checkpoint has something to write
 	checkpointing sync.Mutex
 }
@@ -107,6 +109,7 @@ func (r *recorder) refusal(method string, u mc.UserID, a procedures.Answer) {
 
 // registration records a REGISTER that has changed a user's bindings.
 func (r *recorder) registration(u mc.UserID) {
+	r.heard.Registered(r.site.presence.Of(u).Bindings)
 	r.metrics.Request("registration", 200, "")
 	r.add(history.Entry{Kind: history.Request, Procedure: "registration", User: u, Status: 200})
 }
@@ -136,6 +139,7 @@ func (r *recorder) checkpoint(ctx context.Context) {
 		r.lists.onReport(report)
 		r.reporters.onReport(report)
 		r.logbook.onReport(report)
+		r.noteHeard(report)
 		r.onOutcome(report.Key)
 	}
 	defer r.logbook.flushDue.Pull()
@@ -150,6 +154,18 @@ func (r *recorder) checkpoint(ctx context.Context) {
 	historyWritten := r.history.Flush(ctx)
 	if !ledgerWritten || !historyWritten {
 		r.due.Pull()
+	}
+}
+
+// noteHeard takes from a report what it shows of the devices. One that refuses only a receipt is not deaf.
+func (r *recorder) noteHeard(report delivery.Report) {
+	at := r.site.now().Add(-time.Since(report.At))
+	missed := report.Outcome == delivery.Failed || report.Outcome == delivery.Refused || report.Outcome == delivery.Held
+	switch {
+	case report.Outcome == delivery.Acknowledged:
+		r.heard.Acknowledged(report.Users, report.Devices, at)
+	case missed && !report.Notice.Aside:
+		r.heard.Missed(report.Users, report.Devices, report.Status, at)
 	}
 }
 

@@ -91,7 +91,7 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 		s.edge.EndDialogs(ctx)
 		s.edge.Close()
 	})
-	web.Calls = s.edge.CallStatus
+	web.Calls, web.Connected = s.edge.CallStatus, s.edge.Connected
 	if s.admin, err = admin.Listen(web); err != nil {
 		return nil, err
 	}

@@ -26,6 +26,7 @@ type Options struct {
 	Messages *trace.Messages // nil while the trace is off
 
 	Departures *trace.Departures
+	Connected  func(mc.Hop) bool // reports whether the connection that a peer opened is still there
 }
 
 // An API is the handler of everything under /v1.

@@ -26,7 +26,8 @@ type groupService struct {
 	Call          bool        `json:"call"`
 	Registered    int         `json:"registered"`
 	Affiliated    int         `json:"affiliated"`
-	Reachable     int         `json:"reachable"` // of those who are affiliated
+	Reachable     int         `json:"reachable"`          // of those who are affiliated
+	Doubtful      int         `json:"doubtful,omitempty"` // of those who are reachable
 }
 
 func (g groupView) reachesAnyone() bool {
@@ -55,7 +56,11 @@ func (a *API) viewGroup(dir *directory.Directory, id mc.GroupID) groupView {
 		}
 		state.Members, state.Affiliated = len(members), len(affiliated)
 		state.Registered = len(members.Where(func(u mc.UserID) bool { return isRegistered(w, u) }))
-		state.Reachable = len(affiliated.Where(func(u mc.UserID) bool { return a.isReachable(w, s, u) }))
+		var chances [likely + 1]int
+		for _, u := range affiliated {
+			chances[a.reachOf(w, s, u).chance]++
+		}
+		state.Reachable, state.Doubtful = chances[likely]+chances[doubtful], chances[doubtful]
 		view.Services[s] = state
 	}
 	return view

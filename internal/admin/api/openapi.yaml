@@ -226,6 +226,7 @@ paths:
         - {name: registered, in: query, schema: {type: boolean}}
         - {name: affiliated, in: query, description: "To that group, or without one to any", schema: {type: boolean}}
         - {name: reachable, in: query, description: In any service, schema: {type: boolean}}
+        - {name: doubtful, in: query, description: In any service, schema: {type: boolean}}
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/cursor"
       responses:
@@ -660,6 +661,7 @@ components:
         registered: {type: integer, description: Of the members}
         affiliated: {type: integer}
         reachable: {type: integer, description: The affiliated members whom an alert would reach now}
+        doubtful: {type: integer, description: Of those}
         alerts: {$ref: "#/components/schemas/Texts"}
         emergency: {type: boolean}
         imminent_peril: {type: boolean}
@@ -685,12 +687,17 @@ components:
         address: {type: string}
         node: {type: string}
         silent: {type: boolean, description: It has let a notification time out since it was last refreshed}
+        heard: {$ref: "#/components/schemas/Time"}
+        why: {type: string, description: Why it is unreachable or doubtful}
         expires: {$ref: "#/components/schemas/Time"}
     UserService:
       type: object
       required: [reachable]
       properties:
-        reachable: {type: boolean, description: "There is somewhere to send an alert, other than a silent registration"}
+        reachable: {type: boolean, description: "There is somewhere to send an alert, and no sign that it would fail"}
+        doubtful: {type: boolean, description: "Reachable, but nothing recent shows it"}
+        why: {type: string, description: Why the user is unreachable or doubtful}
+        heard: {$ref: "#/components/schemas/Time"}
         affiliations: {$ref: "#/components/schemas/Texts"}
         aliases: {$ref: "#/components/schemas/Texts"}
     Report:

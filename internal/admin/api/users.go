@@ -27,14 +27,19 @@ type registration struct {
 	Address   string    `json:"address,omitempty"`
 	Node      string    `json:"node,omitempty"`
 	Silent    bool      `json:"silent,omitempty"`
+	Heard     time.Time `json:"heard,omitzero"`
+	Why       string    `json:"why,omitempty"` // it is unreachable or doubtful
 	Expires   time.Time `json:"expires"`
 }
 
 // A userService is a user's state in one service.
 type userService struct {
-	Reachable    bool       `json:"reachable"` // there is somewhere to send an alert
+	Reachable    bool       `json:"reachable"`
 	Affiliations []string   `json:"affiliations,omitempty"`
 	Aliases      []mc.Alias `json:"aliases,omitempty"`
+	Doubtful     bool       `json:"doubtful,omitempty"`
+	Why          string     `json:"why,omitempty"` // the user is unreachable or doubtful
+	Heard        time.Time  `json:"heard,omitzero"`
 }
 
 func (a *API) viewUser(user *directory.User) userView {
@@ -47,23 +52,27 @@ func (a *API) viewUser(user *directory.User) userView {
 	}
 	for _, b := range presence.Bindings {
 		if hop := b.Route.Hop; b.Live(w.Now) {
+			device := a.reachOfDevice(w, user.ID, b.Device)
 			view.Registrations = append(view.Registrations, registration{Contact: b.Route.Target, Transport: hop.Transport,
-				Address: cmp.Or(hop.Flow, hop.Addr), Node: b.Node, Silent: a.engine.IsSilent(user.ID, &b), Expires: time.UnixMicro(b.Expires).UTC()})
+				Address: cmp.Or(hop.Flow, hop.Addr), Node: b.Node, Silent: a.engine.IsSilent(user.ID, &b),
+				Heard: device.heard, Why: device.why, Expires: time.UnixMicro(b.Expires).UTC()})
 		}
 	}
 	for _, s := range mc.Services {
 		if user.Profiles[s] != nil {
+			best := a.reachOf(w, s, user.ID)
 			view.Services[s] = userService{Affiliations: w.Affiliations(s, user.ID), Aliases: w.Aliases(s, user.ID),
-				Reachable: a.isReachable(w, s, user.ID)}
+				Reachable: best.chance != unlikely, Doubtful: best.chance == doubtful, Why: best.why, Heard: best.heard}
 		}
 	}
 	return view
 }
 
 func (a *API) listUsers(_ http.ResponseWriter, r *http.Request) (any, error) {
-	q, w := queryOf(r, "q", "group", "registered", "affiliated", "reachable", "limit", "cursor"), a.engine.World()
+	q, w := queryOf(r, "q", "group", "registered", "affiliated", "reachable", "doubtful", "limit", "cursor"), a.engine.World()
 	group := q.group(w.Directory)
 	registered, affiliated, reachable := q.meets("registered"), q.meets("affiliated"), q.meets("reachable")
+	inDoubt := q.meets("doubtful")
 	var users []*directory.User
 	for _, u := range w.Directory.Users() {
 		isAffiliated := func(s mc.Service) bool {
@@ -71,12 +80,14 @@ func (a *API) listUsers(_ http.ResponseWriter, r *http.Request) (any, error) {
 			return slices.Contains(groups, string(group)) || (group == "" && len(groups) > 0)
 		}
 		isReachable := func(s mc.Service) bool { return a.isReachable(w, s, u.ID) }
+		isDoubtful := func(s mc.Service) bool { return a.reachOf(w, s, u.ID).chance == doubtful }
 		switch {
 		case group != "" && !slices.Contains(u.Groups, group):
 		case !q.mentions(string(u.ID), u.Name, u.Role):
 		case !registered(func() bool { return isRegistered(w, u.ID) }):
 		case !affiliated(func() bool { return inAnyService(isAffiliated) }):
 		case !reachable(func() bool { return inAnyService(isReachable) }):
+		case !inDoubt(func() bool { return inAnyService(isDoubtful) }):
 		default:
 			users = append(users, u)
 		}

@@ -88,9 +88,9 @@
  */
 
 /**
- * @typedef {{members: number, registered?: number, affiliated?: number, reachable?: number}} GroupService
+ * @typedef {{members: number, registered?: number, affiliated?: number, reachable?: number, doubtful?: number}} GroupService
  * @typedef {{id: string, name?: string, adhoc: boolean, disabled: boolean, services: Record<string, GroupService | undefined>}} Group
- * @typedef {{reachable: boolean, affiliations?: string[]}} UserService
+ * @typedef {{reachable: boolean, doubtful?: boolean, why?: string, heard?: string, affiliations?: string[]}} UserService
  * @typedef {{recipients: string[], unreachable: string[], warning?: string}} Preview
  */
 
@@ -100,7 +100,7 @@
  * @property {string} [name]
  * @property {string} [role]
  * @property {string} [organization]
- * @property {{silent?: boolean}[]} registrations
+ * @property {{why?: string}[]} registrations
  * @property {Record<string, UserService>} services
  * @property {Position} [position]
  */

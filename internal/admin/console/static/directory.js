@@ -1,9 +1,9 @@
 // @ts-check
 // Users and groups: who is registered, affiliated and reachable now.
-/** @import { Group, Page, User } from '../types.js' */
+/** @import { Group, Page, User, UserService } from '../types.js' */
 import { get } from './api.js';
 import { fill, h, reconcile, set } from './dom.js';
-import { count, name, number, sentence, tag } from './format.js';
+import { age, count, name, number, sentence, tag } from './format.js';
 import { byID, element, messageOf, paced } from './page.js';
 import { positionAge } from './status.js';
 
@@ -25,12 +25,20 @@ const named = (entry) => [h('strong', entry.name ?? name(entry.id)), entry.name 
 
 /** @param {Group} group */
 function groupCells(group) {
-  const { members = 0, registered = 0, affiliated = 0, reachable = 0 } = group.services[service.value] ?? {};
-  let colour = reachable < members ? 'amber' : 'green';
+  const { members = 0, registered = 0, affiliated = 0, reachable = 0, doubtful = 0 } = group.services[service.value] ?? {};
+  let colour = reachable - doubtful < members ? 'amber' : 'green';
   if (reachable === 0) colour = 'red';
   const button = set(h('button.link', named(group)), { title: 'List its members', onclick: () => choose(group.id) });
   return [h('td.text', button, group.disabled && tag('red', 'Disabled'), group.adhoc && tag('grey', 'Ad hoc')),
-    ...[members, registered, affiliated].map((n) => h('td', number(n))), h('td', tag(colour, reachable ? number(reachable) : 'Nobody'))];
+    ...[members, registered, affiliated].map((n) => h('td', number(n))),
+    h('td', tag(colour, reachable ? number(reachable) : 'Nobody'), doubtful > 0 && h('small.late', `${number(doubtful)} doubtful`))];
+}
+
+/** @param {UserService | undefined} own */
+function reachTag(own) {
+  if (!own) return tag('red', 'No service');
+  if (own.doubtful) return tag('amber', 'Doubtful');
+  return own.reachable ? tag('green', 'Reachable') : tag('red', 'Unreachable');
 }
 
 /** @param {User} user */
@@ -38,13 +46,14 @@ function userCells(user) {
   const own = user.services[service.value];
   const affiliations = own?.affiliations ?? [];
   const radios = user.registrations.length;
-  const silent = user.registrations.filter((registration) => registration.silent).length;
+  const inDoubt = user.registrations.filter(({ why }) => why).length;
   return [
     h('td.text', named(user)),
     h('td', user.role, h('small', user.organization)),
-    h('td', radios ? count(radios, 'radio') : h('span.late', 'No'), silent > 0 && h('small.late', `${number(silent)} not answering`)),
+    h('td', radios ? count(radios, 'radio') : h('span.late', 'No'), radios > 1 && inDoubt > 0 && h('small.late', `${number(inDoubt)} in doubt`)),
     h('td.text', affiliations.map((group) => name(group)).join(', ') || h('span.late', 'None')),
-    h('td', own?.reachable ? tag('green', 'Reachable') : tag('red', own ? 'Unreachable' : 'No service')),
+    h('td', reachTag(own), h('small', own?.why)),
+    h('td.when', own?.heard ? [age(own.heard), ' ago'] : '–'),
     h('td', user.position ? positionAge(user.position) : h('span.quiet', 'Not known')),
   ];
 }
@@ -65,7 +74,7 @@ function list(what, page, draw) {
 
 const load = paced(async () => {
   const q = sought.value.trim();
-  const filter = lacking.value ? { [lacking.value]: 'false' } : {};
+  const filter = Object.fromEntries(new URLSearchParams(lacking.value));
   try {
     const [groups, users] = await Promise.all([
       get('groups', { q, limit: limits.groups }),

@@ -220,13 +220,16 @@ func TestAnOperatorFindsADeafRadioAndRaisesAlerts(t *testing.T) {
 
 	b.use("[href='#directory']")
 	b.shows("#groups", "Night shift", "NOBODY")
-	b.shows("#users", "bob", "1 radio", "<b>Pump 3</b>")
+	b.shows("#users", "bob", "1 radio", " ago", "<b>Pump 3</b>")
 	b.reach("#directory-lacking")
 	b.press(kb.ArrowDown)
 	b.await("document.getElementById('users').innerText.includes('bob')", "false")
-	b.shows("#users", "carol", "UNREACHABLE")
+	b.shows("#users", "carol", "UNREACHABLE", "no radio is registered")
 	s.Join(rig.TrustedUDP, "dave")
 	b.await("document.getElementById('users').innerText.includes('dave')", "false")
+
+	b.press(kb.ArrowDown)
+	b.await("document.getElementById('users-total').innerText", "0")
 
 	b.use("[href='#raise']")
 	b.reach("#raise-group")
