@@ -113,6 +113,9 @@ func (s *Server) logOnToService(l logOn, req procedures.Request, soFar logOnResu
 			grant.Expires, err = earlier.Expires, nil
 		}
 	}
+	if err == nil && user != nil {
+		grant.Generation, err = s.generationOf(user, req.Body.Info.AccessToken)
+	}
 	switch {
 	case errors.Is(err, token.ErrUnavailable):
 		return logOnResult{answer: reply.Refusal(503, "issuer-unavailable", token.ErrUnavailable.Error())}

@@ -118,6 +118,7 @@ func (s *Server) identifyByFlow(in *stack.Incoming) (peer, bool) {
 		for _, a := range known.Authorisations {
 			switch {
 			case a.Public != from || a.Flow != flowName(in.Flow):
+			case s.isRevoked(u, &a):
 			case a.Live(w.Now):
 				return peer{user: u}, true
 			case known.LoggedOn(&a, w.Now):
@@ -213,7 +214,8 @@ func (s *Server) authorisedViaCore(service mc.Service, public string) mc.UserID 
 	w := s.handler.World()
 	known := w.Presence.Of(u)
 	if slices.ContainsFunc(known.Authorisations, func(a mc.Authorisation) bool {
-		return a.Service == service && a.Covers(public) && a.Flow == "" && known.LoggedOn(&a, w.Now)
+		viaCore := a.Service == service && a.Covers(public) && a.Flow == ""
+		return viaCore && known.LoggedOn(&a, w.Now) && !s.isRevoked(u, &a)
 	}) {
 		return u
 	}

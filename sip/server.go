@@ -70,6 +70,8 @@ type Settings struct {
 	Limits config.Limits
 	TLS    *tls.Config
 	Tokens *token.Verifier // nil if none can be verified
+	// Revocations is nil unless the tokens are this server's own.
+	Revocations Revocations
 }
 
 // Options are what a Server is made of. Only Tracer and Documents may be left out.

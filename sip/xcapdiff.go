@@ -87,6 +87,9 @@ func (s *Server) tokenHolder(in *stack.Incoming, req procedures.Request) mc.User
 	if err != nil || user == nil {
 		return ""
 	}
+	if _, err := s.generationOf(user, req.Body.Info.AccessToken); err != nil {
+		return ""
+	}
 	for _, public := range s.publicIdentities(in) {
 		if !s.mayClaim(in, req.Service, user, public) {
 			return ""

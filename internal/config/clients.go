@@ -13,6 +13,8 @@ type Clients struct {
 	URL    string // as radios reach it, without a final slash; empty means the listener's
 	TLS    TLS    // with a certificate the server speaks HTTPS
 	Apps   []App  // the applications that may sign users in
+	// KeyVersion is raised to have the keys of the built-in sign-in replaced.
+	KeyVersion int
 }
 
 // An App is an OAuth client without a secret.
@@ -41,6 +43,8 @@ func readClients(v value) Clients {
 		URL:    convert(s.get("url"), "", parseClientsURL),
 		TLS:    readTLS(s.get("tls").section()),
 		Apps:   readApps(s.get("apps")),
+
+		KeyVersion: s.get("key_version").count(1, 1),
 	}
 	if c.Listen == "" {
 		return c

@@ -51,7 +51,7 @@ var keys = map[string][]string{
 	"cluster":                {"node", "listen", "peers", "secret", "tls", "nats", "credentials"},
 	"cluster.tls":            tlsKeys,
 	"log":                    {"level", "format"},
-	"clients":                {"listen", "url", "tls", "apps"},
+	"clients":                {"listen", "url", "tls", "apps", "key_version"},
 	"clients.tls":            {"cert", "key"},
 	"clients.apps":           {"id", "redirect"},
 }

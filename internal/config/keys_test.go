@@ -66,9 +66,12 @@ func TestTheManualGivesTheDefaults(t *testing.T) {
 			continue // it has no effect without an address
 		}
 		var without string
-		if path[0] == "users" || path[0] == "groups" {
+		switch path[0] {
+		case "clients":
+			without, text = "clients: {listen: ':1'}", "clients: {listen: ':1', "+path[1]+": "+text+"}"
+		case "users", "groups":
 			without, text = path[0]+": {id: 'tel:1'}", path[0]+": {id: 'tel:1', "+path[1]+": "+text+"}"
-		} else {
+		default:
 			text = strings.Join(path, ": {") + ": " + text + strings.Repeat("}", len(path)-1)
 		}
 		got, gotDirectory := read(text)

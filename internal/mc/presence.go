@@ -109,6 +109,8 @@ type Authorisation struct {
 	// Token is a digest of the access token. While it is set, the client stays
 	// logged on after Expires, for as long as its registration lasts. A log-off clears it.
 	Token string `json:"token,omitempty"`
+	// Generation is that of a token from the built-in issuer. Once it is revoked, the authorisation identifies nobody.
+	Generation string `json:"generation,omitempty"`
 }
 
 // Live reports whether the token is still valid, and the client has not logged off.

@@ -27,6 +27,7 @@ func (s *Server) reloadDocuments(cfg *config.Config, tokens *token.Verifier) {
 	settings := xcap.Settings{Directory: cfg.Directory, URL: base, SIP: s.sipServers(cfg), Tokens: tokens}
 	if s.issuesTokens(cfg) {
 		settings.SignIn = token.Endpoints{Authorization: base + clients.AuthorizePath, Token: base + clients.TokenPath}
+		settings.Generation = s.signIn.Generation
 	}
 	s.documents.Reload(settings)
 }

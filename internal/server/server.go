@@ -104,7 +104,7 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 	if err = s.engine.Start(ctx, s.edge); err != nil {
 		return nil, err
 	}
-	s.reloadSignIn(cfg)
+	s.startSignIn(ctx, cfg)
 	s.addGauges()
 	s.edge.Serve()
 	s.admin.Serve()

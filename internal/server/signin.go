@@ -1,6 +1,8 @@
 package server
 
 import (
+	"context"
+
 	"mcserver/internal/clients/signin"
 	"mcserver/internal/config"
 	"mcserver/internal/token"
@@ -16,6 +18,7 @@ func (s *Server) issuesTokens(cfg *config.Config) bool {
 func (s *Server) acceptOwnTokens(cfg *config.Config, settings *sip.Settings) {
 	if s.issuesTokens(cfg) {
 		settings.Tokens = token.NewForOwnKeys(s.signIn.PublicKeys, cfg.Authorisation.Audience)
+		settings.Revocations = s.signIn
 	}
 }
 
@@ -26,5 +29,16 @@ func (s *Server) reloadSignIn(cfg *config.Config) {
 		return
 	}
 	s.signIn.Reload(&signin.Settings{Issuer: s.ClientsURL(), Directory: cfg.Directory, Realm: cfg.SIP.Realm,
-		Audience: cfg.Authorisation.Audience, Apps: cfg.Clients.Apps})
+		Audience: cfg.Authorisation.Audience, Apps: cfg.Clients.Apps, KeyVersion: cfg.Clients.KeyVersion})
+}
+
+// startSignIn also reads the keys, without which a stored log-on cannot be known to be revoked.
+func (s *Server) startSignIn(ctx context.Context, cfg *config.Config) {
+	s.reloadSignIn(cfg)
+	if !s.issuesTokens(cfg) {
+		return
+	}
+	if _, err := s.signIn.PublicKeys(ctx); err != nil {
+		s.log.Warn("the keys for sign-in cannot be read yet", "error", err)
+	}
 }

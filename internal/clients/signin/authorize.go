@@ -92,7 +92,7 @@ func (p *Provider) issueCode(r *http.Request, s *Settings, request *oidc.AuthReq
 		p.log.Debug("a sign-in was refused", "from", from, "error", err)
 		return nil, err
 	}
-	k, err := p.vault.ensureKeys(r.Context())
+	k, err := p.vault.ensureKeys(r.Context(), s.KeyVersion)
 	if err != nil {
 		return nil, err
 	}

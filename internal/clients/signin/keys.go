@@ -1,8 +1,10 @@
 package signin
 
 import (
+	"crypto/hkdf"
 	"crypto/rand"
 	"crypto/rsa"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -19,18 +21,24 @@ type keys struct {
 	public []jose.JSONWebKey
 	signer jose.Signer
 	sealer op.Crypto
+
+	version       int
+	generationKey []byte
 }
+
+func (k *keys) isAtLeast(version int) bool { return k != nil && k.version >= version }
 
 // storedKeys is the value of keysRecord.
 type storedKeys struct {
 	Signing jose.JSONWebKey `json:"signing_key"`
 	Sealing []byte          `json:"sealing_key"`
+	Version int             `json:"key_version"`
 }
 
 const sealingKeySize = 32
 
 // generateKeys returns new keys in their stored form.
-func generateKeys() ([]byte, error) {
+func generateKeys(version int) ([]byte, error) {
 	private, err := rsa.GenerateKey(rand.Reader, 2048)
 	if err != nil {
 		return nil, err
@@ -38,6 +46,7 @@ func generateKeys() ([]byte, error) {
 	stored := storedKeys{
 		Signing: jose.JSONWebKey{Key: private, KeyID: rand.Text(), Algorithm: string(algorithm), Use: "sig"},
 		Sealing: make([]byte, sealingKeySize),
+		Version: version,
 	}
 	rand.Read(stored.Sealing)
 	return json.Marshal(stored)
@@ -57,9 +66,16 @@ func decodeKeys(value []byte) (*keys, error) {
 	if err != nil {
 		return nil, err
 	}
+	generationKey, err := hkdf.Expand(sha256.New, stored.Sealing, generationClaim, sha256.Size)
+	if err != nil {
+		return nil, err
+	}
 	return &keys{
 		public: []jose.JSONWebKey{stored.Signing.Public()},
 		signer: signer,
 		sealer: op.NewAES256GCMCrypto([sealingKeySize]byte(stored.Sealing), ""),
+
+		version:       max(1, stored.Version),
+		generationKey: generationKey,
 	}, nil
 }

@@ -7,9 +7,12 @@
 // is a sealed grant, so any node can serve any step. The store holds only the keys,
 // and for a few minutes a mark for each code that has been used.
 //
+// A refresh token may be used more than once: a radio that loses the response has no
+// other. Tokens are revoked by user, with a new password, or all at once, with new keys.
+//
 // The messages, claims, errors, PKCE, sealing and signing are those of zitadel/oidc.
-// The routes are our own: its router writes each bad request to the process's default
-// log, which strangers could then flood.
+// The routes are our own. Its router needs some 60 methods over stored sessions, accepts
+// plain PKCE, and writes each bad request to the process's log, which strangers could flood.
 package signin
 
 import (
@@ -44,6 +47,8 @@ type Settings struct {
 	Realm     string // of the hashed passwords
 	Audience  string // of access tokens; by default the application
 	Apps      []config.App
+	// KeyVersion has stored keys of a lower version replaced.
+	KeyVersion int
 }
 
 // A Provider signs users in. It is safe for concurrent use.
@@ -132,8 +137,8 @@ func serveDiscovery(w http.ResponseWriter, _ *http.Request, s *Settings) {
 	})
 }
 
-func (p *Provider) serveKeys(w http.ResponseWriter, r *http.Request, _ *Settings) {
-	k, err := p.vault.ensureKeys(r.Context())
+func (p *Provider) serveKeys(w http.ResponseWriter, r *http.Request, s *Settings) {
+	k, err := p.vault.ensureKeys(r.Context(), s.KeyVersion)
 	if err != nil {
 		p.writeError(w, err)
 		return

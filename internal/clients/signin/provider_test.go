@@ -80,7 +80,8 @@ func (n *node) configure(site string) {
 	if err != nil {
 		n.t.Fatal(err)
 	}
-	n.Reload(&Settings{Issuer: "https://mc.example.org", Directory: cfg.Directory, Realm: cfg.SIP.Realm, Apps: cfg.Clients.Apps})
+	n.Reload(&Settings{Issuer: "https://mc.example.org", Directory: cfg.Directory, Realm: cfg.SIP.Realm, Apps: cfg.Clients.Apps,
+		KeyVersion: cfg.Clients.KeyVersion})
 }
 
 // do makes a GET, or with a form a POST.
@@ -315,6 +316,35 @@ func TestWhatEndsARefreshToken(t *testing.T) {
 	n.wantError("its successor", n.refresh(second), "")
 }
 
+func TestARefreshWhoseResponseIsLostCanBeRepeatedAtAnyNode(t *testing.T) {
+	n := newNode(t)
+	held := n.redeem(n.code()).Refresh
+	for _, at := range []*node{n, n, nodeOn(t, n.store)} {
+		n.wantError("the successor", at.refresh(at.refresh(held).Refresh), "")
+	}
+}
+
+func TestAHigherKeyVersionReplacesTheKeysForGood(t *testing.T) {
+	n := newNode(t)
+	other, version2 := nodeOn(t, n.store), strings.Replace(site, "  apps:", "  key_version: 2\n  apps:", 1)
+	old := other.redeem(n.code())
+	n.configure(version2)
+	fresh := n.redeem(n.code())
+	other.configure(version2)
+	withTheOldConfiguration := nodeOn(t, n.store)
+	for _, at := range []*node{n, other, withTheOldConfiguration} {
+		v := token.NewForOwnKeys(at.PublicKeys, "")
+		_, _, oldErr := v.Verify(t.Context(), old.Access, mc.MCPTT)
+		_, _, freshErr := v.Verify(t.Context(), fresh.Access, mc.MCPTT)
+		_, revoked := at.Generation(at.settings.Load().Directory.UserNamed("alice"), fresh.Access)
+		if oldErr == nil || freshErr != nil || revoked != nil {
+			t.Errorf("the old access token: %v; the new one: %v, %v", oldErr, freshErr, revoked)
+		}
+		at.wantError("the old refresh token", at.refresh(old.Refresh), "invalid_grant")
+		at.wantError("the new refresh token", at.refresh(fresh.Refresh), "")
+	}
+}
+
 func TestCimsGetsItsCodeAsJSON(t *testing.T) {
 	n := newNode(t)
 	var got codeResponse
@@ -376,4 +406,6 @@ func TestWithoutTheStoreOnlyRefreshingGoesOn(t *testing.T) {
 	_ = n.store.Close()
 	n.wantError("a code", n.redeem(code), "temporarily_unavailable")
 	n.wantError("a refresh token", n.refresh(refreshToken), "")
+	n.configure(strings.Replace(site, "  apps:", "  key_version: 2\n  apps:", 1))
+	n.wantError("with keys that are to be replaced", n.refresh(refreshToken), "temporarily_unavailable")
 }

@@ -72,7 +72,7 @@ func (p *Provider) openGrant(r *http.Request, s *Settings) (grant, *keys, error)
 	if err != nil {
 		return grant{}, nil, err
 	}
-	k, err := p.vault.findKeys(r.Context())
+	k, err := p.vault.findKeys(r.Context(), s.KeyVersion)
 	if err != nil {
 		return grant{}, nil, err
 	}
@@ -142,6 +142,7 @@ func (p *Provider) issueTokens(s *Settings, k *keys, g grant, user *directory.Us
 	}
 	access := oidc.NewAccessTokenClaims(s.Issuer, string(user.ID), audience, expires, rand.Text(), g.App, 0)
 	access.Scopes, access.Claims = scopes, idClaims(user)
+	access.Claims[generationClaim] = k.generation(s, user)
 	access.NotBefore = 0 // a radio's clock may be behind
 	var err error
 	if response.AccessToken, err = crypto.Sign(access, k.signer); err != nil {

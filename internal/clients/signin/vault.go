@@ -41,62 +41,72 @@ func newVault(records Records) *vault { return &vault{records: records, turn: ma
 
 // PublicKeys returns the keys that verify the provider's tokens: none if it has never issued any.
 func (p *Provider) PublicKeys(ctx context.Context) ([]jose.JSONWebKey, error) {
-	k, err := p.vault.findKeys(ctx)
+	s := p.settings.Load()
+	if s == nil {
+		return nil, nil
+	}
+	k, err := p.vault.findKeys(ctx, s.KeyVersion)
 	if k == nil {
 		return nil, err
 	}
 	return k.public, nil
 }
 
-// findKeys returns the keys, or nil if there are none yet.
-func (v *vault) findKeys(ctx context.Context) (*keys, error) { return v.cachedKeys(ctx, v.readKeys) }
-
-// ensureKeys returns the keys, and makes them if there are none. That is left until
-// a client needs them, since a backup can be restored only into an empty store.
-func (v *vault) ensureKeys(ctx context.Context) (*keys, error) {
-	return v.cachedKeys(ctx, v.createKeys)
+// findKeys returns keys of at least some version, or nil if there have never been any.
+func (v *vault) findKeys(ctx context.Context, version int) (*keys, error) {
+	return v.cachedKeys(ctx, version, false)
 }
 
-func (v *vault) cachedKeys(ctx context.Context, load func(context.Context) (*keys, error)) (*keys, error) {
-	if k := v.keys.Load(); k != nil {
+// ensureKeys also makes the first keys. That is left until a client
+// needs them, since a backup can be restored only into an empty store.
+func (v *vault) ensureKeys(ctx context.Context, version int) (*keys, error) {
+	return v.cachedKeys(ctx, version, true)
+}
+
+func (v *vault) cachedKeys(ctx context.Context, version int, create bool) (*keys, error) {
+	if k := v.keys.Load(); k.isAtLeast(version) {
 		return k, nil
 	}
 	err := v.inTurn(ctx, func(ctx context.Context) error {
-		if v.keys.Load() != nil {
+		if v.keys.Load().isAtLeast(version) {
 			return nil
 		}
-		k, err := load(ctx)
-		v.keys.Store(k)
+		k, err := v.loadKeys(ctx, version, create)
+		if err == nil {
+			v.keys.Store(k)
+		}
 		return err
 	})
-	return v.keys.Load(), err
-}
-
-func (v *vault) readKeys(ctx context.Context) (*keys, error) {
-	record, err := v.records.Get(ctx, keysRecord)
-	if err != nil || len(record.Value) == 0 {
-		return nil, err
-	}
-	return decodeKeys(record.Value)
-}
-
-func (v *vault) createKeys(ctx context.Context) (*keys, error) {
-	if k, err := v.readKeys(ctx); k != nil || err != nil {
-		return k, err
-	}
-	value, err := generateKeys()
 	if err != nil {
 		return nil, err
 	}
-	err = v.records.Commit(ctx, []store.Record{{Key: keysRecord, Value: value}})[0].Err
-	if err != nil && !errors.Is(err, store.ErrConflict) { // a conflict means that another node was first
-		return nil, fmt.Errorf("store the keys: %w", err)
+	return v.keys.Load(), nil
+}
+
+// loadKeys reads the stored keys, and replaces them if their version is too low.
+func (v *vault) loadKeys(ctx context.Context, version int, create bool) (*keys, error) {
+	for { // after a write, or a conflict with another node's, the store says which keys count
+		record, err := v.records.Get(ctx, keysRecord)
+		if err != nil {
+			return nil, err
+		}
+		if len(record.Value) > 0 {
+			k, err := decodeKeys(record.Value)
+			if err != nil || k.isAtLeast(version) {
+				return k, err
+			}
+		} else if !create {
+			return nil, nil
+		}
+		if record.Value, err = generateKeys(version); err != nil {
+			return nil, err
+		}
+		record.Key = keysRecord
+		err = v.records.Commit(ctx, []store.Record{record})[0].Err
+		if err != nil && !errors.Is(err, store.ErrConflict) {
+			return nil, fmt.Errorf("store the keys: %w", err)
+		}
 	}
-	k, err := v.readKeys(ctx)
-	if k == nil && err == nil {
-		return nil, errors.New("the keys have been deleted from the store")
-	}
-	return k, err
 }
 
 // spend marks a code as used, on every node, and reports whether this is its first use.

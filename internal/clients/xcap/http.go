@@ -2,6 +2,7 @@ package xcap
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -91,7 +92,16 @@ func (e *edition) authenticate(ctx context.Context, authorization string) ([]*di
 	for s, id := range ids {
 		users[s] = e.Directory.FindUser(id)
 	}
-	return users, nil
+	return users, e.checkRevocation(users, raw)
+}
+
+func (e *edition) checkRevocation(users []*directory.User, accessToken string) error {
+	first := cmp.Or(users...) // this server's own tokens name the same user in each service
+	if e.Generation == nil || first == nil {
+		return nil
+	}
+	_, err := e.Generation(first, accessToken)
+	return err
 }
 
 // refuse answers as RFC 6750, 3 says. An error that it does not know is the fault of a token.

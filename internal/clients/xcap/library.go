@@ -36,6 +36,8 @@ type Settings struct {
 	Tokens    *token.Verifier // nil if none can be verified
 	// SignIn is where users sign in, if that is this server. Otherwise Tokens is asked.
 	SignIn token.Endpoints
+	// Generation, if this server is the issuer, fails for a verified token that has been revoked.
+	Generation func(user *directory.User, accessToken string) (string, error)
 }
 
 // A Library has the documents. It is safe for concurrent use, once Reload has been called.
