@@ -12,7 +12,7 @@ type Source struct {
 // A SourceKey names a Source.
 type SourceKey struct {
 	Kind    SourceKind
-	Service mc.Service // of a profile or a service configuration
+	Service mc.Service // of a profile, a service configuration or a UE configuration
 	ID      string     // of the user or the group
 }
 

@@ -8,17 +8,22 @@
 // The same directory always gives the same bytes.
 package documents
 
-import "mcserver/internal/directory"
+import (
+	"mcserver/internal/directory"
+	"mcserver/internal/mc"
+)
 
 // UESourceOf returns the source that a provisioned document is, if it is a
 // UE configuration or a UE initial configuration.
 func UESourceOf(data []byte) (directory.SourceKey, bool) {
-	switch root := parse(data); {
-	case root == nil:
-	case root.XMLName.Local == initialRoot:
-		return directory.SourceKey{Kind: directory.UEInitialSource}, true
-	case root.XMLName.Local == ueRoot:
-		return directory.SourceKey{Kind: directory.UESource}, true
+	root := parse(data)
+	if root == nil {
+		return directory.SourceKey{}, false
 	}
-	return directory.SourceKey{}, false
+	for _, s := range mc.Services {
+		if root.XMLName.Local == ueRoot(s) {
+			return directory.SourceKey{Kind: directory.UESource, Service: s}, true
+		}
+	}
+	return directory.SourceKey{Kind: directory.UEInitialSource}, root.XMLName.Local == initialRoot
 }

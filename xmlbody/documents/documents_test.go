@@ -34,7 +34,7 @@ func load(t *testing.T, site string, provisioned ...string) *directory.Directory
 	return cfg.Directory
 }
 
-// everything returns every document of a site.
+// everything returns every document of a site for which there is a schema.
 func everything(dir *directory.Directory) []string {
 	all := []string{string(documents.UEInitialConfig(dir, documents.Servers{URL: "https://mc.example.org", XCAPRoot: "https://mc.example.org/x",
 		SIP: []string{"udp://mc.example.org:5060", "tcp://mc.example.org:5060"}}))}
@@ -48,7 +48,7 @@ func everything(dir *directory.Directory) []string {
 	}
 	for _, user := range dir.Users() {
 		if user.Profiles[mc.MCPTT] != nil {
-			all = append(all, string(documents.UEConfig(dir, user)))
+			all = append(all, string(documents.UEConfig(dir, user, mc.MCPTT)))
 		}
 	}
 	for _, g := range dir.Groups() {
@@ -179,4 +179,24 @@ groups: [{id: sip:rescue@example.org, members: sip:alice@example.org}]`, vendors
 		"<confidentiality-protection>false</confidentiality-protection><integrity-protection>false</integrity-protection></")
 	expect(t, everything(dir)[0], "<T100>9<", "!old.example.org", "!Default-user-profile")
 	validate(t, everything(dir)...)
+}
+
+func TestEachServiceHasItsOwnUEConfiguration(t *testing.T) {
+	const site = "users: [{id: alice, groups: fire}]\ngroups: [{id: fire}]"
+	generate := func(dir *directory.Directory, s mc.Service) string {
+		return string(documents.UEConfig(dir, dir.UserNamed("alice"), s))
+	}
+	dir := load(t, site)
+	expect(t, generate(dir, mc.MCVideo), `<mcvideo-UE-configuration domain="example.org" xmlns="urn:3gpp:mcvideo:mcvideoUEConfig:1.0">`,
+		"<MCVIDEO-Group-ID>sip:fire@example.org<", "</Relayed-MCVIDEO-Group></on-network><anyExt/></", "!MCPTT")
+	expect(t, generate(dir, mc.MCData), `<mcdata-UE-configuration domain="example.org" xmlns="urn:3gpp:mcdata:mcdataUEConfig:1.0">`,
+		"<MCDATA-Group-ID>sip:fire@example.org<", "!MCPTT")
+
+	dir = load(t, site,
+		`<mcvideo-UE-configuration><anyExt><colour>red</colour></anyExt><name>Camera</name>
+		<common><MCVIDEO-Group-Call><Max-Simul-Trans-Nc5>4</Max-Simul-Trans-Nc5></MCVIDEO-Group-Call></common></mcvideo-UE-configuration>`,
+		`<mcdata-UE-configuration><common><file-distribution/></common></mcdata-UE-configuration>`)
+	expect(t, generate(dir, mc.MCVideo), "<name>Camera</name><common>", "<Max-Simul-Trans-Nc5>4<", "sip:fire@", "</on-network><anyExt><colour>red<")
+	expect(t, generate(dir, mc.MCData), "<common><file-distribution/></common><on-network>", "!Camera")
+	expect(t, generate(dir, mc.MCPTT), "!Camera", "!file-distribution")
 }

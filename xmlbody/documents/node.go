@@ -28,6 +28,8 @@ type node struct {
 	Text     string     `xml:",chardata"`
 	Children []*node    `xml:",any"`
 
+	isRequired bool // it is written even as an empty anyExt
+
 	// These say how a generated node takes in a provisioned one. See merge.
 	isDefault bool
 	isList    bool
@@ -65,6 +67,11 @@ func (n *node) add(children ...*node) *node {
 
 func (n *node) in(namespace string) *node {
 	n.XMLName.Space = namespace
+	return n
+}
+
+func (n *node) required() *node {
+	n.isRequired = true
 	return n
 }
 
@@ -156,7 +163,7 @@ func (w *writer) text(s string) { _ = xml.EscapeText(&w.buf, []byte(s)) } // a b
 
 func (w *writer) element(n *node) {
 	isEmpty := n.Text == "" && len(n.Children) == 0
-	if isEmpty && n.XMLName.Local == "anyExt" {
+	if isEmpty && n.XMLName.Local == "anyExt" && !n.isRequired {
 		return
 	}
 	w.name("<", n.XMLName)

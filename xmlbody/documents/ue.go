@@ -8,7 +8,6 @@ import (
 const (
 	initialRoot  = "mcptt-UE-initial-configuration"
 	ownInitialNS = "urn:mcserver:ue-init-config:1.0"
-	ueRoot       = "mcptt-UE-configuration"
 )
 
 // Servers says where a UE finds what it needs before it registers.
@@ -54,24 +53,4 @@ func UEInitialConfig(dir *directory.Directory, servers Servers) []byte {
 	provisioned := provisionedAs(dir, directory.SourceKey{Kind: directory.UEInitialSource})
 	provisioned.drop("Default-user-profile") // a client would ask for it without a token, and get nothing
 	return element(initialRoot, network).with("domain", dir.Domain()).merge(provisioned, dir).marshal("urn:3gpp:mcptt:mcpttUEinitConfig:1.0")
-}
-
-// UEConfig returns the MCPTT UE configuration (TS 24.484, 8.2) for a user who has that service.
-func UEConfig(dir *directory.Directory, user *directory.User) []byte {
-	p := profile{Profile: user.Profiles[mc.MCPTT], dir: dir, user: user}
-	groups := p.usableGroups()
-	if len(groups) == 0 {
-		groups = []mc.GroupID{""} // the schema demands one
-	}
-	priorities := element("Prioritized-MCPTT-Group").byDefault()
-	for _, id := range groups {
-		priorities.add(element("MCPTT-Group-Priority", leaf("MCPTT-Group-ID", string(id)), number("group-priority-hierarchy", 0)))
-	}
-	root := element(ueRoot,
-		element("common",
-			element("private-call", number("Max-Simul-Call-N10", 1).byDefault()),
-			element("MCPTT-Group-Call", number("Max-Simul-Call-N4", len(groups)).byDefault(), number("Max-Simul-Trans-N5", 1).byDefault(), priorities)),
-		element("on-network", boolean("IPv6Preferred", false).byDefault(), boolean("Relay-Service", false).byDefault()),
-	).with("domain", dir.Domain()).ordered("mcptt-UE-id name common on-network")
-	return root.merge(provisionedAs(dir, directory.SourceKey{Kind: directory.UESource}), dir).marshal("urn:3gpp:mcptt:mcpttUEConfig:1.0")
 }

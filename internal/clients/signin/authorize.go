@@ -1,6 +1,7 @@
 package signin
 
 import (
+	"cmp"
 	"crypto/rand"
 	"encoding/base64"
 	"net/http"
@@ -57,6 +58,7 @@ func (p *Provider) serveAuthorizeForCims(w http.ResponseWriter, r *http.Request,
 		p.writeError(w, err)
 		return
 	}
+	request.ResponseType = cmp.Or(request.ResponseType, oidc.ResponseTypeCode) // its earlier versions send none
 	if fault := checkRequest(request); fault != nil {
 		p.writeError(w, fault)
 		return

@@ -20,6 +20,7 @@ var errNoToken = errors.New("a bearer token is needed")
 
 // Route gives handle the patterns of an [http.ServeMux] at which the documents are served.
 func (l *Library) Route(handle func(pattern string, handler http.Handler)) {
+	handle("/"+accountSelector, l)
 	for auid := range applications {
 		handle("/"+auid+"/", l)
 		handle(rootPath+"/"+auid+"/", l)

@@ -4,11 +4,9 @@
 package xcap
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"slices"
 	"sync"
@@ -32,7 +30,7 @@ var (
 type Settings struct {
 	Directory *directory.Directory
 	URL       string          // where clients reach the server
-	SIP       []string        // and its SIP listeners, as transport://host:port
+	SIP       []string        // and its SIP listeners, as transport://host:port, in the order UDP, TCP, TLS
 	Tokens    *token.Verifier // nil if none can be verified
 	// SignIn is where users sign in, if that is this server. Otherwise Tokens is asked.
 	SignIn token.Endpoints
@@ -116,31 +114,16 @@ func (e *edition) read(p path, user *directory.User) (document, error) {
 		return e.once(sharedKey{kind: serviceConfig, service: p.service}, func() []byte { return documents.ServiceConfig(dir, p.service) }), nil
 	case user.Profiles[p.service] == nil:
 		return document{}, errNotFound
+	case p.kind == account:
+		return e.account(user)
 	case p.kind == ueConfig:
-		return newDocument(documents.UEConfig(dir, user)), nil
+		return newDocument(documents.UEConfig(dir, user, p.service)), nil
 	}
 	return newDocument(documents.UserProfile(dir, user, p.service)), nil
 }
 
 func (e *edition) group(g *directory.Group) document {
 	return e.once(sharedKey{kind: groupDocument, group: g.ID}, func() []byte { return documents.Group(e.Directory, g) })
-}
-
-func (e *edition) groupList(user *directory.User) document {
-	type item struct {
-		URI     mc.GroupID `json:"uri"`
-		Name    string     `json:"display_name"`
-		ETag    string     `json:"etag"`
-		Members int        `json:"member_count"`
-	}
-	items := []item{}
-	for _, id := range user.Groups {
-		g := e.Directory.Group(id)
-		members := max(len(g.Members[mc.MCPTT]), len(g.Members[mc.MCVideo]), len(g.Members[mc.MCData]))
-		items = append(items, item{id, cmp.Or(g.Name, mc.UserPart(id)), e.group(g).etag, members})
-	}
-	body, _ := json.Marshal(items) // plain data cannot fail
-	return newDocument(body)
 }
 
 // initialConfig returns the UE initial configuration. It may wait for an outside issuer until ctx ends.

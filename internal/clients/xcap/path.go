@@ -18,6 +18,7 @@ const (
 	serviceConfig
 	groupDocument
 	groupList // not XCAP: the JSON list of a user's groups that cims asks for
+	account   // nor is this: its SIP account
 )
 
 // An application is an XCAP application usage (RFC 4825, 4).
@@ -36,8 +37,8 @@ var applications = func() map[string]application {
 		all["org.3gpp."+s.String()+"."+name] = application{k, s, "application/vnd.3gpp." + s.String() + "-" + name + "+xml"}
 	}
 	add(ueInitialConfig, mc.MCPTT, "ue-init-config")
-	add(ueConfig, mc.MCPTT, "ue-config")
 	for _, s := range mc.Services {
+		add(ueConfig, s, "ue-config")
 		add(userProfile, s, "user-profile")
 		add(serviceConfig, s, "service-config")
 	}
@@ -53,6 +54,9 @@ type path struct {
 
 // parsePath reads a selector under the XCAP root, and reports whether it has the form of a document's.
 func parsePath(selector string) (path, bool) {
+	if selector == accountSelector {
+		return path{application: application{account, mc.MCPTT, "application/json"}}, true
+	}
 	auid, rest, _ := strings.Cut(selector, "/")
 	app, known := applications[auid]
 	if !known || strings.Contains(rest, "/~~") { // parts of documents are not served

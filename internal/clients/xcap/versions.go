@@ -22,7 +22,7 @@ func (l *Library) Versions(id mc.UserID, entries []string) map[string]string {
 	for _, entry := range entries {
 		for _, selector := range expand(e.relative(entry), user) {
 			p, ok := parsePath(selector)
-			if !ok || p.kind == groupList {
+			if !ok || p.kind == groupList || p.kind == account {
 				continue
 			}
 			if etag := e.version(p, user, written); etag != "" {

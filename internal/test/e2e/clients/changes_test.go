@@ -45,9 +45,10 @@ func TestAReloadNotifiesOnlyWhatChanged(t *testing.T) {
 	t.Parallel()
 	s := serveDocuments(t, brigade)
 	r := newRadio(t, s.Server, bob)
-	own := r.subscribe("xcap-diff", listOf(profiles+bob+"/", "org.3gpp.mcptt.ue-config/users/ue-1/", serviceConfig, profiles+alice+"/", "unknown/"))
+	own := r.subscribe("xcap-diff", listOf(profiles+bob+"/", "org.3gpp.mcptt.ue-config/users/ue-1/", serviceConfig, profiles+alice+"/", "unknown/",
+		"org.3gpp.mcvideo.ue-config/users/ue-2/", "org.3gpp.mcdata.ue-config/users/"+bob+"/ue-3"))
 	shared := r.subscribe("xcap-diff", listOf(groups+"global/byGroupID/"))
-	s.checkTags(own.next(bob+"/mcptt-user-profile-1.xml", "ue-1/ue-1", serviceConfig, "!"+profiles+alice), bob)
+	s.checkTags(own.next(bob+"/mcptt-user-profile-1.xml", "ue-1/ue-1", "ue-2/ue-2", "/ue-3", serviceConfig, "!"+profiles+alice), bob)
 	s.checkTags(shared.next(fire, rescue), bob)
 
 	change := func(directory string) {
@@ -59,7 +60,7 @@ func TestAReloadNotifiesOnlyWhatChanged(t *testing.T) {
 
 	// The first reload has sent nothing on the other subscription, or it would come here.
 	change(strings.Replace(brigade, "[sip:bob@example.org, ", "[", 1) + "  - {id: sip:dave@example.org, groups: " + fire + "}\n")
-	s.checkTags(own.next("CSeq: 2 ", "mcptt-user-profile-1.xml", "!"+serviceConfig), bob)
+	s.checkTags(own.next("CSeq: 2 ", "mcptt-user-profile-1.xml", "ue-2/ue-2", "/ue-3", "!"+serviceConfig), bob)
 	shared.next(rescue+`" previous-etag=`, "!new-etag", "!"+fire)
 
 	r.Must(200, r.Request("SUBSCRIBE", bob, listOf(serviceConfig), "Event: xcap-diff", "CSeq: 2 SUBSCRIBE",

@@ -75,6 +75,8 @@ func TestThePathsOfEachClient(t *testing.T) {
 	for path, kind := range map[string]string{
 		"org.3gpp.mcptt.ue-config/users/urn:uuid:1/urn:uuid:1":                "3gpp.mcptt-ue-config+xml",
 		"org.3gpp.mcptt.ue-config/users/USER/urn%3Auuid%3A1":                  "3gpp.mcptt-ue-config+xml",
+		"org.3gpp.mcvideo.ue-config/users/USER/urn:uuid:1":                    "3gpp.mcvideo-ue-config+xml",
+		"org.3gpp.mcdata.ue-config/users/USER/urn:uuid:1":                     "3gpp.mcdata-ue-config+xml",
 		profiles + "USER/mcptt-user-profile-1.xml":                            "3gpp.mcptt-user-profile+xml",
 		profiles + "USER/mcptt-user-profile":                                  "3gpp.mcptt-user-profile+xml",
 		profiles + "USER/user-profile":                                        "3gpp.mcptt-user-profile+xml",
@@ -121,6 +123,7 @@ func TestUsersGetOnlyTheirOwnDocuments(t *testing.T) {
 	}{
 		{401, own, ""},
 		{401, "GET /" + serviceConfig, ""},
+		{401, "GET /provisioning/me", ""},
 		{401, own, "nonsense"},
 		{401, own, with("exp", time.Now().Add(-time.Hour).Unix())},
 		{401, own, with("scope", "openid")},
@@ -133,6 +136,7 @@ func TestUsersGetOnlyTheirOwnDocuments(t *testing.T) {
 		{403, "GET /" + groups + "users/" + alice + "/" + fire, good},
 		{403, "GET /" + groups + "users/" + alice, good},
 		{403, "GET /" + serviceConfig, s.token(disabled)},
+		{403, "GET /provisioning/me", s.token(disabled)},
 		{403, "GET /" + serviceConfig, s.token("sip:nobody@example.org")},
 		{404, "GET /" + profiles + carol + "/index", good},
 		{404, own + "/~~/mcptt-user-profile/Status", good},

@@ -28,7 +28,8 @@ func (r radio) alert(status int) {
 	r.Must(status, r.Request("MESSAGE", r.public, body))
 }
 
-var web = &http.Client{Timeout: rig.Timeout, Transport: &http.Transport{DisableKeepAlives: true}}
+var web = &http.Client{Timeout: rig.Timeout, Transport: &http.Transport{DisableKeepAlives: true},
+	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 
 // get requires a status, and returns the body.
 func get(t *testing.T, s *rig.Server, status int, path, token string) []byte {
