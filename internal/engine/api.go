@@ -170,12 +170,12 @@ func (e *Engine) Record(ctx context.Context, id string, event logbook.Event) (lo
 	return e.recorder.logbook.writer.Act(ctx, id, event)
 }
 
-// Warning returns why a user's alert has no recipient, or has not been acknowledged in time, or "".
-func (e *Engine) Warning(key incident.Key, owner mc.UserID) string {
-	return e.loop.unanswered.warning(alertID{key, owner})
+// Warning returns why an alert or a state has no recipient, or has not been acknowledged in time, or "".
+func (e *Engine) Warning(key incident.Key, topic incident.Topic) string {
+	return e.loop.unanswered.warning(logbook.Subject{Key: key, Topic: topic})
 }
 
-// Unanswered returns how many alerts have a Warning.
+// Unanswered returns how many alerts and states have a Warning.
 func (e *Engine) Unanswered() int { return e.loop.unanswered.count() }
 
 // Nodes returns the live nodes, or nil if there is no cluster.

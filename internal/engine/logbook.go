@@ -24,6 +24,7 @@ const (
 	peerWriteTimeout = 3 * time.Second
 	// peerReadInterval is the pause between two looks for other nodes' events.
 	peerReadInterval  = 250 * time.Millisecond
+	followInterval    = time.Second
 	reconcileInterval = 5 * time.Second
 	logbookTimeout    = 5 * time.Second
 )
@@ -52,6 +53,13 @@ func (k *logbookKeeper) run(ctx context.Context, live func(incident.Key) inciden
 		debounce.Every(ctx, reconcileInterval, func() {
 			current := k.cluster.InSync() && k.sync(ctx) == nil
 			if current && k.cluster.IsLeader() && k.writer.Reconcile(ctx, live) {
+				k.checkpointDue.Pull()
+			}
+		})
+	})
+	all.Go(func() {
+		debounce.Every(ctx, followInterval, func() {
+			if k.cluster.IsLeader() && k.writer.Follow(ctx, live, k.site.presence.Of) {
 				k.checkpointDue.Pull()
 			}
 		})
@@ -96,9 +104,14 @@ func (k *logbookKeeper) observe(c logbook.Change) {
 
 // add queues an event, as of now, for the latest record of a user's alert.
 func (k *logbookKeeper) add(key incident.Key, owner mc.UserID, e logbook.Event) {
+	k.addTo(logbook.Subject{Key: key, Topic: incident.AlertTopic(owner)}, e)
+}
+
+// addTo is add for any alert or state.
+func (k *logbookKeeper) addTo(s logbook.Subject, e logbook.Event) {
 	if k.writer != nil {
 		e.Time = k.site.now()
-		k.writer.Add(logbook.Subject{Key: key, Topic: incident.AlertTopic(owner)}, e.Time, e)
+		k.writer.Add(s, e.Time, e)
 		k.checkpointDue.Pull()
 	}
 }

@@ -22,21 +22,21 @@ const (
 	escalationRetry = time.Second
 )
 
-// unanswered watches for alerts that nobody acknowledges, warns of them, and has them
-// escalated. It stores nothing: after a restart the incidents and the ledger say the same again.
+// unanswered watches for alerts and states that nobody acknowledges, warns of them, and has the
+// alerts escalated. It stores nothing: after a restart the incidents and the ledger say the same again.
 type unanswered struct {
 	loop *loop
 	due  debounce.Trigger
 
 	mu       sync.Mutex
 	touched  map[incident.Key]struct{} // those with a new version, or a new outcome of a delivery
-	warnings map[alertID]string
+	warnings map[logbook.Subject]string
 
-	alerts  map[incident.Key]map[mc.UserID]*awaitedAlert // these two belong to run
+	alerts  map[incident.Key]map[incident.Topic]*awaitedAlert // these two belong to run
 	wakeups map[incident.Key]time.Time
 }
 
-// An awaitedAlert is how far an alert is with being acknowledged.
+// An awaitedAlert is how far a press is with being acknowledged.
 type awaitedAlert struct {
 	pressed      time.Time // last
 	since        time.Time // the first press that nobody has acknowledged
@@ -47,8 +47,8 @@ type awaitedAlert struct {
 }
 
 func newUnanswered(l *loop) *unanswered {
-	return &unanswered{loop: l, due: debounce.NewTrigger(), touched: map[incident.Key]struct{}{}, warnings: map[alertID]string{},
-		alerts: map[incident.Key]map[mc.UserID]*awaitedAlert{}, wakeups: map[incident.Key]time.Time{}}
+	return &unanswered{loop: l, due: debounce.NewTrigger(), touched: map[incident.Key]struct{}{}, warnings: map[logbook.Subject]string{},
+		alerts: map[incident.Key]map[incident.Topic]*awaitedAlert{}, wakeups: map[incident.Key]time.Time{}}
 }
 
 // touch has an incident's alerts looked at again.
@@ -60,7 +60,7 @@ func (u *unanswered) touch(key incident.Key) {
 }
 
 // warning returns why an alert counts as unanswered, or "".
-func (u *unanswered) warning(id alertID) string {
+func (u *unanswered) warning(id logbook.Subject) string {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	return u.warnings[id]
@@ -94,26 +94,55 @@ func (u *unanswered) run(ctx context.Context) {
 	})
 }
 
-func (u *unanswered) checkIncident(key incident.Key, now time.Time) {
-	in := u.loop.fallback.table.View(key)
-	known, current := u.alerts[key], map[mc.UserID]*awaitedAlert{}
-	delete(u.wakeups, key)
+// A press is an alert, or a group's emergency or imminent peril.
+type press struct {
+	topic incident.Topic
+	what  string // for the log
+	user  mc.UserID
+	at    time.Time
+	alert *incident.Alert // nil for a state
+}
+
+// pressesIn returns what someone should acknowledge in an incident. A state that
+// was declared by a user with an alert is left out, since that alert is warned of.
+func pressesIn(in *incident.Incident) []press {
+	var all []press
 	for _, alert := range in.AllAlerts() {
-		if in.StandsInFor(alert) && len(procedures.OwedRequests(in)) == 0 { // the partner has taken it over
-			continue
-		}
-		a := known[alert.User]
-		if a == nil || (a.acknowledged && !a.pressed.Equal(alert.At)) {
-			a = &awaitedAlert{since: alert.At}
-		}
-		a.pressed, current[alert.User] = alert.At, a
-		if !a.acknowledged {
-			u.checkAlert(&in, alert, a, now)
+		takenOver := in.StandsInFor(alert) && len(procedures.OwedRequests(*in)) == 0 // by the partner
+		if !takenOver {
+			all = append(all, press{incident.AlertTopic(alert.User), "an alert", alert.User, alert.At, &alert})
 		}
 	}
-	for owner := range known {
-		if current[owner] == nil {
-			u.setWarning(alertID{key, owner}, "")
+	addState := func(topic incident.Topic, what string, s *incident.State) {
+		if s == nil || len(s.Users) == 0 || in.Key.Group == "" { // a private call's emergency has no notification
+			return
+		}
+		if _, hasAlert := in.AlertOf(s.Users[0]); !hasAlert {
+			all = append(all, press{topic: topic, what: what, user: s.Users[0], at: s.Since})
+		}
+	}
+	addState(incident.EmergencyTopic, "an emergency", in.Emergency)
+	addState(incident.PerilTopic, "an imminent peril", in.Peril)
+	return all
+}
+
+func (u *unanswered) checkIncident(key incident.Key, now time.Time) {
+	in := u.loop.fallback.table.View(key)
+	known, current := u.alerts[key], map[incident.Topic]*awaitedAlert{}
+	delete(u.wakeups, key)
+	for _, p := range pressesIn(&in) {
+		a := known[p.topic]
+		if a == nil || (a.acknowledged && !a.pressed.Equal(p.at)) {
+			a = &awaitedAlert{since: p.at}
+		}
+		a.pressed, current[p.topic] = p.at, a
+		if !a.acknowledged {
+			u.checkPress(&in, p, a, now)
+		}
+	}
+	for topic := range known {
+		if current[topic] == nil {
+			u.setWarning(logbook.Subject{Key: key, Topic: topic}, "")
 		}
 	}
 	if len(current) == 0 {
@@ -123,8 +152,8 @@ func (u *unanswered) checkIncident(key incident.Key, now time.Time) {
 	}
 }
 
-func (u *unanswered) checkAlert(in *incident.Incident, alert incident.Alert, a *awaitedAlert, now time.Time) {
-	l, id, topic := u.loop, alertID{in.Key, alert.User}, incident.AlertTopic(alert.User)
+func (u *unanswered) checkPress(in *incident.Incident, p press, a *awaitedAlert, now time.Time) {
+	l, id, topic := u.loop, logbook.Subject{Key: in.Key, Topic: p.topic}, p.topic
 	w := l.site.world()
 	after := w.Directory.Policy().Escalation.Wait()
 	deadline := a.since.Add(after)
@@ -138,7 +167,7 @@ func (u *unanswered) checkAlert(in *incident.Incident, alert incident.Alert, a *
 	}
 
 	progress := l.outbox.Progress(in.Key, topic)
-	a.acknowledged = slices.ContainsFunc(progress, func(p delivery.Progress) bool { return p.State == delivery.Acknowledged })
+	a.acknowledged = slices.ContainsFunc(progress, func(to delivery.Progress) bool { return to.State == delivery.Acknowledged })
 	if a.acknowledged {
 		u.setWarning(id, "")
 		return
@@ -150,10 +179,10 @@ func (u *unanswered) checkAlert(in *incident.Incident, alert incident.Alert, a *
 	u.setWarning(id, why)
 	if overdue && !a.overdue {
 		a.overdue = true
-		l.log.Warn("nobody has acknowledged an alert", "user", alert.User, "group", in.Key.Group, "target", in.Key.To, "after", after, "why", why)
+		l.log.Warn("nobody has acknowledged "+p.what, "user", p.user, "group", in.Key.Group, "target", in.Key.To, "after", after, "why", why)
 	}
-	if w.Directory.Policy().Escalation.To != "" && !in.IsEscalated(alert) {
-		u.escalate(in, alert.User, a, now)
+	if p.alert != nil && w.Directory.Policy().Escalation.To != "" && !in.IsEscalated(*p.alert) {
+		u.escalate(in, p.user, a, now)
 	}
 }
 
@@ -186,7 +215,7 @@ func (u *unanswered) wakeAt(key incident.Key, at time.Time) {
 }
 
 // setWarning says why an alert is unanswered, or with "" that it is not.
-func (u *unanswered) setWarning(id alertID, why string) {
+func (u *unanswered) setWarning(id logbook.Subject, why string) {
 	u.mu.Lock()
 	old := u.warnings[id]
 	if why == "" {
@@ -204,11 +233,11 @@ func (u *unanswered) setWarning(id alertID, why string) {
 		l.metrics.Unanswered.Inc()
 	}
 	if why != "" && l.cluster.IsLeader() {
-		l.recorder.logbook.add(id.key, id.owner, logbook.Event{Type: logbook.Warning, Text: why})
+		l.recorder.logbook.addTo(id, logbook.Event{Type: logbook.Warning, Text: why})
 	}
 }
 
-// WhyNoRecipient says why an alert in an incident has no recipient.
+// WhyNoRecipient says why an alert or a state in an incident has no recipient.
 func WhyNoRecipient(w procedures.World, in *incident.Incident) string {
 	group := w.Directory.Group(in.Key.Group)
 	switch {
@@ -218,7 +247,7 @@ func WhyNoRecipient(w procedures.World, in *incident.Incident) string {
 		return "no recipient: nobody else here is affiliated to the group"
 	}
 	members := mc.Users(group.Members[in.Key.Service])
-	senderIsMember := slices.ContainsFunc(in.Alerts, func(a incident.Alert) bool { return members.Has(a.User) })
+	senderIsMember := slices.ContainsFunc(pressesIn(in), func(p press) bool { return members.Has(p.user) })
 	if senderIsMember {
 		return fmt.Sprintf("no recipient: %s, none affiliated but the sender", counted(len(members), "member"))
 	}

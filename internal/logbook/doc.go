@@ -12,6 +12,8 @@
 //  3. The [Book] reads the stream, on every node. It keeps each record's summary
 //     in memory, with the numbers of the batches that hold its events.
 //
+// [Writer.Follow] adds the moves of the senders whom the live state does not follow.
+//
 // The node that stores a change writes its events. If it dies first, or is of a
 // release without a logbook, the others write the press from the live state, and
 // [Writer.Reconcile] ends the records of alerts that have gone.

@@ -1,6 +1,7 @@
 package logbook
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
@@ -17,7 +18,8 @@ type Record struct {
 	ID string `json:"id"`
 	About
 	Content
-	Raised time.Time `json:"raised"`
+	Raised time.Time    `json:"raised"`
+	Latest *mc.Position `json:"latest,omitempty"` // where the sender has last moved to
 	// Active is true while the alert or state is in force. An individual alert is until its target has it.
 	Active    bool      `json:"active"`
 	Ended     time.Time `json:"ended,omitzero"`
@@ -34,6 +36,7 @@ type Record struct {
 	Outcome   Outcome   `json:"outcome,omitempty"`
 
 	lastPressed  time.Time
+	lastLocated  time.Time // when Position or Latest was recorded
 	cancelled    bool
 	acknowledged bool // by anyone, since it was last pressed
 }
@@ -48,7 +51,7 @@ func idOf(e *Event) string {
 func (e *Event) beginsRecord() bool { return e.Type == Raised || e.Type == Refused }
 
 func newRecord(e *Event) Record {
-	r := Record{ID: e.Incident, About: e.About, Content: e.Content, Raised: e.Pressed, lastPressed: e.Pressed,
+	r := Record{ID: e.Incident, About: e.About, Content: e.Content, Raised: e.Pressed, lastPressed: e.Pressed, lastLocated: e.Pressed,
 		Active: e.Type == Raised, Unstored: e.Unstored, Open: true}
 	if e.Type == Refused {
 		r.Refused = e.Text
@@ -91,7 +94,9 @@ func (r *Record) apply(e *Event) {
 	case Answered:
 		r.onAnswer(e)
 	case Located:
-		r.Position, r.Cells = e.Position, e.Cells
+		r.Position, r.Cells, r.Latest, r.lastLocated = e.Position, e.Cells, nil, e.Time
+	case Moved:
+		r.Latest, r.lastLocated = cmp.Or(e.Position, r.Latest), e.Time
 	case Criteria:
 		r.Criteria = e.Criteria
 	case Delivery:

@@ -34,7 +34,7 @@ type Options struct {
 }
 
 // A Writer turns what the engine has done into events. It is safe for
-// concurrent use, and only Flush, Act and Reconcile wait for anything.
+// concurrent use, and only Flush, Act, Follow and Reconcile wait for anything.
 type Writer struct {
 	Options
 	book *Book
@@ -46,7 +46,8 @@ type Writer struct {
 	writing   chan struct{} // holds a value while someone has the rest
 	waiting   []draft
 	unwritten []encoded
-	missing   map[string]bool // the active records whose alerts the last Reconcile did not find
+	missing   map[string]bool     // the active records whose alerts the last Reconcile did not find
+	followed  map[string]follower // by the record's ID
 }
 
 // NewWriter returns a writer with an empty book.

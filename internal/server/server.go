@@ -227,7 +227,7 @@ func (s *Server) addGauges() {
 		}
 		return alerts
 	})
-	s.metrics.Gauge("unanswered_alerts", "Alerts that have no recipient, or that nobody has acknowledged in time.", s.engine.Unanswered)
+	s.metrics.Gauge("unanswered_alerts", "Alerts and states that have no recipient, or that nobody has acknowledged in time.", s.engine.Unanswered)
 	s.metrics.Gauge("calls", "Calls going on at this node.", s.edge.Calls)
 	s.metrics.Gauge("call_legs_without_media", "Participants of this node's calls to whom voice or floor control cannot be sent.", func() int {
 		legs := 0

@@ -40,6 +40,7 @@ type Alert struct {
 	Call          bool          `json:"call"`
 	Stored        bool          `json:"stored"` // false while it has been sent, and the store does not have it yet
 	Tally
+	Names Names `json:"names,omitempty"`
 }
 
 // An activeAlert is an alert in its incident.
@@ -93,7 +94,8 @@ func (a *API) viewAlert(al activeAlert) Alert {
 		Organization: al.Organization, Group: in.Key.Group, Target: in.Key.To, Raised: al.At, Position: al.Position(),
 		Cells: al.Cells(), Current: a.senderLocation(al), Track: al.Track,
 		Emergency: in.Emergency != nil, ImminentPeril: in.Peril != nil, Call: in.Call != nil, Tally: a.tally(al.subject)}
-	view.Information, view.Warning = al.Information, a.engine.Warning(in.Key, al.User)
+	view.Information, view.Warning = al.Information, a.engine.Warning(in.Key, al.topic)
+	view.Names = a.names(in.Key.Group, al.User, in.Key.To)
 	view.Stored = !a.engine.IsUnstored(in.Key, al.User)
 	if in.AdHoc != nil {
 		view.Criteria, view.Information = in.AdHoc.Criteria, in.AdHoc.Information

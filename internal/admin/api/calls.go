@@ -13,6 +13,7 @@ type callView struct {
 	Caller mc.UserID  `json:"caller"`
 	Codec  string     `json:"codec"`
 	Legs   []legView  `json:"legs"`
+	Names  Names      `json:"names,omitempty"`
 }
 
 type legView struct {
@@ -22,11 +23,12 @@ type legView struct {
 	Floor       mc.MediaPath `json:"floor"`
 }
 
-func viewCall(c mc.CallStatus) callView {
+func (a *API) viewCall(c mc.CallStatus) callView {
+	users := viewAll(c.Legs, func(l mc.LegStatus) mc.UserID { return l.User })
 	return callView{ID: c.ID, Kind: c.SessionType, Group: c.Group, Caller: c.Caller, Codec: c.Codec,
-		Legs: viewAll(c.Legs, func(l mc.LegStatus) legView { return legView(l) })}
+		Legs: viewAll(c.Legs, func(l mc.LegStatus) legView { return legView(l) }), Names: a.names(c.Group, append(users, c.Caller)...)}
 }
 
 func (a *API) listCalls(_ http.ResponseWriter, r *http.Request) (any, error) {
-	return paged(queryOf(r, "limit", "cursor"), a.options.Calls(), func(c mc.CallStatus) string { return c.ID }, viewCall)
+	return paged(queryOf(r, "limit", "cursor"), a.options.Calls(), func(c mc.CallStatus) string { return c.ID }, a.viewCall)
 }

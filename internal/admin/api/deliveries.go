@@ -39,6 +39,7 @@ type deliveryView struct {
 	Failures int              `json:"failures,omitempty"`
 	Since    time.Time        `json:"since,omitzero"`
 	Position *mc.Position     `json:"position,omitempty"`
+	Names    Names            `json:"names,omitempty"`
 }
 
 // whyNot says why a recipient has not acknowledged, or "".
@@ -74,7 +75,7 @@ func (a *API) listDeliveries(r *http.Request, s subject) (any, error) {
 	presence := a.engine.World().Presence
 	return paged(q, progress, func(p delivery.Progress) string { return string(p.User) }, func(p delivery.Progress) deliveryView {
 		return deliveryView{User: p.User, State: p.State, Why: whyNot(p), Status: p.Status, Failures: p.Failures,
-			Since: p.Since.UTC(), Position: presence.Of(p.User).Latest().Position}
+			Since: p.Since.UTC(), Position: presence.Of(p.User).Latest().Position, Names: a.names("", p.User)}
 	})
 }
 

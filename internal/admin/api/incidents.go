@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 
 	"mcserver/internal/admin/spreadsheet"
@@ -19,10 +21,11 @@ type Incident struct {
 	logbook.Record
 	Alert string `json:"alert,omitempty"` // while it is active, the ID of its alert or state
 	*logbook.Details
+	Names Names `json:"names,omitempty"`
 }
 
-func viewIncident(r *logbook.Record) Incident {
-	view := Incident{Record: *r}
+func (a *API) viewIncident(r *logbook.Record) Incident {
+	view := Incident{Record: *r, Names: a.names(r.Group, r.User, r.Target, r.EndedBy, r.TakenBy, r.ClosedBy)}
 	if s := r.Subject(); r.Active {
 		view.Alert = idOf(s.Key, s.Topic)
 	}
@@ -52,7 +55,7 @@ func (a *API) listIncidents(w http.ResponseWriter, r *http.Request) (any, error)
 		w.Header().Set("Link", fmt.Sprintf(`</v1/incidents?%s>; rel="next"`, q.values.Encode()))
 	}
 	if format != "csv" {
-		return Page[Incident]{Items: viewAll(records, viewIncident), Total: &total, Next: next.String()}, nil
+		return Page[Incident]{Items: viewAll(records, a.viewIncident), Total: &total, Next: next.String()}, nil
 	}
 	offerFile(w, "text/csv; charset=utf-8", "incidents.csv")
 	_ = spreadsheet.Write(w, logbook.RecordTable(records)) // a client that has gone needs no answer
@@ -81,8 +84,11 @@ func (a *API) getIncident(w http.ResponseWriter, r *http.Request) (any, error) {
 	case "json":
 		offerFile(w, "application/json", "incident-"+record.ID+".json")
 	}
-	view := viewIncident(&record)
+	view := a.viewIncident(&record)
 	view.Details = &details
+	for _, e := range details.Timeline {
+		maps.Copy(view.Names, a.names("", append(slices.Clip(e.Users), e.By)...))
+	}
 	return view, nil
 }
 
@@ -144,7 +150,7 @@ func (a *API) record(r *http.Request, who acting, e logbook.Event) (any, error) 
 	if err != nil {
 		return nil, logbookProblem(err)
 	}
-	return viewIncident(&record), nil
+	return a.viewIncident(&record), nil
 }
 
 func logbookProblem(err error) error {

@@ -2,6 +2,7 @@ package api
 
 import (
 	"net/http"
+	"slices"
 
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
@@ -20,12 +21,15 @@ type difference struct {
 	Participants int         `json:"participants"` // afterwards, the initiator included
 	Entering     []mc.UserID `json:"entering"`
 	Leaving      []mc.UserID `json:"leaving"`
+	Names        Names       `json:"names,omitempty"`
 }
 
-func differenceOf(by mc.UserID, before, after *incident.AdHoc) difference {
-	return difference{By: by, Criteria: after.Criteria, Participants: len(after.Participants),
+func (a *API) differenceOf(by mc.UserID, before, after *incident.AdHoc) difference {
+	d := difference{By: by, Criteria: after.Criteria, Participants: len(after.Participants),
 		Entering: append([]mc.UserID{}, after.Participants.Minus(before.Participants)...),
 		Leaving:  append([]mc.UserID{}, before.Participants.Minus(after.Participants)...)}
+	d.Names = a.names("", slices.Concat(d.Entering, d.Leaving)...)
+	return d
 }
 
 // A change is a request to give an ad hoc alert other criteria.
@@ -70,7 +74,7 @@ func (a *API) previewCriteria(w http.ResponseWriter, r *http.Request) (any, erro
 	if decision.Incident == nil {
 		return nil, refusal(decision.Answer, req.From)
 	}
-	return differenceOf(req.From, c.in.AdHoc, decision.Incident.AdHoc), nil
+	return a.differenceOf(req.From, c.in.AdHoc, decision.Incident.AdHoc), nil
 }
 
 func (a *API) modifyCriteria(w http.ResponseWriter, r *http.Request) (any, error) {
@@ -86,5 +90,5 @@ func (a *API) modifyCriteria(w http.ResponseWriter, r *http.Request) (any, error
 	if after == nil { // it has been cancelled since
 		after = &incident.AdHoc{Criteria: c.Criteria}
 	}
-	return differenceOf(by, c.in.AdHoc, after), nil
+	return a.differenceOf(by, c.in.AdHoc, after), nil
 }

@@ -405,6 +405,7 @@ components:
     Service: {type: string, enum: [mcptt, mcvideo, mcdata]}
     Time: {type: string, format: date-time}
     Texts: {type: array, items: {type: string}}
+    Names: {type: object, additionalProperties: {type: string}, description: "By ID, the name of each user and group that is mentioned and has one"}
     Total: {type: integer, description: The length of the whole list}
     Next: {type: string, description: The cursor of the next page. The last has none}
     Problem:
@@ -468,6 +469,7 @@ components:
         recipients: {type: integer, description: The sender is not counted}
         acknowledged: {type: integer}
         multicast: {type: integer, description: Sent on a bearer that asks for no answer}
+        names: {$ref: "#/components/schemas/Names"}
     State:
       type: object
       required: [id, kind, service, group, users, since, call, recipients, acknowledged, multicast]
@@ -483,6 +485,8 @@ components:
         recipients: {type: integer, description: The sender is not counted}
         acknowledged: {type: integer}
         multicast: {type: integer, description: Sent on a bearer that asks for no answer}
+        warning: {$ref: "#/components/schemas/Warning"}
+        names: {$ref: "#/components/schemas/Names"}
     Call:
       type: object
       required: [id, kind, caller, codec, legs]
@@ -502,6 +506,7 @@ components:
               established: {type: boolean, description: False while its INVITE has not been accepted}
               audio: {$ref: "#/components/schemas/MediaPath"}
               floor: {$ref: "#/components/schemas/MediaPath"}
+        names: {$ref: "#/components/schemas/Names"}
     MediaPath:
       type: string
       enum: ["off", declared, learned, inferred, none]
@@ -517,7 +522,8 @@ components:
         failures: {type: integer}
         since: {$ref: "#/components/schemas/Time"}
         position: {$ref: "#/components/schemas/Position"}
-    Warning: {type: string, description: 'Set while nobody has acknowledged an alert in time, such as "no recipient: 12 members, none affiliated"'}
+        names: {$ref: "#/components/schemas/Names"}
+    Warning: {type: string, description: 'Set while nobody has acknowledged it in time, such as "no recipient: 12 members, none affiliated"'}
     Outcome: {type: string, enum: [real, "false", exercise]}
     Raised:
       type: object
@@ -536,6 +542,7 @@ components:
         recipients: {$ref: "#/components/schemas/Texts"}
         unreachable: {type: array, items: {type: string}, description: Those of the recipients who are not reachable now}
         warning: {$ref: "#/components/schemas/Warning"}
+        names: {$ref: "#/components/schemas/Names"}
     Incident:
       type: object
       required: [id, kind, service, user, raised, active, open]
@@ -571,6 +578,8 @@ components:
         timeline: {type: array, items: {$ref: "#/components/schemas/Event"}, description: "Oldest first. Only in GET of one incident, as are the next two"}
         recipients: {type: array, items: {$ref: "#/components/schemas/Recipient"}}
         track: {type: array, items: {$ref: "#/components/schemas/Position"}, description: "The sender's positions, oldest first"}
+        latest: {$ref: "#/components/schemas/Position"}
+        names: {$ref: "#/components/schemas/Names"}
     Event:
       type: object
       required: [id, incident, time, type]
@@ -644,6 +653,7 @@ components:
         participants: {type: integer, description: "Afterwards, with the initiator"}
         entering: {$ref: "#/components/schemas/Texts"}
         leaving: {$ref: "#/components/schemas/Texts"}
+        names: {$ref: "#/components/schemas/Names"}
     Group:
       type: object
       required: [id, adhoc, disabled, services]
@@ -832,6 +842,7 @@ components:
         rights: {type: array, items: {type: string}, description: "The operator's, in any service"}
         tile_url: {type: string}
         trace: {type: boolean}
+        names: {$ref: "#/components/schemas/Names"}
     Alerts:
       type: object
       required: [items, total]

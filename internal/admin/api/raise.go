@@ -75,6 +75,7 @@ type preview struct {
 	Recipients  []mc.UserID `json:"recipients"`
 	Unreachable []mc.UserID `json:"unreachable"`
 	Warning     string      `json:"warning,omitempty"`
+	Names       Names       `json:"names,omitempty"`
 }
 
 // previewAlert runs the procedure on a snapshot, and throws its decision away.
@@ -92,6 +93,7 @@ func (a *API) previewAlert(w http.ResponseWriter, r *http.Request) (any, error) 
 	recipients := decision.Incident.Recipients(incident.AlertTopic(req.From))
 	unreachable := recipients.Where(func(u mc.UserID) bool { return !a.isReachable(world, req.Service, u) })
 	result := preview{By: req.From, Recipients: append([]mc.UserID{}, recipients...), Unreachable: append([]mc.UserID{}, unreachable...)}
+	result.Names = a.names("", recipients...)
 	if len(recipients) == 0 {
 		result.Warning = engine.WhyNoRecipient(world, decision.Incident)
 	}

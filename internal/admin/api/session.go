@@ -93,13 +93,14 @@ type sessionView struct {
 	Rights   []string  `json:"rights,omitempty"` // the operator's
 	TileURL  string    `json:"tile_url,omitempty"`
 	Trace    bool      `json:"trace"`
+	Names    Names     `json:"names,omitempty"`
 }
 
 func (a *API) viewSession(has access, user mc.UserID) sessionView {
 	settings, dir := a.options.Settings(), a.engine.Directory()
 	operator := cmp.Or(user, settings.Operator)
 	return sessionView{ReadOnly: has < full, Domain: dir.Domain(), Operator: operator, User: user,
-		Rights: namesOf(rightsOf(dir.User(operator))), TileURL: settings.TileURL, Trace: a.options.Messages != nil}
+		Rights: namesOf(rightsOf(dir.User(operator))), TileURL: settings.TileURL, Trace: a.options.Messages != nil, Names: a.names("", operator)}
 }
 
 func (a *API) getSession(_ http.ResponseWriter, r *http.Request) (any, error) {

@@ -23,7 +23,9 @@ type stateView struct {
 	Since   time.Time   `json:"since"`
 	Until   time.Time   `json:"until,omitzero"`
 	Call    bool        `json:"call"`
+	Warning string      `json:"warning,omitempty"` // why nobody has it
 	Tally
+	Names Names `json:"names,omitempty"`
 }
 
 func statesIn(incidents []incident.Incident) []activeState {
@@ -53,7 +55,8 @@ func (a *API) viewState(s activeState) stateView {
 		kind = "imminent-peril"
 	}
 	return stateView{ID: s.id(), Kind: kind, Service: s.in.Key.Service, Group: s.in.Key.Group, Users: s.Users,
-		Since: s.Since, Until: s.Until, Call: s.in.Call != nil, Tally: a.tally(s.subject)}
+		Since: s.Since, Until: s.Until, Call: s.in.Call != nil, Tally: a.tally(s.subject),
+		Warning: a.engine.Warning(s.in.Key, s.topic), Names: a.names(s.in.Key.Group, s.Users...)}
 }
 
 func (a *API) listStates(_ http.ResponseWriter, r *http.Request) (any, error) {

@@ -28,6 +28,8 @@
  * @property {string[]} [cells]
  * @property {string} [criteria]
  * @property {string} [information]
+ * @property {Position} [latest] Where the sender has last moved to.
+ * @property {Record<string, string | undefined>} [names]
  * @property {boolean} active
  * @property {string} [alert] The ID of its alert or state, while that is active.
  * @property {string} [ended]
@@ -82,6 +84,9 @@
  * @property {string} kind
  * @property {string} [user]
  * @property {string} [group]
+ * @property {string} [target]
+ * @property {boolean} [call]
+ * @property {Position[]} [track]
  * @property {string} [warning]
  * @property {Incident} [incident] Missing if it has no record yet.
  * @property {boolean} [recordOnly] There is no active alert or state to act on.
@@ -91,6 +96,8 @@
  * @typedef {{members: number, registered?: number, affiliated?: number, reachable?: number, doubtful?: number}} GroupService
  * @typedef {{id: string, name?: string, adhoc: boolean, disabled: boolean, services: Record<string, GroupService | undefined>}} Group
  * @typedef {{reachable: boolean, doubtful?: boolean, why?: string, heard?: string, affiliations?: string[]}} UserService
+ * @typedef {{user: string, established: boolean, audio: string, floor: string}} Leg
+ * @typedef {{id: string, kind: string, group?: string, caller: string, codec: string, legs: Leg[]}} Call
  * @typedef {{recipients: string[], unreachable: string[], warning?: string}} Preview
  */
 

@@ -1,6 +1,21 @@
 // Requests to /v1. The session cookie is the credential.
 import * as watch from './watch.js';
 
+/** The names of the users and groups that answers have mentioned, by ID. */
+export const names = new Map();
+
+/** Reads an answer or an event, and remembers the names in it. */
+export function parse(text) {
+  const answer = JSON.parse(text);
+  for (const part of [answer, answer.alerts, answer.states]) {
+    for (const item of part?.items ?? [part]) {
+      for (const [id, name] of Object.entries(item?.names ?? {})) names.set(id, name);
+      if (item?.id && item.name) names.set(item.id, item.name);
+    }
+  }
+  return answer;
+}
+
 /** Calls the API. A refusal is thrown as an Error whose message is for people. */
 export async function call(method, path, body) {
   let response;
@@ -14,7 +29,7 @@ export async function call(method, path, body) {
   } catch {
     throw new Error('the server does not answer');
   }
-  const answer = await response.json().catch(() => null);
+  const answer = await response.text().then(parse).catch(() => null);
   if (response.ok) watch.report('session', false);
   if (response.ok) return answer;
   const signedIn = Boolean(session.domain);

@@ -68,7 +68,15 @@ export function select(id) {
   if (selected?.id !== before?.id) button?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
   detail.show(selected);
   const onMap = (subject) => !subject.recordOnly || subject === selected || isNew(subject);
-  map.showAlerts(subjects.filter(isAlert).filter(onMap), selected?.id);
+  map.showAlerts(subjects.filter(onMap).flatMap(beacon), selected?.id);
+}
+
+// A state has no position of its own, but its incident follows whoever declared it. An alert of that user says the same.
+function beacon(subject) {
+  if (isAlert(subject)) return subject;
+  const { user, latest, position } = subject.incident ?? {};
+  const hasAlert = picture.alerts.items.some((alert) => alert.user === user);
+  return hasAlert ? [] : { id: subject.id, user, position: latest ?? position };
 }
 
 export function selectWhenActive(id) {

@@ -2,8 +2,9 @@
 import { askToCancel, askToModify } from './actions.js';
 import { take } from './alarm.js';
 import { get, getAll, session } from './api.js';
+import * as calls from './calls.js';
 import { $, h, redraw, set } from './dom.js';
-import { age, clock, coordinates, dayAndClock, name, number, tag, who } from './format.js';
+import { age, clock, coordinates, dayAndClock, name, number, shortID, tag, who } from './format.js';
 import { askForNote, askToClose, showControls } from './handling.js';
 import { pathOf } from './incidents.js';
 import * as ladder from './ladder.js';
@@ -29,6 +30,7 @@ const place = (position) => [coordinates(position), positionAge(position)];
 function summary(s) {
   const heading = (s.track?.at(-1) ?? s.position)?.heading;
   const facts = {
+    ID: s.names?.[s.user] && shortID(s.user),
     Alias: name(s.alias),
     Organisation: s.organization,
     Group: who(s.group),
@@ -40,7 +42,7 @@ function summary(s) {
     Until: s.until && dayAndClock(s.until),
     Position: isAlert(s) && (s.position ? place(s.position) : 'Not known'),
     Cell: s.cells?.join(', '),
-    'Now at': s.track?.length && place(s.track.at(-1)),
+    [s.ended ? 'Last at' : 'Now at']: s.track?.length && place(s.track.at(-1)),
     Heading: heading !== undefined && `${Math.round(heading)}°`,
   };
   return [tags(s), h('div.heading', set(h('h3', title(s)), { title: s.user ?? s.group }), age(began(s))),
@@ -53,6 +55,7 @@ export function show(next) {
   subject = next;
   $('detail').hidden = !subject;
   notes.show(subject?.incident?.id);
+  calls.show(subject);
   if (another) {
     [waiting, rows, $('waiting-filter').value] = [undefined, rowsAtOnce, ''];
     map.showRecipients([]);
@@ -112,7 +115,7 @@ function stateTag(state) {
 
 function listWaiting() {
   const sought = $('waiting-filter').value.trim().toLowerCase();
-  const found = (waiting ?? []).filter((delivery) => delivery.user.toLowerCase().includes(sought));
+  const found = (waiting ?? []).filter((delivery) => `${delivery.user} ${name(delivery.user)}`.toLowerCase().includes(sought));
   $('waiting-total').textContent = waiting ? number(waiting.length) : '';
   const noneWaiting = anyRecipient ? 'Every recipient has acknowledged.' : 'It has no recipient on this system.';
   $('waiting').dataset.empty = !waiting ? 'Loading…' : waiting.length ? 'Nobody of that name is waiting.' : noneWaiting;

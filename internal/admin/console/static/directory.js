@@ -3,7 +3,7 @@
 /** @import { Group, Page, User, UserService } from '../types.js' */
 import { get } from './api.js';
 import { fill, h, reconcile, set } from './dom.js';
-import { age, count, name, number, sentence, tag } from './format.js';
+import { age, count, name, number, sentence, shortID, tag } from './format.js';
 import { byID, element, messageOf, paced } from './page.js';
 import { positionAge } from './status.js';
 
@@ -21,7 +21,7 @@ const limits = { users: rowsAtOnce, groups: rowsAtOnce };
 let chosen = '';
 
 /** @param {User | Group} entry */
-const named = (entry) => [h('strong', entry.name ?? name(entry.id)), entry.name && h('small', name(entry.id))];
+const named = (entry) => [h('strong', entry.name ?? shortID(entry.id)), entry.name && h('small', shortID(entry.id))];
 
 /** @param {Group} group */
 function groupCells(group) {

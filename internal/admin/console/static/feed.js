@@ -1,5 +1,5 @@
 // The live feed, and the sign that it is lost.
-import { get } from './api.js';
+import { get, parse } from './api.js';
 import { $ } from './dom.js';
 import { clock, now, setServerTime } from './format.js';
 import * as watch from './watch.js';
@@ -21,7 +21,7 @@ export function follow({ onActive, onPulse }) {
   function connect() {
     source = new EventSource('v1/events');
     source.onerror = lost;
-    source.addEventListener('active', (event) => onActive(JSON.parse(event.data)));
+    source.addEventListener('active', (event) => onActive(parse(event.data)));
     source.addEventListener('pulse', (event) => heard(JSON.parse(event.data)));
     after(silenceLimit, lost);
   }

@@ -1,13 +1,15 @@
 // How identities, times and counts are written.
-import { session } from './api.js';
+import { names, session } from './api.js';
 import { h, set } from './dom.js';
 
 /** Returns an ID without its scheme, and without the domain if that is ours. */
-export function name(id = '') {
+export function shortID(id = '') {
   const rest = id.replace(/^sip:/, '');
   return rest.endsWith(`@${session.domain}`) ? rest.slice(0, -session.domain.length - 1) : rest;
 }
 
+/** Returns the name of a user or group, or without one its short ID. */
+export const name = (id) => names.get(id) ?? shortID(id);
 export const who = (id) => id && set(h('span', name(id)), { title: id });
 export const number = (n) => n.toLocaleString('en-GB');
 export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? '' : 's'}`;

@@ -81,7 +81,8 @@ export function join(active) {
   const joined = active.map((subject) => {
     const incident = open.find(({ alert }) => alert === subject.id) ?? open.find(({ id }) => id === previous.get(subject.id));
     if (incident) links.set(subject.id, incident.id);
-    return { ...subject, incident };
+    const track = subject.track ?? (incident?.latest && [incident.latest]);
+    return { ...subject, incident, track };
   });
   const linked = new Set(links.values());
   const others = open.filter(({ id }) => !linked.has(id));

@@ -3,6 +3,7 @@ import * as alarm from './alarm.js';
 import { call, get, session } from './api.js';
 import * as archive from './archive.js';
 import * as board from './board.js';
+import * as calls from './calls.js';
 import * as departures from './departures.js';
 import * as detail from './detail.js';
 import * as directory from './directory.js';
@@ -17,7 +18,7 @@ import * as refusals from './refusals.js';
 import * as review from './review.js';
 
 const views = { alerts: map.resize, raise: raise.show, archive: archive.search, review: review.show, directory: directory.refresh,
-  refusals: refusals.refresh, history: history.search, departures: departures.refresh };
+  calls: calls.refresh, refusals: refusals.refresh, history: history.search, departures: departures.refresh };
 const refreshers = { raise: raise.refresh, review: review.refresh, directory: directory.refresh, refusals: refusals.refresh };
 
 const renewalGap = 10 * 60_000;
@@ -71,6 +72,7 @@ function start(granted) {
       renewSession();
       incidents.refresh();
       detail.refresh();
+      calls.refresh();
       for (const [view, refresh] of Object.entries(refreshers)) {
         if (!$(`${view}-view`).hidden) refresh();
       }

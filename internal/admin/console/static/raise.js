@@ -5,7 +5,7 @@ import { people } from './actions.js';
 import { call, get } from './api.js';
 import { fill, h, redraw, set, toast } from './dom.js';
 import * as drawing from './drawing.js';
-import { count, name, sentence } from './format.js';
+import { count, sentence, shortID } from './format.js';
 import * as incidents from './incidents.js';
 import { byID, element, messageOf, paced } from './page.js';
 
@@ -66,7 +66,7 @@ const offerGroups = paced(async () => {
   /** @type {Page<Group>} */
   const page = await get('groups', { q: group.value.trim(), limit: groupsOffered }).catch(() => ({ items: [] })); // any group can still be typed
   const usable = page.items.filter(({ adhoc, disabled }) => !adhoc && !disabled);
-  fill(element('raise-groups'), usable.map((offered) => set(h('option', offered.name), { value: name(offered.id) })));
+  fill(element('raise-groups'), usable.map((offered) => set(h('option', offered.name), { value: shortID(offered.id) })));
 }, typingGap);
 
 function audienceChanged() {

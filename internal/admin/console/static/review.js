@@ -39,12 +39,13 @@ const stamp = (time, user) => time && [fullTime.format(new Date(time)), user && 
 
 /** @param {Incident} incident */
 function summary(incident) {
+  const inFull = (/** @type {string | undefined} */ id) => (id && incident.names?.[id] ? `${incident.names[id]} (${id})` : id);
   const facts = {
-    Sender: incident.user,
+    Sender: inFull(incident.user),
     Alias: incident.alias,
     Organisation: incident.organization,
-    Group: incident.group,
-    Target: incident.target,
+    Group: inFull(incident.group),
+    Target: inFull(incident.target),
     Partner: incident.partner,
     Criteria: incident.criteria && h('code', incident.criteria),
     Position: incident.position ? coordinates(incident.position) : 'Not known',

@@ -30,7 +30,7 @@ export function troubleNotice(subject) {
  * @param {Incident} incident
  * @returns {Subject}
  */
-export const asSubject = (incident) => ({ ...incident, incident, recordOnly: true });
+export const asSubject = (incident) => ({ ...incident, incident, track: incident.latest && [incident.latest], recordOnly: true });
 
 /** @param {Subject} subject */
 export function handlingTags(subject) {

@@ -3,6 +3,7 @@ package console
 import (
 	"bufio"
 	"context"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -11,6 +12,7 @@ import (
 
 	"mcserver/internal/admin/api"
 	"mcserver/internal/logbook"
+	"mcserver/internal/mc"
 	"mcserver/internal/test/rig"
 	"mcserver/xmlbody"
 )
@@ -128,6 +130,12 @@ func TestEveryKindOfPressLeavesARecord(t *testing.T) {
 	if in := s.newest(logbook.Delivery); in.Kind != logbook.Individual || in.Active || in.Recipients[0].Told.IsZero() {
 		t.Errorf("the individual alert is %+v", in.Record)
 	}
+	for _, lat := range []float64{50.1, 50.2} {
+		s.must(200, "PUT /v1/users/alice/location", fmt.Sprintf(`{"lat": %v, "lon": 1}`, lat))
+		rig.Eventually(t, "the sender is followed", func() bool {
+			return slices.ContainsFunc(s.newest().Track, func(p mc.Position) bool { return p.Lat == lat })
+		})
+	}
 	individual.AlertInd = new(false)
 	s.alice.Say(individual)
 	s.newest(logbook.Cancelled, logbook.CancelDelivery)
@@ -158,7 +166,7 @@ const controlRoom = `
 domain: example.org
 admin: {listen: '{host}:8080', token: ` + rig.Token + `, read_token: ` + readToken + `}
 roles:
-  responder: [alert, adhoc-alert, adhoc-cancel]
+  responder: [alert, adhoc-alert, adhoc-cancel, emergency-call]
   dispatcher: [console, alert, adhoc-alert]
 users:
   - {id: alice, role: responder, password: hers, emergency_contact: sip:dave@example.org}
@@ -213,6 +221,27 @@ func TestAnAlertThatNobodyAnswersIsEscalatedAndSoIsItsCancel(t *testing.T) {
 
 	s.alice.Say(adHocAlert("user:bob"))
 	rig.NoMoreNotifications(time.Second, dana)
+}
+
+func TestAnEmergencyThatNobodyAcknowledgesIsWarnedOf(t *testing.T) {
+	s := newControlRoom(t, "escalation: {after: 500ms, to: 'role:dispatcher'}\n")
+	dave := s.Join(rig.TrustedUDP, "dave")
+	dave.Answers("INVITE", 0)
+	dave.Answers("MESSAGE", 0)
+	s.bob.Phone.Write(s.bob.Invite(xmlbody.Body{Info: &xmlbody.Info{RequestURI: fire, EmergencyInd: yes}}))
+	const why = "no acknowledgement: 1 recipient, 1 not answering"
+	if in := s.newest(logbook.Warning); in.Kind != logbook.Emergency || in.Warning != why {
+		t.Errorf("the incident is %+v", in.Record)
+	}
+	s.says(200, "GET /v1/states", "", why)
+	if n := s.Sample("mcserver_unanswered_alerts"); n != 1 {
+		t.Errorf("%v count as unanswered", n)
+	}
+
+	s.Join(rig.TrustedTCP, "dave")
+	rig.Eventually(t, "the warning has gone", func() bool { return s.Sample("mcserver_unanswered_alerts") == 0 && s.newest().Warning == "" })
+	s.Stop()
+	contains(t, s.Log(), "nobody has acknowledged an emergency")
 }
 
 func TestAnOperatorSignsInAndRaisesAnAlert(t *testing.T) {

@@ -25,7 +25,7 @@ func newRoom(t *testing.T) site {
 	s.Configure(strings.NewReplacer(
 		"dispatcher: [", "dispatcher: [console, alert, adhoc-alert, ",
 		"role: dispatcher}", "role: dispatcher, groups: ["+fire+"], password: "+controlPassword+"}",
-		"{id: sip:carol@example.org,", "{id: sip:carol@example.org, name: '<b>Pump 3</b>',",
+		"{id: sip:carol@example.org,", "{id: sip:carol@example.org, name: '<b>Pump 3</b>', password: "+rig.MemberPassword+",",
 		"emergency_contact: sip:dave", "emergency_contact: sip:bob",
 		"\ngroups:\n", "\ngroups:\n  - {id: "+night+", name: Night shift, members: [alice, carol, dave]}\n",
 	).Replace(configuration(fullAdmin)))
@@ -165,7 +165,7 @@ func TestAWatcherMissesNeitherAnIndividualAlertNorOneThatReachedNobody(t *testin
 	b.shows("#unreached", "Group alert: alice", "reached nobody", "none affiliated")
 	b.sounds(true)
 	b.use("#unreached button")
-	b.shows("#detail", "night", "none affiliated")
+	b.shows("#detail", "Night shift", "none affiliated")
 
 	// What another desk takes falls silent here too.
 	for _, incident := range list[struct{ ID string }](s, "/v1/incidents") {
@@ -250,7 +250,7 @@ func TestAnOperatorFindsADeafRadioAndRaisesAlerts(t *testing.T) {
 	b.press(kb.ArrowRight)
 	b.await("document.querySelector('#raise-map .leaflet-map-pane').style.transform", "(-80px")
 	b.press("\r")
-	b.shows("#raise-preview", "2 would be told", "bob", "carol")
+	b.shows("#raise-preview", "2 would be told", "bob", "<b>Pump 3</b>")
 	b.await("document.getElementById('raise-criteria').value", "circle:50.5")
 
 	b.reach("#raise-shape")
@@ -276,6 +276,30 @@ func TestAnOperatorFindsADeafRadioAndRaisesAlerts(t *testing.T) {
 	b.shows("#toast", "silenced here, but not taken")
 	b.sounds(false)
 	b.shows("#alarm", "Group alert: alice")
+}
+
+func TestAnEmergencyCallThatNobodyHearsIsShownByName(t *testing.T) {
+	s := newRoom(t)
+	carol := s.Join(rig.DigestUDP, "carol")
+	s.must(200, "PUT /v1/users/carol/location", `{"lat": 50.4, "lon": 0.4}`)
+	b := s.open()
+	b.signIn(rig.Token)
+
+	// Her SDP names an address that she does not send from, as behind a NAT.
+	invite := carol.Invite(xmlbody.Body{Info: &xmlbody.Info{RequestURI: fire, EmergencyInd: yes}})
+	carol.Place(invite.Replacing("c=IN IP4 "+rig.DigestUDP.From, "c=IN IP4 127.0.0.77"))
+	b.shows("#state-cards", "Declared by <b>Pump 3</b>")
+	b.shows("#no-media", "<b>Pump 3</b> (no voice or floor control)")
+	s.must(200, "PUT /v1/users/carol/location", `{"lat": 50.41, "lon": 0.4}`)
+	b.shows("#summary", "50.41000° N")
+	b.shows(".beacon-label", "<b>Pump 3</b>")
+	b.use("[href='#calls']")
+	b.shows("#calls", "fire", "bob", "<b>Pump 3</b> (no voice or floor control)")
+	b.await("document.getElementById('unreached').childElementCount", "0")
+
+	trusted := s.Member(rig.TrustedUDP, "alice") // whose INVITE is not challenged
+	trusted.Phone.Write(trusted.Invite(xmlbody.Body{Info: &xmlbody.Info{RequestURI: night, ImminentPerilInd: yes}}))
+	b.shows("#unreached", "Imminent peril: Night shift", "none affiliated but the sender")
 }
 
 func TestAStandingAlertKeepsItsIncidentBehindManyNewerOnes(t *testing.T) {

@@ -136,7 +136,9 @@ var description = sync.OnceValues(func() (*openapi3.T, error) {
 		return nil, err
 	}
 	for _, schema := range doc.Components.Schemas {
-		schema.Value.AdditionalProperties.Has = new(false)
+		if schema.Value.AdditionalProperties.Schema == nil {
+			schema.Value.AdditionalProperties.Has = new(false)
+		}
 	}
 	return doc, nil
 })
