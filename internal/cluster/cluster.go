@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"time"
 
+	"mcserver/internal/debounce"
 	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/store"
@@ -35,14 +36,14 @@ type Membership interface {
 	// Owns reports whether this node sends to a user's device. The registrar is
 	// the node that took the device's registration, or "" if it needs none.
 	Owns(registrar string, u mc.UserID) bool
-	// StandIn says which alerts this node sends to a device that it does not own, because its owner is silent.
+	// StandIn says what this node sends to a device that it does not own, because its owner is silent.
 	StandIn(registrar string, u mc.UserID) mc.StandIn
 	// HearsMajority reports whether most nodes can hear each other, so that an election can end.
 	HearsMajority() bool
 	// HasSilentPeer reports whether a node that still counts as alive cannot be heard.
 	HasSilentPeer() bool
-	// HasPeerOutOfSync reports whether a node can be heard that is not following the store.
-	HasPeerOutOfSync() bool
+	// HasPeerHolding reports whether a live node can be heard that is holding back stored notifications: see MaySend.
+	HasPeerHolding() bool
 	// Broadcast gives data to the other nodes' OnBroadcast, if they can be reached. It needs no store, and never blocks.
 	Broadcast(data []byte)
 	// PropagationDelay is long enough for every node to have heard of a change of presence.
@@ -56,15 +57,15 @@ type Replication interface {
 
 	// InSync reports whether this node knows the latest of every incident.
 	InSync() bool
-	// MaySend reports whether this node is in sync, and no other has just been standing in for it.
+	// MaySend reports whether this node is in sync, no other is standing in for it, and it knows what any stand-in has sent.
 	MaySend() bool
-	// WasPaused reports whether the process has only just resumed after a long
-	// pause. What it reads now may be old, and have been dealt with by another node.
-	WasPaused() bool
-	// NeedsReload reports whether this node is out of sync, and can now mend that by loading the incidents.
+	// WasPausedSince reports whether the process has resumed from a long pause since
+	// about then. What it had or read at that time may have been dealt with by another node.
+	WasPausedSince(t time.Time) bool
+	// NeedsReload reports whether this node may not send, and can now mend that by loading the incidents.
 	NeedsReload() bool
-	// Loaded says that the incidents have been loaded up to a position.
-	Loaded(position uint64)
+	// Loaded says that the incidents have been loaded up to a position, and when that began.
+	Loaded(position uint64, began time.Time)
 	// CaughtUp says that what was loaded has been acted on, so this node is in sync again.
 	CaughtUp()
 
@@ -93,10 +94,10 @@ type Participant interface {
 	OnVersions()
 	// OnViewChange is called when a node has come or gone, or this one has lost or regained its majority.
 	OnViewChange(majority bool)
-	// OnPeersChange is called when a node falls silent or is heard again, and when this one may send again.
+	// OnPeersChange is called when a node falls silent or is heard again, this one included.
 	OnPeersChange()
-	// OnBroadcast is given what another node has broadcast.
-	OnBroadcast(data []byte)
+	// OnBroadcast is given what another node has broadcast. It is late if a stalled link or a pause may have held it up.
+	OnBroadcast(data []byte, late bool)
 	// OnTick is called several times a second.
 	OnTick(ctx context.Context)
 }
@@ -142,7 +143,8 @@ func New(name string, s Store, log *slog.Logger) Cluster {
 	if !s.Clustered() {
 		return single{}
 	}
-	c := &replicated{name: name, store: s, log: log, boot: time.Now(), peers: peers{heard: map[string]heardPing{}}}
-	c.peers.hearing.Store(&hearing{})
+	c := &replicated{name: name, store: s, log: log, boot: time.Now()}
+	c.peers.byName, c.peers.pingDue = map[string]*peer{}, debounce.NewTrigger()
+	c.peers.hearing.Store(&hearing{inTouch: true, inTouchUntil: forever})
 	return c
 }

@@ -14,8 +14,9 @@ const (
 
 	// TransferDelay is how long a node sends nothing to devices that it has taken
 	// from another, which needs that time to learn of it and stop. Otherwise one
-	// node's retransmitted alert could follow the other's cancel.
-	TransferDelay = 400 * time.Millisecond
+	// node's retransmitted alert could follow the other's cancel. One that is cut
+	// off meanwhile is out of touch by then, and so stops too.
+	TransferDelay = silenceLimit
 )
 
 // A view is the membership at one moment.

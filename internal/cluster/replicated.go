@@ -20,9 +20,7 @@ const (
 	tickInterval = 100 * time.Millisecond
 	// stallLimit is the longest that the process may be paused and still trust what it knows.
 	stallLimit = time.Second
-	// unheardAfter is the gap between two ticks after which the others may have begun to stand in for this node.
-	unheardAfter = silenceLimit - tickInterval
-	// settleTime is long enough to read what has piled up during a pause or a lost link.
+	// settleTime is long enough to read what has piled up during a pause.
 	settleTime = 200 * time.Millisecond
 )
 
@@ -34,13 +32,14 @@ type replicated struct {
 	boot  time.Time
 	peers peers
 
-	view     atomic.Pointer[view]
-	stale    atomic.Bool  // versions may have been missed, so the incidents must be loaded again
-	lastTick atomic.Int64 // when the process was last seen to run, since boot
+	view  atomic.Pointer[view]
+	stale atomic.Bool // versions may have been missed, so the incidents must be loaded again
 
-	// These are times since boot too.
-	unheardUntil atomic.Int64 // set while it reads what was stored when the others could not hear it
-	pausedUntil  atomic.Int64 // see WasPaused
+	// These are uptimes.
+	lastTick    atomic.Int64 // when the process was last seen to run
+	pausedUntil atomic.Int64 // see WasPausedSince
+	loadBegan   atomic.Int64 // of the latest load
+	knowsUpTo   atomic.Int64 // when the latest load that delivery has caught up with began
 
 	mu       sync.Mutex
 	versions []Version
@@ -52,9 +51,10 @@ func (c *replicated) Run(ctx context.Context, position uint64, node Participant)
 	var all sync.WaitGroup
 	all.Go(func() { node.Follow(ctx) })
 	all.Go(func() { c.listen(ctx, node) })
+	all.Go(func() { c.peers.pingDue.Run(ctx, pingDelay, c.sendPing) })
 	all.Go(func() {
 		_ = c.store.Watch(ctx, position, func(record store.Record, gap bool) { // it returns when ctx ends
-			if first := c.queue(Version{Record: record, AfterGap: gap || !c.InSync()}); first {
+			if first := c.queue(Version{Record: record, AfterGap: gap || !c.MaySend()}); first {
 				node.OnVersions()
 			}
 		})
@@ -70,52 +70,42 @@ func (c *replicated) Run(ctx context.Context, position uint64, node Participant)
 		})
 	})
 	debounce.Every(ctx, tickInterval, func() {
-		settled := c.noteRunning()
-		if changed := c.exchangePings(); changed || settled {
-			node.OnPeersChange()
-		}
+		c.noteRunning()
+		c.review(ctx, node)
+		c.peers.pingDue.Pull()
 		node.OnTick(ctx)
 	})
 	all.Wait()
 }
 
-// noteRunning records that the process is running. After a long pause, nothing
-// that it knew can be trusted. After a short one, or a short loss of its links, it
-// sends nothing until it has read what it missed: another node may have sent an
-// alert and its cancel in its place. It reports whether that wait has just ended.
-func (c *replicated) noteRunning() (settled bool) {
-	now := time.Since(c.boot)
+func (c *replicated) uptime() time.Duration { return time.Since(c.boot) }
+
+// noteRunning records that the process is running. After a long pause, nothing that it knew can be trusted.
+func (c *replicated) noteRunning() {
 	if c.stalled() && c.lastTick.Load() != 0 {
-		c.pausedUntil.Store(int64(now + settleTime))
+		c.pausedUntil.Store(int64(c.uptime() + settleTime))
 	}
 	if c.stalled() {
 		c.stale.Store(true)
 	}
-	switch until := c.unheardUntil.Load(); {
-	case c.sinceTick() > unheardAfter || !c.HearsMajority():
-		c.unheardUntil.Store(int64(now + settleTime))
-	case until != 0 && int64(now) >= until:
-		c.unheardUntil.Store(0)
-		settled = true
-	}
-	c.lastTick.Store(int64(now))
-	return settled
+	c.lastTick.Store(int64(c.uptime()))
 }
 
-func (c *replicated) sinceTick() time.Duration {
-	return time.Since(c.boot) - time.Duration(c.lastTick.Load())
-}
+func (c *replicated) stalled() bool { return c.uptime()-time.Duration(c.lastTick.Load()) > stallLimit }
 
-func (c *replicated) stalled() bool { return c.sinceTick() > stallLimit }
-
-func (c *replicated) WasPaused() bool {
-	return c.stalled() || time.Since(c.boot) < time.Duration(c.pausedUntil.Load())
+func (c *replicated) WasPausedSince(t time.Time) bool {
+	return c.stalled() || t.Sub(c.boot) < time.Duration(c.pausedUntil.Load())
 }
 
 func (c *replicated) MaySend() bool {
-	v := c.view.Load()
-	inSync := v != nil && v.majority && !c.stale.Load()
-	return inSync && c.unheardUntil.Load() == 0 && c.sinceTick() <= unheardAfter
+	return c.InSync() && c.isInTouch() && !c.wasOutOfTouch()
+}
+
+func (c *replicated) isInTouch() bool { return c.uptime() < c.peers.hearing.Load().inTouchUntil }
+
+// wasOutOfTouch reports whether another node may have stood in for this one since it last loaded the incidents.
+func (c *replicated) wasOutOfTouch() bool {
+	return time.Duration(c.knowsUpTo.Load()) < c.peers.hearing.Load().inTouchSince
 }
 
 func (c *replicated) InSync() bool {
@@ -124,21 +114,26 @@ func (c *replicated) InSync() bool {
 	return hasMajority && !c.stalled() && !c.stale.Load()
 }
 
-// NeedsReload waits for TransferDelay, since the other nodes sent to this one's devices while it was away.
+// NeedsReload waits for TransferDelay after a time without a majority, since the other nodes have owned this one's devices.
 func (c *replicated) NeedsReload() bool {
 	v := c.view.Load()
-	hasMajority := v != nil && v.majority
-	return hasMajority && c.stale.Load() && time.Since(v.since) >= TransferDelay
+	if v == nil || !v.majority || time.Since(v.since) < TransferDelay {
+		return false
+	}
+	return c.stale.Load() || (c.isInTouch() && c.wasOutOfTouch())
 }
 
-func (c *replicated) Loaded(position uint64) {
+func (c *replicated) Loaded(position uint64, began time.Time) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.loaded = position
+	c.loadBegan.Store(int64(began.Sub(c.boot)))
 }
 
 func (c *replicated) CaughtUp() {
-	if wasStale := c.stale.Swap(false); wasStale {
+	wasBehind := c.stale.Swap(false) || c.wasOutOfTouch()
+	c.knowsUpTo.Store(c.loadBegan.Load())
+	if wasBehind {
 		c.log.Info("this node has caught up")
 	}
 }

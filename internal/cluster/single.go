@@ -24,17 +24,17 @@ func (single) PropagationDelay() time.Duration { return 0 }
 func (single) StandIn(string, mc.UserID) mc.StandIn { return mc.NoStandIn }
 func (single) HearsMajority() bool                  { return true }
 func (single) HasSilentPeer() bool                  { return false }
-func (single) HasPeerOutOfSync() bool               { return false }
+func (single) HasPeerHolding() bool                 { return false }
 func (single) Broadcast([]byte)                     {}
 
 func (single) Run(context.Context, uint64, Participant) {}
 
-func (single) InSync() bool      { return true }
-func (single) MaySend() bool     { return true }
-func (single) WasPaused() bool   { return false }
-func (single) NeedsReload() bool { return false }
-func (single) Loaded(uint64)     {}
-func (single) CaughtUp()         {}
+func (single) InSync() bool                  { return true }
+func (single) MaySend() bool                 { return true }
+func (single) WasPausedSince(time.Time) bool { return false }
+func (single) NeedsReload() bool             { return false }
+func (single) Loaded(uint64, time.Time)      {}
+func (single) CaughtUp()                     {}
 
 func (single) TakeVersions() []Version                             { return nil }
 func (single) AwaitVersions(context.Context, uint64) error         { return nil }

@@ -31,9 +31,6 @@ func (o *Outbox) startAttempt(d *device) {
 	} else if len(d.backlog) > 0 {
 		o.dropBacklog(d)
 	}
-	if n.Kind.Raises() && (d.Elsewhere || n.isProvisional()) {
-		d.stoodInFor = true
-	}
 	a := o.newAttempt()
 	a.User, a.Route, a.Date = d.recipient.user, d.Route, n.date
 	a.outbox, a.device, a.notification, a.started = o, d, n, o.now
@@ -130,8 +127,8 @@ func (o *Outbox) finish(a *Attempt) {
 // onResponse acts on the final response to an attempt, or on its timeout.
 func (o *Outbox) onResponse(a *Attempt) {
 	d := a.device
-	if a.notification.storedAs == d.recipient.latest {
-		a.notification = a.notification.storedAs
+	if a.notification.is(d.recipient.latest) {
+		a.notification = d.recipient.latest
 	}
 	n := a.notification
 	d.endSending()
@@ -148,7 +145,6 @@ func (o *Outbox) onResponse(a *Attempt) {
 	}
 	if outcome := outcomeOf(a.status); outcome == Acknowledged {
 		o.conclude(d, n, outcome, a.status)
-		d.stoodInFor = d.stoodInFor && n.Kind.Raises()
 	} else if !d.hasLatest() || d.outcome == Suppressed { // unless a call or another node has delivered it meanwhile
 		o.fail(a, outcome)
 	}

@@ -27,7 +27,6 @@ type device struct {
 	state      deviceState
 	exposure   exposure
 	continuity continuity
-	stoodInFor bool // this node has sent it an alert while another node may have owned it
 	tried      bool // for a standby: it has been sent something on the topic
 }
 
@@ -124,7 +123,7 @@ func (d *device) suppress(now time.Duration) {
 // supersede deals with a notification that a later one has just replaced. A
 // device that is only busy with an earlier one still gets it, in order. Any other skips it.
 func (d *device) supersede(previous *notification, previousChannel channel) {
-	inFlight := d.state == sending && d.attempt.notification == previous
+	inFlight := d.state == sending && d.attempt.notification.is(previous)
 	if d.concluded == previous || inFlight {
 		return
 	}

@@ -20,8 +20,8 @@ type Router interface {
 
 // A Cluster says whether this node may send. The server's is a cluster.Cluster.
 type Cluster interface {
-	// MaySend reports whether this node knows the latest of every incident. While it
-	// does not, no stored notification is sent, so that no cancelled alert is revived.
+	// MaySend reports whether this node knows the latest of every incident, and has
+	// no stand-in. Otherwise no stored notification is sent, so that no cancelled alert is revived.
 	MaySend() bool
 	// CaughtUp is called by Resume once the Outbox has the latest of every incident.
 	CaughtUp()

@@ -28,11 +28,12 @@ func (r *recipient) isMaskedFrom(n *notification) bool {
 }
 
 // Provisional sets a topic's provisional notifications to live, of which added are new.
-func (o *Outbox) Provisional(key incident.Key, name incident.Topic, live, added []incident.Notice) {
+// They are ours unless another node has relayed their alert.
+func (o *Outbox) Provisional(key incident.Key, name incident.Topic, live, added []incident.Notice, ours bool) {
 	o.do(func() {
 		in := o.incident(incidentKey{Key: key})
 		for _, n := range added {
-			o.deliver(&notification{Notice: n, incident: in, received: o.now, timed: true, date: n.At.UTC().Format(sipDate)})
+			o.deliver(&notification{Notice: n, incident: in, ours: ours, received: o.now, timed: true, date: n.At.UTC().Format(sipDate)})
 		}
 		o.enqueue(in, job{then: func() { o.withdraw(in, name, live) }})
 	})
@@ -109,6 +110,9 @@ func (n *notification) saysTheSameAs(stored *notification) bool {
 	return n.storedAs == stored
 }
 
+// is reports whether n is a notification, or the provisional one that has been stored as it.
+func (n *notification) is(other *notification) bool { return n == other || n.storedAs == other }
+
 // maySend reports whether this node may send a notification to a device now.
 func (o *Outbox) maySend(d *device, n *notification) bool {
 	if !n.isProvisional() && !o.options.Cluster.MaySend() {
@@ -117,9 +121,9 @@ func (o *Outbox) maySend(d *device, n *notification) bool {
 	switch {
 	case !d.Elsewhere:
 		return true
-	case !n.Kind.Raises(): // the owner's cancel may come before our alert, so we send one too
-		return d.stoodInFor
+	case d.StandIn == mc.StandInForOwn:
+		return n.isProvisional() && n.ours
 	default:
-		return d.StandIn == mc.StandInForAll || (d.StandIn == mc.StandInForUnstored && n.isProvisional())
+		return d.StandIn == mc.StandInForAll
 	}
 }

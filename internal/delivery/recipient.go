@@ -99,6 +99,7 @@ func (o *Outbox) assign(r *recipient, n *notification) {
 			d.exposure = possiblyDelivered
 		}
 		if !isNew && previous != nil {
+			o.interruptStandby(d)
 			d.supersede(previous, previousChannel)
 		}
 		if n.recovered {
@@ -126,6 +127,8 @@ func (n *notification) channelFor(u mc.UserID) channel {
 func (n *notification) presumedDelivered(c channel) bool {
 	switch {
 	case n.recovered: // attempts before the crash left no trace
+		return true
+	case n.AfterUnstored: // nor did those of a node that was cut off
 		return true
 	case n.Aside && (n.Kind == incident.Standing || n.Kind == incident.Dormant): // the sender's radio shows its own alert
 		return true

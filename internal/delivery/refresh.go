@@ -34,6 +34,11 @@ func (o *Outbox) refreshDevices(r *recipient, when sighting) {
 			o.addDevice(r, found, when)
 		}
 	}
+	if r.latest.Kind.Raises() && !o.options.Cluster.MaySend() { // another node may be sending in this one's place
+		for _, d := range r.devices {
+			d.exposure = possiblyDelivered
+		}
+	}
 	tooMany := len(r.devices) > len(o.found)+maxLapsed
 	r.devices = slices.DeleteFunc(r.devices, func(d *device) bool {
 		if d.Route != nil || d.state == sending {

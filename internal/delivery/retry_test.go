@@ -242,3 +242,18 @@ func TestALatecomersCopyIsDatedWhenTheAlertWasRaised(t *testing.T) {
 		}
 	})
 }
+
+func TestAStandbysCancelIsNotRetransmittedOnceTheAlertIsRaisedAgain(t *testing.T) {
+	run(t, "bob", func(b *bench) {
+		b.alert("bob")
+		b.delivered("bob:alert")
+		b.cancel("bob")
+		b.expect("bob:cancel")
+		b.heardOnNewFlow()
+		b.after(silenceLimit, "new:cancel")
+		b.alert("bob")
+		if !b.attempt("new:cancel").Abandoned() {
+			t.Error("it could still arrive after the alert, which another node may bring")
+		}
+	})
+}

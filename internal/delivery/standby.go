@@ -27,6 +27,18 @@ func (d *device) beginStandbyAttempt(n *notification) {
 	}
 }
 
+// interruptStandby ends a standby's attempt when a later notification contradicts it.
+// Another flow may bring that one to the same radio, and a retransmission must not undo it.
+func (o *Outbox) interruptStandby(d *device) {
+	if !d.IsStandby() || d.state != sending || d.attempt.isPiggyback() {
+		return
+	}
+	if d.attempt.notification.Kind.Raises() != d.recipient.latest.Kind.Raises() {
+		o.abandon(d)
+		o.backOff(d, o.now+minPause) // so that the next does not overtake a copy that is on its way
+	}
+}
+
 // silentFrom returns from when one of a recipient's registered devices counts as
 // silent, unless it answers first. It returns false if none is awaited.
 func (r *recipient) silentFrom() (from time.Duration, awaited bool) {

@@ -111,7 +111,7 @@ func (o *Outbox) wake(r *recipient, reason wakeReason) {
 			d.concluded, d.continuity = nil, gap
 		}
 		if a := d.attempt; a != nil && !a.isPiggyback() {
-			routeChanged := d.Route == nil || *a.Route != *d.Route
+			routeChanged := !sameRoute(a.Route, d.Route)
 			overdue := reason == registered && o.now-a.started > restartAfter
 			if routeChanged || overdue || (d.Elsewhere && !o.maySend(d, a.notification)) {
 				o.abandon(d)

@@ -15,8 +15,6 @@ type cluster struct {
 	dice    *rand.Rand
 	nodes   []*node
 	away    *node
-
-	registered time.Time // when a radio last did
 }
 
 func newClusterNetwork(t *testing.T, seed uint64, dir *directory.Directory, loss float64) *network {
@@ -50,16 +48,6 @@ func (c *cluster) choose(fit func(*node) bool) {
 	}
 }
 
-// chooseRegistrar leaves out the one case that docs/cluster.md gives as a limit:
-// a radio leaves a node that has been cut off, and has not noticed yet.
-func (c *cluster) chooseRegistrar() {
-	c.choose((*node).Ready)
-	for n := c.away; n != nil && n != c.network.node && !n.dead.Load() && n.Ready(); {
-		time.Sleep(100 * time.Millisecond)
-	}
-	c.registered = time.Now()
-}
-
 func (c *cluster) serving(n *node) bool { return n != c.away && n.Ready() }
 
 // disturb kills a node or cuts it off, or brings back the one that is away.
@@ -69,9 +57,6 @@ func (c *cluster) disturb() {
 		return
 	}
 	n, kill := pick(c.dice, c.nodes...), c.dice.IntN(2) == 0
-	if !kill {
-		time.Sleep(time.Until(c.registered.Add(400 * time.Millisecond))) // see chooseRegistrar
-	}
 	c.network.locked(func() { c.network.logf("%s is away; killed: %v", n.mount.node, kill) })
 	fault := time.Now()
 	if c.away = n; kill {
@@ -102,11 +87,4 @@ func (c *cluster) close() {
 			n.crash()
 		}
 	}
-}
-
-func (m *mount) setCut(cut bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.cut = cut
-	m.wake()
 }

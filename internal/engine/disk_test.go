@@ -25,9 +25,16 @@ type disk struct {
 	electing bool // no node can write, but they can hear each other
 
 	listeners map[*mount]chan []byte
+	stalled   []stalledBroadcast   // those that wait, as on TCP, for a node that is cut off
 	writes    []store.Record       // every version, for the watchers
 	grown     chan struct{}        // closed and replaced at each write
 	beats     map[string]time.Time // each node's last
+}
+
+type stalledBroadcast struct {
+	to   chan []byte
+	data []byte
+	at   time.Time
 }
 
 func newDisk() *disk {
@@ -51,9 +58,10 @@ type mount struct {
 	failing  string               // a journal that takes no batch
 	appended func(journal string) // if set, called with mu held
 
-	node string               // empty unless it is one of a cluster
-	cut  bool                 // off from the majority
-	lag  func() time.Duration // how late it learns of the other nodes' batches
+	node      string               // empty unless it is one of a cluster
+	cut       bool                 // off from the majority
+	slowUntil time.Time            // while it catches up after that
+	lag       func() time.Duration // how late it learns of the other nodes' batches
 }
 
 func (m *mount) crash() {
@@ -160,10 +168,28 @@ func (m *mount) Broadcast(data []byte) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for other, queue := range m.listeners {
-		if other != m && !m.cut && !m.crashed && !other.cut {
+		switch {
+		case other == m || m.crashed:
+		case m.cut || other.cut:
+			m.stalled = append(m.stalled, stalledBroadcast{queue, slices.Clone(data), time.Now()})
+		default:
 			queue <- slices.Clone(data)
 		}
 	}
+}
+
+// setCut begins or ends a partition. What was broadcast during a short one arrives afterwards, and a long one closes the connections.
+func (m *mount) setCut(cut bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.cut = cut
+	if !cut && len(m.stalled) > 0 && time.Since(m.stalled[0].at) < 5*time.Second {
+		for _, b := range m.stalled {
+			b.to <- b.data
+		}
+	}
+	m.stalled = nil
+	m.wake()
 }
 
 func (m *mount) Listen(ctx context.Context, fn func([]byte)) error {
@@ -208,12 +234,23 @@ func (m *mount) Watch(ctx context.Context, after uint64, fn func(store.Record, b
 	for next := 0; m.await(ctx, func() bool { writes = m.writes[next:]; return len(writes) > 0 }); next += len(writes) {
 		time.Sleep(m.latency)
 		for _, r := range writes {
+			time.Sleep(m.catchUpTime())
 			if r.Revision > after {
 				fn(r, false)
 			}
 		}
 	}
 	return ctx.Err()
+}
+
+// catchUpTime is how long a version takes to read, on a node that is just back from a partition.
+func (m *mount) catchUpTime() time.Duration {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if time.Now().Before(m.slowUntil) {
+		return 100 * time.Millisecond
+	}
+	return 0
 }
 
 // Heartbeat keeps the real store's times: a lease of 1.3 s, and 2.75 s until a silent node is dropped.

@@ -94,10 +94,13 @@ func (r *request) replayable() unstored.Request {
 func (f *fallback) watch(r *request) {
 	f.mu.Lock()
 	f.waiting = append(f.waiting, r)
+	if !f.cluster.MaySend() { // it would wait even once it is stored
+		f.send(r)
+	}
 	f.mu.Unlock()
 	f.due.Pull()
-	if f.cluster.HasPeerOutOfSync() { // which will not see it in the store for a while
-		f.broadcast(peerMessage{Requests: []unstored.Request{r.replayable()}, OnlyIfOutOfSync: true})
+	if f.cluster.HasPeerHolding() {
+		f.broadcast(peerMessage{Requests: []unstored.Request{r.replayable()}, OnlyIfHolding: true})
 	}
 }
 
@@ -157,6 +160,9 @@ func (f *fallback) send(r *request) {
 		return
 	}
 	r.alert.tried = true
+	if f.cluster.WasPausedSince(r.arrived) { // its sender has long tried another node, and may have cancelled there
+		return
+	}
 	req := r.replayable()
 	added, err := f.add(req)
 	if err != nil {

@@ -13,8 +13,8 @@ import (
 type peerMessage struct {
 	// Requests are unstored. Each node decides them by itself, and notifies its own devices.
 	Requests []unstored.Request `json:"requests,omitempty"`
-	// OnlyIfOutOfSync says that the requests are likely to be stored at once.
-	OnlyIfOutOfSync bool `json:"only_if_out_of_sync,omitempty"`
+	// OnlyIfHolding says that the requests are likely to be stored at once, and concern only a node that may not send what is stored.
+	OnlyIfHolding bool `json:"only_if_holding,omitempty"`
 	// Events answer requests that have been stored or overtaken, which their sender may have no way to know.
 	Events []unstored.Event `json:"events,omitempty"`
 	// Presence has changed while the presence journal may be down.
@@ -42,7 +42,7 @@ func (f *fallback) repeatPending() {
 	}
 }
 
-func (f *fallback) onBroadcast(data []byte) {
+func (f *fallback) onBroadcast(data []byte, late bool) {
 	var m peerMessage
 	if err := json.Unmarshal(data, &m); err != nil {
 		f.log.Error("another node's message could not be read", "error", err)
@@ -54,11 +54,13 @@ func (f *fallback) onBroadcast(data []byte) {
 	for _, ev := range m.Events {
 		f.table.OnEvent(ev)
 	}
-	if f.cluster.WasPaused() || (m.OnlyIfOutOfSync && f.cluster.InSync()) {
+	// A late request may have been cancelled since. If it is still unstored, its node repeats it.
+	if late || (m.OnlyIfHolding && f.cluster.MaySend()) {
 		return
 	}
 	var reply peerMessage
 	for _, req := range m.Requests {
+		req.Relayed = true
 		if added, err := f.add(req); err == nil && added.Overtaken != nil {
 			reply.Events = append(reply.Events, *added.Overtaken)
 		}

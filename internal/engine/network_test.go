@@ -135,7 +135,7 @@ func (a *network) restart(r *radio) {
 // register binds a radio for that long; with 0 it is switched off, but keeps its memory.
 func (a *network) register(r *radio, life time.Duration) {
 	if a.cluster != nil {
-		a.cluster.chooseRegistrar()
+		a.cluster.choose((*node).Ready)
 	}
 	a.locked(func() {
 		a.logf("%s registers for %v at %q", r.name, life, a.node.mount.node)

@@ -31,7 +31,7 @@ func (p participant) Follow(ctx context.Context) {
 
 func (p participant) OnVersions() { p.loop.inbox.call(p.loop.catchUp) }
 
-func (p participant) OnBroadcast(data []byte) { p.loop.fallback.onBroadcast(data) }
+func (p participant) OnBroadcast(data []byte, late bool) { p.loop.fallback.onBroadcast(data, late) }
 
 // OnPeersChange stands in for a node that has fallen silent, and tells one that is heard again what it may have missed.
 func (p participant) OnPeersChange() {

@@ -66,7 +66,7 @@ func (l *loop) handle(req procedures.Request, respond func(procedures.Answer)) {
 // handleWhileUnavailable refuses a request. On a node that is only out of sync, alerts go on all the same.
 func (l *loop) handleWhileUnavailable(r *request, refusal procedures.Answer) {
 	switch {
-	case l.draining.Load() || l.cluster.WasPaused(): // its sender has long tried another node, and may have cancelled there
+	case l.draining.Load() || l.cluster.WasPausedSince(r.arrived): // its sender has long tried another node, and may have cancelled there
 		l.answer(r, procedures.Decision{Answer: refusal})
 	case r.procedure.Kind() == procedures.KindForward && r.isAlert(): // relaying needs no store
 		l.handleWithoutIncident(r)

@@ -47,7 +47,7 @@ func (l *loop) install(en *entry, next incident.Incident, revision uint64) {
 func (l *loop) publish(en *entry, added []incident.Notice, from origin) {
 	in := en.incident
 	l.outbox.Update(delivery.Update{Incident: &in, Added: added, Recovered: from == recovered, Ours: from == committed})
-	l.fallback.table.Observe(&in, added, from == recovered || !l.cluster.InSync())
+	l.fallback.table.Observe(&in, added, from == recovered || !l.cluster.MaySend())
 	l.unanswered.touch(in.Key)
 	l.syncCall(en)
 	l.edge.GroupChanged(in.Key.Group)
@@ -164,11 +164,12 @@ func (l *loop) forget(key incident.Key) {
 
 // load replaces what this node knows of incidents by what the store has.
 func (l *loop) load(ctx context.Context) (position uint64, err error) {
+	began := time.Now()
 	records, position, err := l.records.Load(ctx)
 	if err != nil {
 		return 0, fmt.Errorf("load the incidents: %w", err)
 	}
-	l.cluster.Loaded(position)
+	l.cluster.Loaded(position, began)
 	stored := make(map[string]bool, len(records))
 	for _, record := range records {
 		stored[record.Key] = true
@@ -200,7 +201,7 @@ func (l *loop) recover(ctx context.Context) (position uint64, err error) {
 	return position, nil
 }
 
-// resync loads the incidents again after a time without a majority.
+// resync loads the incidents again after a time without a majority, or out of touch.
 func (l *loop) resync(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, l.cluster.CommitTimeout())
 	defer cancel()

@@ -28,6 +28,8 @@ type Notice struct {
 	// Inherited marks a copy for users who have been renamed, and may have had
 	// earlier notifications on the topic under their former IDs.
 	Inherited bool `json:"inherited,omitempty"`
+	// AfterUnstored marks one for users who may have been sent the alert while that was not stored, by any node.
+	AfterUnstored bool `json:"after_unstored,omitempty"`
 
 	// Message is complete in itself, so it is correct whichever earlier
 	// notifications the recipient has missed. An empty request URI in it stands

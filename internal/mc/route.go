@@ -59,7 +59,7 @@ type Device struct {
 	Route *Route // nil while its registration has lapsed
 	// Elsewhere is true when another node of the cluster sends to it, or may have until a moment ago.
 	Elsewhere bool
-	// StandIn says which alerts this node sends to it all the same, because that node is silent.
+	// StandIn says what this node sends to it all the same, because that node is silent.
 	StandIn StandIn
 	// Forks is true when it is a public identity at which the core knows several contacts.
 	Forks bool
@@ -67,13 +67,13 @@ type Device struct {
 	Wait time.Duration
 }
 
-// A StandIn says which alerts a node sends in place of another.
+// A StandIn says what a node sends in place of another.
 type StandIn uint8
 
 // The degrees of standing in.
 const (
-	NoStandIn StandIn = iota
-	StandInForUnstored
+	NoStandIn     StandIn = iota
+	StandInForOwn         // only the unstored alerts that came to this node
 	StandInForAll
 )
 

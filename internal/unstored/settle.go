@@ -88,7 +88,7 @@ func (t *Table) settle(w procedures.World, in *incident.Incident, a *alert) (cha
 		return false
 	}
 	// An added cancel bears the time of the first, so that it overtakes no alert that has been raised since.
-	n, at := incident.Notice{Topic: a.topic(), To: users}, w.Now
+	n, at := incident.Notice{Topic: a.topic(), To: users, AfterUnstored: true}, w.Now
 	if a.isOver(in) {
 		latest, _ := t.recent.latest(a.AlertID)
 		at = cmp.Or(a.cancelledAt, latest.At)

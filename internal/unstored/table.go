@@ -21,6 +21,8 @@ type Request struct {
 
 	// Directory is the one that it was checked against, so that a reload cannot take it back.
 	Directory *directory.Directory `json:"-"`
+	// Relayed is true if it came to another node.
+	Relayed bool `json:"-"`
 }
 
 // The memory for unstored alerts is bounded by an estimate of what each costs.
@@ -139,7 +141,8 @@ func (t *Table) setNotices(a *alert, live []incident.Notice, added ...incident.N
 	bytes := bytesPerAlert + len(a.audience())*bytesPerRecipient
 	t.bytes += bytes - a.bytes
 	a.bytes = bytes
-	t.outbox.Provisional(a.Key, a.topic(), live, added)
+	relayed := a.raise != nil && a.raise.Relayed
+	t.outbox.Provisional(a.Key, a.topic(), live, added, !relayed)
 }
 
 // Keys returns the incidents of which something is not stored.
