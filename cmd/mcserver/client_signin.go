@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
+	"mcserver/internal/mc"
 	"mcserver/internal/tools/radio"
 	"mcserver/internal/tools/radio/startup"
 )
@@ -31,6 +33,11 @@ func (c *clientCommand) signIn(ctx context.Context, opts *radio.Options) (err er
 	// The token proves the user to mcserver. Only a core, where the user has another name, asks for digest.
 	if c.Identity == "" && c.Username == "" {
 		opts.Password = ""
+	}
+	// A tel: ID has no domain, and cannot be registered. A token lets a client choose its public identity.
+	if mc.Domain(opts.User) == "" {
+		c.Domain = cmp.Or(mc.Domain(opts.PSI), c.Domain)
+		c.Identity = cmp.Or(c.Identity, mc.UserPart(opts.User))
 	}
 	return nil
 }

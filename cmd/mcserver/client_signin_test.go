@@ -18,6 +18,7 @@ groups: [{id: fire}, {id: rescue}]
 users:
   - {id: alice, role: responder, password: secret, groups: [rescue]}
   - {id: bob, role: responder, password: secret, groups: [fire, rescue]}
+  - {id: "tel:+15550100", role: responder, password: secret, groups: [fire]}
   - {id: carol, password: secret}
 `
 
@@ -44,6 +45,14 @@ func TestClientLearnsEverythingFromItsDocuments(t *testing.T) {
 			bob("ALERT from sip:alice@brigade.example")
 		})
 	}
+}
+
+func TestClientSignsInWithATelephoneNumber(t *testing.T) {
+	serveSignIn(t)
+	bob := clientListens(t, "-u bob")
+	bob("groups: ")
+	clientSays(t, "alert -u tel:+15550100 --group fire")
+	bob("ALERT from tel:+15550100")
 }
 
 func TestClientSaysWhySigningInFailed(t *testing.T) {
