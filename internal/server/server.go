@@ -104,7 +104,8 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (_ *Server
 	if err = s.engine.Start(ctx, s.edge); err != nil {
 		return nil, err
 	}
-	s.startSignIn(ctx, cfg)
+	s.reloadSignIn(cfg)
+	s.readSignInKeys()
 	s.addGauges()
 	s.edge.Serve()
 	s.admin.Serve()
@@ -178,6 +179,7 @@ func (s *Server) apply(cfg *config.Config) error {
 	s.edge.Reload(settings)
 	s.reloadDocuments(cfg, settings.Tokens) // before the engine has the subscribers notified
 	s.engine.Reload(cfg.Directory)
+	s.readSignInKeys()
 	return nil
 }
 

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"time"
 
 	"mcserver/internal/clients/signin"
 	"mcserver/internal/config"
@@ -32,13 +33,15 @@ func (s *Server) reloadSignIn(cfg *config.Config) {
 		Audience: cfg.Authorisation.Audience, Apps: cfg.Clients.Apps, KeyVersion: cfg.Clients.KeyVersion})
 }
 
-// startSignIn also reads the keys, without which a stored log-on cannot be known to be revoked.
-func (s *Server) startSignIn(ctx context.Context, cfg *config.Config) {
-	s.reloadSignIn(cfg)
-	if !s.issuesTokens(cfg) {
-		return
-	}
+// keysTimeout keeps a store that is down from holding up a reload. The next token then has the keys read.
+const keysTimeout = 3 * time.Second
+
+// readSignInKeys has the keys replaced if their version has been raised. It does not wait
+// for the first token, since without them a stored log-on cannot be known to be revoked.
+func (s *Server) readSignInKeys() {
+	ctx, cancel := context.WithTimeout(context.Background(), keysTimeout)
+	defer cancel()
 	if _, err := s.signIn.PublicKeys(ctx); err != nil {
-		s.log.Warn("the keys for sign-in cannot be read yet", "error", err)
+		s.log.Warn("the keys for sign-in cannot be read or replaced yet", "error", err)
 	}
 }

@@ -11,10 +11,22 @@ import (
 
 const profilePath = "/org.3gpp.mcptt.user-profile/users/" + alice + "/user-profile"
 
+var newKeys = brigade + strings.Replace(plain, "{listen", "{key_version: 2, listen", 1)
+
+func TestReplacedKeysDoNotComeBack(t *testing.T) {
+	t.Parallel()
+	s := rig.Serve(t, brigade+plain)
+	old := s.Redeem(200, s.SignIn("alice", password))
+	for _, site := range []string{newKeys, brigade + plain} {
+		s.Configure(site)
+		s.Reload()
+	}
+	s.Refresh(400, old.Refresh)
+}
+
 func TestRevokingEndsTokensAndTheLogOnsMadeWithThem(t *testing.T) {
 	t.Parallel()
 	newPassword := strings.Replace(brigade, password, "changed", 1) + plain
-	newKeys := brigade + strings.Replace(plain, "{listen", "{key_version: 2, listen", 1)
 	restart := func(s *rig.Server) {
 		s.Kill()
 		s.Start()
