@@ -191,6 +191,9 @@ func (c *replicated) reviewPeers() (changed bool) {
 		next.inTouchSince = now
 	}
 	c.peers.hearing.Store(next)
+	if len(next.replaced) > len(last.replaced) {
+		c.log.Warn("a node is silent, so the others send in its place", "nodes", next.replaced)
+	}
 	return next.differsFrom(last)
 }
 

@@ -46,9 +46,9 @@ type radio struct {
 	flow, boundFlow int // its address changes at each reboot, and whenever its NAT forgets it
 	status          int // if set, it answers with this and shows nothing
 	viaCore         bool
-	stored          time.Time       // when the core has its latest contact
-	view            map[string]bool // the alerts that it takes to be active
-	heard           map[string]bool // every alert that it was ever told of
+	stored          time.Time           // when the core has its latest contact
+	view            map[string]bool     // the alerts that it takes to be active
+	heard           map[string][]string // all that it was ever told of each alert: "true" or "false"
 }
 
 func newNetwork(t *testing.T, seed uint64, dir *directory.Directory, loss float64) *network {
@@ -116,7 +116,7 @@ func (a *network) registerAgain(fault time.Time) {
 }
 
 func (a *network) addRadio(u mc.UserID) *radio {
-	r := &radio{user: u, name: fmt.Sprintf("%s/%d", mc.UserPart(u), len(a.radios)), heard: map[string]bool{}}
+	r := &radio{user: u, name: fmt.Sprintf("%s/%d", mc.UserPart(u), len(a.radios)), heard: map[string][]string{}}
 	a.locked(func() { a.radios = append(a.radios, r) })
 	a.restart(r)
 	return r
@@ -234,10 +234,11 @@ func (a *network) hear(r *radio, from *node, info *xmlbody.Info) {
 	}
 	active := *cmp.Or(info.AlertInd, info.AdHocAlertInd)
 	a.logf("    %s hears from %q that %s is %v", r.name, from.mount.node, alert, active)
-	if r.view[alert] = active; active {
-		r.heard[alert] = true
-	}
+	r.view[alert] = active
+	r.heard[alert] = append(r.heard[alert], fmt.Sprint(active))
 }
+
+func (r *radio) wasAlerted(alert string) bool { return slices.Contains(r.heard[alert], "true") }
 
 // alertName names a user's alert to a group or to another user.
 func alertName(from mc.UserID, to string) string { return mc.UserPart(from) + ">" + mc.UserPart(to) }

@@ -25,15 +25,9 @@ func (a *network) setFull(full bool) {
 
 // heard returns what a radio has been told of an alert, in order, such as "true false".
 func (a *network) heard(r *radio, alert string) string {
-	var states []string
-	a.locked(func() {
-		for _, line := range a.log {
-			if _, state, ok := strings.Cut(line, " that "+alert+" is "); ok && strings.Contains(line, r.name+" hears") {
-				states = append(states, state)
-			}
-		}
-	})
-	return strings.Join(states, " ")
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return strings.Join(r.heard[alert], " ")
 }
 
 func (a *network) wantHeard(r *radio, alert, want string) {

@@ -48,7 +48,7 @@ func TestAPartnersNotificationIsStoredWhereRelayingCouldReorderIt(t *testing.T) 
 		}
 		a.rest()
 		a.locked(func() {
-			if !first.heard["erin>border"] || first.view["erin>border"] || second.view["erin>border"] {
+			if !first.wasAlerted("erin>border") || first.view["erin>border"] || second.view["erin>border"] {
 				t.Errorf("the radios hold %v and %v", first.view, second.view)
 			}
 		})
@@ -62,7 +62,7 @@ groups: [{id: sip:fire@example.org, auto_affiliate: true, members: [sip:ben@exam
 	synctest.Test(t, func(t *testing.T) {
 		a := newClusterNetwork(t, 1, dir, 0)
 		defer a.close()
-		erin := &radio{user: "sip:erin@b.example.org", name: dir.Partners()[0].PSI[0], viaCore: true, view: map[string]bool{}, heard: map[string]bool{}}
+		erin := &radio{user: "sip:erin@b.example.org", name: dir.Partners()[0].PSI[0], viaCore: true, view: map[string]bool{}, heard: map[string][]string{}}
 		a.locked(func() { a.radios = append(a.radios, erin) })
 		a.node = a.cluster.nodes[0]
 		a.must(200, message(userID("ben"), xmlbody.Info{RequestURI: "sip:fire@example.org", AlertInd: new(true)}))

@@ -237,7 +237,7 @@ func (s *simulation) isOwed(r *radio, in incident.Incident, owner mc.UserID, act
 		return in.Audience(topic, incident.Closing).Has(r.user) || in.Audience(topic, incident.Final).Has(r.user)
 	}
 	alert := alertName(owner, string(in.Key.Group))
-	anotherHasIt := slices.ContainsFunc(s.radios, func(other *radio) bool { return other.user == r.user && other.heard[alert] && other != r })
+	anotherHasIt := slices.ContainsFunc(s.radios, func(other *radio) bool { return other.user == r.user && other.wasAlerted(alert) && other != r })
 	listed := slices.ContainsFunc(s.node.Progress(in.Key, topic), func(p delivery.Progress) bool { return p.User == r.user && !p.Told() })
 	return listed || anotherHasIt || r.user == owner // the sender's receipt is not listed
 }
@@ -270,13 +270,13 @@ func (s *simulation) check(lost *radio) {
 	individual := alertName(userID("ann"), string(userID("cat")))
 	for _, r := range s.radios {
 		promised, known := s.promised[individual]
-		missedAlert, missedCancel := promised && !r.heard[individual], !promised && r.view[individual] && !s.forgotten[individual]
+		missedAlert, missedCancel := promised && !r.wasAlerted(individual), !promised && r.view[individual] && !s.forgotten[individual]
 		isTarget := r != lost && r.user == userID("cat")
 		if known && isTarget && (missedAlert || missedCancel) {
 			s.t.Errorf("%s has missed the current state of %s, which was %v", r.name, individual, promised)
 		}
 		for alert := range r.heard {
-			if !s.possible[alert] {
+			if r.wasAlerted(alert) && !s.possible[alert] {
 				s.t.Errorf("%s was told of %s, which was refused", r.name, alert)
 			}
 		}

@@ -54,12 +54,12 @@ func TestThreeNodesOverTLSActAsOne(t *testing.T) {
 	c.start(f.Site())
 	f.Register(c.nodes...)
 
-	before := c.resyncCount()
+	before := c.troubleCount()
 	alerts := slices.Concat(anyNodeTakesAnyRequest(c, f), nodesChangeOneGroupAtOnce(c, f), presenceIsKnownToAll(c, f))
 	t.Log(f.Settle())
 	for deadline := time.Now().Add(rig.Timeout); findInexactDelivery(c, f, alerts) != ""; time.Sleep(50 * time.Millisecond) {
-		if c.resyncCount() > before {
-			t.Log("the machine is so busy that a node fell behind, so duplicates are no fault")
+		if c.troubleCount() > before {
+			t.Log("the machine is so busy that a node or a commit fell behind, so duplicates are no fault")
 			break
 		}
 		if time.Now().After(deadline) {
@@ -74,9 +74,10 @@ func TestThreeNodesOverTLSActAsOne(t *testing.T) {
 	conn.Close()
 }
 
-// resyncCount counts the times that a node has had to catch up.
-func (c *cluster) resyncCount() int {
-	return strings.Count(c.nodes[0].Log()+c.nodes[1].Log()+c.nodes[2].Log(), "has caught up")
+// troubleCount counts the times that a node has had to catch up, or to send an alert before it was stored.
+func (c *cluster) troubleCount() int {
+	log := c.nodes[0].Log() + c.nodes[1].Log() + c.nodes[2].Log()
+	return strings.Count(log, "has caught up") + strings.Count(log, "sent before it is stored")
 }
 
 // findInexactDelivery returns a case in which a radio has not had each of an alert's

@@ -67,12 +67,8 @@ func TestEachNodeFailsInTurnUnderLoad(t *testing.T) {
 	t.Parallel()
 	f := fleet.New(t, 18, fleet.UDP, fleet.TCP, fleet.Fixed, fleet.UDP)
 	c := startCluster(t, f.Site())
-	faults := []fault{kill, pause}
-	if fleet.Long() { // a brief partition now and then shows a known fault: see Limits in docs/cluster.md
-		faults = append(faults, partition)
-	}
 	c.underLoad(f, func() {
-		for faultIndex, fault := range faults {
+		for faultIndex, fault := range []fault{kill, pause, partition} {
 			for i := range c.nodes {
 				if i == faultIndex || fleet.Long() {
 					c.injectFault(f, fault, i)
