@@ -67,12 +67,12 @@ type peer struct {
 	late    bool          // whether its latest message was late
 }
 
-// A hearing sums up the pings. Its lists are sorted.
+// A hearing sums up the pings.
 type hearing struct {
-	silent     []string
-	replaced   []string // those that are silent to a majority, and so need a stand-in
-	mutual     []string // those that hear this node, and are heard
-	anyHolding bool     // a live peer that is heard may not send
+	silent   []string
+	replaced []string // those that are silent to a majority, and so need a stand-in
+	mutual   []string // those that hear this node, and are heard
+	holding  []string // those that are heard, and may not send
 
 	// The present or latest period in which this node is in touch.
 	inTouchSince, inTouchUntil time.Duration
@@ -164,7 +164,9 @@ func (c *replicated) reviewPeers() (changed bool) {
 	for name, p := range c.peers.byName {
 		switch {
 		case now-p.heard < silenceLimit:
-			next.anyHolding = next.anyHolding || (!p.ping.MaySend && c.IsAlive(name))
+			if !p.ping.MaySend {
+				next.holding = append(next.holding, name)
+			}
 			for _, silent := range p.ping.Silent {
 				silentTo[silent]++
 			}
@@ -177,7 +179,7 @@ func (c *replicated) reviewPeers() (changed bool) {
 			delete(c.peers.byName, name)
 		}
 	}
-	slices.Sort(next.silent)
+	slices.Sort(next.silent) // for differsFrom
 	slices.Sort(next.mutual)
 	for _, name := range next.silent {
 		if c.isMajority(1 + silentTo[name]) {
@@ -225,7 +227,9 @@ func (c *replicated) HearsMajority() bool {
 
 func (c *replicated) HasSilentPeer() bool { return len(c.peers.hearing.Load().silent) > 0 }
 
-func (c *replicated) HasPeerHolding() bool { return c.peers.hearing.Load().anyHolding }
+func (c *replicated) HasPeerHolding() bool {
+	return slices.ContainsFunc(c.peers.hearing.Load().holding, c.IsAlive)
+}
 
 func (c *replicated) StandIn(registrar string, u mc.UserID) mc.StandIn {
 	switch h := c.peers.hearing.Load(); {

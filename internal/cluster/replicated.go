@@ -20,6 +20,9 @@ const (
 	tickInterval = 100 * time.Millisecond
 	// stallLimit is the longest that the process may be paused and still trust what it knows.
 	stallLimit = time.Second
+	// returnDelay is how long a node waits once it has a majority again. The others may
+	// have taken over its devices, and need that time to read its heartbeat and stop.
+	returnDelay = 300 * time.Millisecond
 	// settleTime is long enough to read what has piled up during a pause.
 	settleTime = 200 * time.Millisecond
 )
@@ -114,10 +117,9 @@ func (c *replicated) InSync() bool {
 	return hasMajority && !c.stalled() && !c.stale.Load()
 }
 
-// NeedsReload waits for TransferDelay after a time without a majority, since the other nodes have owned this one's devices.
 func (c *replicated) NeedsReload() bool {
 	v := c.view.Load()
-	if v == nil || !v.majority || time.Since(v.since) < TransferDelay {
+	if v == nil || !v.majority || time.Since(v.since) < returnDelay {
 		return false
 	}
 	return c.stale.Load() || (c.isInTouch() && c.wasOutOfTouch())
