@@ -9,7 +9,6 @@ import (
 
 	"mcserver/internal/admin/api"
 	"mcserver/internal/test/rig"
-	"mcserver/xmlbody"
 )
 
 func TestATrackerMovesUsersIntoAndOutOfAnAlert(t *testing.T) {
@@ -70,11 +69,8 @@ func TestUsersAreFoundInAnySpellingAndListedInPages(t *testing.T) {
 
 func TestEachDeviceHasItsPositionAndAnAlertFollowsItsSender(t *testing.T) {
 	s := newSite(t, fullAdmin)
-	at := func(lat float64) xmlbody.Body {
-		return xmlbody.Body{Location: &xmlbody.Location{Report: &xmlbody.Report{Position: &xmlbody.Position{Lat: lat, Lon: 0.5}}}}
-	}
-	s.bob.Send(200, at(50.5))
-	s.Join(rig.TrustedUDP, "bob").Send(200, at(10))
+	s.bob.Send(200, reportAt(50.5))
+	s.Join(rig.TrustedUDP, "bob").Send(200, reportAt(10))
 	s.alice.Say(adHocAlert("area:yard"))
 	s.bob.Gets("MESSAGE adhoc=true")
 	bob := decode[struct{ Locations []api.Location }](t, s.must(200, "GET /v1/users/bob", "").body)
@@ -85,7 +81,7 @@ func TestEachDeviceHasItsPositionAndAnAlertFollowsItsSender(t *testing.T) {
 		t.Errorf("bob's locations are %+v", bob.Locations)
 	}
 
-	s.alice.Send(200, at(1.5))
+	s.alice.Send(200, reportAt(1.5))
 	rig.Eventually(t, "the alert has a position", func() bool { return s.alert(1).Position != nil })
 	for i := range 40 {
 		s.says(200, "PUT /v1/users/alice/location", fmt.Sprintf(`{"lat": %d, "lon": 0.5, "speed_kmh": 80, "cell": "234155555555"}`, 2+i), "applied")
