@@ -73,6 +73,7 @@ type Calling struct {
 	Priorities []string     // the Resource-Priority values
 	Talker     mc.UserID    // who has the floor
 	Absent     mc.Users     // for CallLeft, those who are not in the call
+	Unanswered bool         // for CallEnded: nobody but the caller was ever in the call
 	// Obstacle, if set, is the answer that package sip must give because it cannot
 	// set the call up. An alert in the request is raised all the same.
 	Obstacle *Answer

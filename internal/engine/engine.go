@@ -176,7 +176,7 @@ func (e *Engine) assemble(edge Edge) {
 
 func (e *Engine) newLogbookKeeper(checkpointDue debounce.Trigger) *logbookKeeper {
 	o := e.options
-	k := &logbookKeeper{site: e.site, cluster: e.cluster, log: o.Log, checkpointDue: checkpointDue, flushDue: debounce.NewTrigger()}
+	k := &logbookKeeper{site: e.site, cluster: e.cluster, metrics: o.Metrics, log: o.Log, checkpointDue: checkpointDue, flushDue: debounce.NewTrigger()}
 	if o.Logbook == nil {
 		return k
 	}

@@ -16,6 +16,7 @@ import (
 	"mcserver/internal/logbook"
 	"mcserver/internal/mc"
 	"mcserver/internal/meaning"
+	"mcserver/internal/metrics"
 	"mcserver/procedures"
 )
 
@@ -35,6 +36,7 @@ type logbookKeeper struct {
 	site    *site
 	cluster cluster.Cluster
 	writer  *logbook.Writer // nil if no logbook is kept
+	metrics *metrics.Metrics
 	log     *slog.Logger
 
 	checkpointDue, flushDue debounce.Trigger
@@ -140,8 +142,24 @@ func (k *logbookKeeper) onCommit(c *change) {
 			}
 		}
 		k.observe(step)
+		if t.request != nil && t.request.Calling.Unanswered {
+			k.onUnansweredCall(&before)
+		}
 		before = *d.Incident
 	}
+}
+
+// onUnansweredCall warns of a private emergency call that has ended without its callee. That
+// emergency has no notification for unanswered to watch, and ends with the call.
+func (k *logbookKeeper) onUnansweredCall(in *incident.Incident) {
+	isPrivateEmergency := in.Key.Group == "" && in.Emergency != nil && in.Call != nil
+	if !isPrivateEmergency || in.Call.Alert != nil { // an alert has its own warning
+		return
+	}
+	const why = "no acknowledgement: the call was not answered"
+	k.metrics.Unanswered.Inc()
+	k.log.Warn("nobody has acknowledged an emergency", "user", in.Key.From, "target", in.Key.To, "why", why)
+	k.addTo(logbook.Subject{Key: in.Key, Topic: incident.EmergencyTopic}, logbook.Event{Type: logbook.Warning, Text: why})
 }
 
 // onAdopt takes a version that this node has read from the store.

@@ -4,7 +4,7 @@
 package lastheard
 
 import (
-	"maps"
+	"runtime"
 	"sync"
 	"time"
 
@@ -16,8 +16,10 @@ const (
 	burstTime = 5 * time.Second
 	// missedKeepAlives is how many in a row show that a radio has gone.
 	missedKeepAlives = 3
-	// anyDevice is the ID under which a user's requests are noted, since not all name their device.
+	// anyDevice is the ID under which a user's requests are noted if they come on no registered flow.
 	anyDevice = 0
+	// tidyStep is how many entries Tidy looks at before it lets requests through.
+	tidyStep = 1000
 )
 
 // A Table is safe for concurrent use, and its zero value is ready. Its times are in Unix microseconds.
@@ -62,10 +64,11 @@ func (t *Table) Registered(bindings []mc.Binding) {
 func (t *Table) Request(u mc.UserID, hop mc.Hop, now time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.set(deviceID{u, anyDevice}, device{heard: now.UnixMicro()})
 	if f, known := t.flows[hop.Peer()]; known {
 		f.heard = now.UnixMicro()
 		t.flows[hop.Peer()] = f
+	} else {
+		t.set(deviceID{u, anyDevice}, device{heard: now.UnixMicro()})
 	}
 }
 
@@ -124,8 +127,24 @@ func (t *Table) Tidy(now time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	dayAgo := now.Add(-24 * time.Hour).UnixMicro()
-	maps.DeleteFunc(t.flows, func(_ string, f flow) bool { return f.expires < now.UnixMicro() })
-	maps.DeleteFunc(t.devices, func(_ deviceID, d device) bool { return max(d.heard, d.missed) < dayAgo })
+	sweep(&t.mu, t.flows, func(f flow) bool { return f.expires < now.UnixMicro() })
+	sweep(&t.mu, t.devices, func(d device) bool { return max(d.heard, d.missed) < dayAgo })
+}
+
+// sweep deletes a map's old entries. The lock is held, and is let go now and then.
+func sweep[K comparable, V any](mu sync.Locker, entries map[K]V, isOld func(V) bool) {
+	seen := 0
+	for key, value := range entries {
+		if isOld(value) {
+			delete(entries, key)
+		}
+		seen++
+		if seen%tidyStep == 0 {
+			mu.Unlock()
+			runtime.Gosched()
+			mu.Lock()
+		}
+	}
 }
 
 // Signs are what is known of whether a device is alive.

@@ -85,7 +85,7 @@ func TestASpareRadioDoesNotSpeakForAnother(t *testing.T) {
 func TestOnlyRegisteredFlowsAreKept(t *testing.T) {
 	table, _ := registered()
 	table.KeepAlive("192.0.2.2:5060", at(1))
-	table.Request(bob, hop, at(1))
+	table.Request(bob, mc.Hop{}, at(1))
 	if len(table.flows) != 1 {
 		t.Errorf("the flows are %v", table.flows)
 	}

@@ -83,7 +83,7 @@ func (b *Book) toFollow(now time.Time) []*Record {
 		if !en.needsFollowing(now) {
 			return
 		}
-		if same := b.index.bySubject[en.Subject()]; same[len(same)-1] == en {
+		if same := b.index.bySubject[en.Subject()]; len(same) > 0 && same[len(same)-1] == en {
 			all = append(all, en.Record)
 		}
 	}

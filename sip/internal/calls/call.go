@@ -42,6 +42,7 @@ type call struct {
 	urgentTimedOut bool // urgentAnswerTimeout has passed
 	urgentTimer    dialog.Timer
 	failure        procedures.Answer // for the caller, if nobody accepts
+	answered       bool              // a second user has been in it
 	over           bool
 }
 
@@ -162,6 +163,7 @@ func (c *call) settle() {
 			}
 		}
 	}
+	c.answered = c.answered || present > 1
 	urgentGroupCall := !c.private() && c.state() != media.Normal
 	answerAlone := c.want.Chat || (urgentGroupCall && c.urgentTimedOut)
 	tooFew := len(c.members) < 2 && !c.want.Chat
@@ -201,7 +203,7 @@ func (c *call) reportAbsent() {
 // end releases the call, and reports its end to the engine.
 func (c *call) end() {
 	c.tearDown()
-	c.reportEnded(c.want).seq = c.seq
+	c.beginEnding(c.want, !c.answered).seq = c.seq
 }
 
 // tearDown releases everyone and frees the ports.

@@ -27,15 +27,20 @@ type ending struct {
 	seq     uint64            // of the last update whose outcome has been reported
 	delayed []*incomingInvite // INVITEs to decide again once the end is stored
 	timer   dialog.Timer
+
+	unanswered bool // the call is known to have had nobody but its caller
 }
 
 // reportEnded asks the engine to delete a call that has no legs: one that has
 // ended, was never set up, or was lost in a restart.
-func (m *Manager) reportEnded(want *procedures.Call) *ending {
+func (m *Manager) reportEnded(want *procedures.Call) *ending { return m.beginEnding(want, false) }
+
+// beginEnding is reportEnded for a caller that knows whether the call went unanswered.
+func (m *Manager) beginEnding(want *procedures.Call, unanswered bool) *ending {
 	name := callName{want.Key, want.ID}
 	e := m.endings[name]
 	if e == nil {
-		e = &ending{Manager: m, name: name}
+		e = &ending{Manager: m, name: name, unanswered: unanswered}
 		m.endings[name] = e
 		e.submit(firstPause)
 	}
@@ -46,7 +51,7 @@ func (m *Manager) reportEnded(want *procedures.Call) *ending {
 func (e *ending) submit(pause time.Duration) {
 	req := procedures.Request{
 		Method: procedures.CallEnded, Service: e.name.key.Service, ID: rand.Text(),
-		Calling: procedures.Calling{Key: e.name.key, CallID: e.name.id},
+		Calling: procedures.Calling{Key: e.name.key, CallID: e.name.id, Unanswered: e.unanswered},
 	}
 	e.opts.Decide(req, dialog.Expect(e.loop, func(a procedures.Answer) {
 		if a.Status == 200 || e.closed.Load() {

@@ -244,6 +244,21 @@ func TestAnEmergencyThatNobodyAcknowledgesIsWarnedOf(t *testing.T) {
 	contains(t, s.Log(), "nobody has acknowledged an emergency")
 }
 
+func TestAPrivateEmergencyCallThatEndsUnansweredIsWarnedOf(t *testing.T) {
+	s := newControlRoom(t, "")
+	call := xmlbody.Body{Info: &xmlbody.Info{RequestURI: "sip:dave@example.org", SessionType: "private", EmergencyInd: yes}}
+	s.alice.Must(480, s.alice.Invite(call))
+	if in := s.newest(logbook.Warning); in.Kind != logbook.Emergency || !strings.Contains(in.Warning, "not answered") {
+		t.Errorf("the incident is %+v", in.Record)
+	}
+
+	s.Join(rig.TrustedUDP, "dave")
+	s.alice.Call(*call.Info).HangUp()
+	if in := s.newest(logbook.Ended); in.Warning != "" || s.Sample("mcserver_alert_warnings_total") != 1 {
+		t.Errorf("the answered call's incident is %+v", in.Record)
+	}
+}
+
 func TestAnOperatorSignsInAndRaisesAnAlert(t *testing.T) {
 	s := newControlRoom(t, "")
 	contains(t, s.must(401, "POST /v1/session", `{"user": "dana", "password": "wrong"}`).body, "name or password")
