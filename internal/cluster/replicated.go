@@ -20,8 +20,9 @@ const (
 	tickInterval = 100 * time.Millisecond
 	// stallLimit is the longest that the process may be paused and still trust what it knows.
 	stallLimit = time.Second
-	// returnDelay is how long a node waits once it has a majority again. The others may
-	// have taken over its devices, and need that time to read its heartbeat and stop.
+	// returnDelay is how long a node that was out of sync waits, once it has a majority and
+	// is in touch. The others may have taken over its devices, and need that time to stop.
+	// They also use it to say which of its unstored alerts have been cancelled meanwhile.
 	returnDelay = 300 * time.Millisecond
 	// settleTime is long enough to read what has piled up during a pause.
 	settleTime = 200 * time.Millisecond
@@ -119,10 +120,15 @@ func (c *replicated) InSync() bool {
 
 func (c *replicated) NeedsReload() bool {
 	v := c.view.Load()
-	if v == nil || !v.majority || time.Since(v.since) < returnDelay {
+	switch {
+	case v == nil || !v.majority || !c.isInTouch():
 		return false
+	case c.stale.Load():
+		inTouchFor := c.uptime() - c.peers.hearing.Load().inTouchSince
+		return min(time.Since(v.since), inTouchFor) >= returnDelay
+	default:
+		return c.wasOutOfTouch()
 	}
-	return c.stale.Load() || (c.isInTouch() && c.wasOutOfTouch())
 }
 
 func (c *replicated) Loaded(position uint64, began time.Time) {

@@ -64,6 +64,7 @@ type Outbox struct {
 	outgoing      []*Attempt      // started in this round
 	reported      []*notification // those with reports that Drain has not taken
 	earlyReports  map[notificationKey]*earlyReports
+	doubts        map[topicKey]time.Time // see Doubt
 	posts         postQueue
 	counts        Counts
 
@@ -85,7 +86,8 @@ func New(options Options) *Outbox {
 	o := &Outbox{options: options, epoch: time.Now(),
 		wakeup: debounce.NewTrigger(), stop: make(chan struct{}), stopped: make(chan struct{}),
 		incidents: map[incidentKey]*incidentState{}, recipients: map[mc.UserID][]*recipient{},
-		earlyReports: map[notificationKey]*earlyReports{}, waitingOnFlow: map[string]map[*device]struct{}{}}
+		earlyReports: map[notificationKey]*earlyReports{}, waitingOnFlow: map[string]map[*device]struct{}{},
+		doubts: map[topicKey]time.Time{}}
 	go o.run()
 	return o
 }

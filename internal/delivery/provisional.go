@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"mcserver/internal/incident"
-	"mcserver/internal/mc"
 )
 
 // A provisional notification is of an alert that is not stored yet (package
@@ -112,18 +111,3 @@ func (n *notification) saysTheSameAs(stored *notification) bool {
 
 // is reports whether n is a notification, or the provisional one that has been stored as it.
 func (n *notification) is(other *notification) bool { return n == other || n.storedAs == other }
-
-// maySend reports whether this node may send a notification to a device now.
-func (o *Outbox) maySend(d *device, n *notification) bool {
-	if !n.isProvisional() && !o.options.Cluster.MaySend() {
-		return false
-	}
-	switch {
-	case !d.Elsewhere:
-		return true
-	case d.StandIn == mc.StandInForOwn:
-		return n.isProvisional() && n.ours
-	default:
-		return d.StandIn == mc.StandInForAll
-	}
-}

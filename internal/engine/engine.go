@@ -168,7 +168,8 @@ func (e *Engine) assemble(edge Edge) {
 		observers: e.observers, metrics: o.Metrics, log: o.Log, tickDue: tickDue, health: health,
 		emergencyEnds: map[incident.Key]time.Time{}, uncertain: map[incident.Key]struct{}{}}
 	e.loop.fallback = &fallback{site: e.site, cluster: e.cluster, table: unstored.New(e.outbox, e.incidents.get, o.Now), health: health,
-		users: e.users, observers: e.observers, log: o.Log, answer: e.loop.answer, onSent: e.loop.onSentUnstored, due: debounce.NewTrigger(), storeDue: tickDue}
+		outbox: e.outbox, users: e.users, observers: e.observers, log: o.Log, answer: e.loop.answer, onSent: e.loop.onSentUnstored,
+		due: debounce.NewTrigger(), storeDue: tickDue}
 	e.loop.partners = newPartners(e.loop)
 	e.loop.unanswered = newUnanswered(e.loop)
 	e.recorder.onOutcome = e.loop.unanswered.touch

@@ -11,6 +11,7 @@ import (
 
 	"mcserver/internal/cluster"
 	"mcserver/internal/debounce"
+	"mcserver/internal/delivery"
 	"mcserver/internal/meaning"
 	"mcserver/internal/unstored"
 	"mcserver/procedures"
@@ -39,6 +40,7 @@ type fallback struct {
 	site      *site
 	cluster   cluster.Cluster
 	table     *unstored.Table
+	outbox    *delivery.Outbox
 	health    *storeHealth
 	users     *users
 	observers *observers

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"slices"
 
+	"mcserver/internal/incident"
 	"mcserver/internal/mc"
 	"mcserver/internal/presence"
 	"mcserver/internal/unstored"
@@ -17,6 +18,8 @@ type peerMessage struct {
 	OnlyIfHolding bool `json:"only_if_holding,omitempty"`
 	// Events answer requests that have been stored or overtaken, which their sender may have no way to know.
 	Events []unstored.Event `json:"events,omitempty"`
+	// Cancelling is about to be stored. If its node then falls silent, a stand-in may not learn of it for the time of an election.
+	Cancelling []unstored.Event `json:"cancelling,omitempty"`
 	// Presence has changed while the presence journal may be down.
 	Presence []presence.Entry `json:"presence,omitempty"`
 }
@@ -42,6 +45,20 @@ func (f *fallback) repeatPending() {
 	}
 }
 
+// announceCancels tells the other nodes of the cancels among changes that are about to be committed.
+func (f *fallback) announceCancels(changes []*change) {
+	if f.cluster.PropagationDelay() == 0 { // there are no others
+		return
+	}
+	var m peerMessage
+	for _, c := range changes {
+		m.Cancelling = append(m.Cancelling, unstored.Cancels(&c.incident, c.added)...)
+	}
+	if len(m.Cancelling) > 0 {
+		f.broadcast(m)
+	}
+}
+
 func (f *fallback) onBroadcast(data []byte, late bool) {
 	var m peerMessage
 	if err := json.Unmarshal(data, &m); err != nil {
@@ -53,6 +70,9 @@ func (f *fallback) onBroadcast(data []byte, late bool) {
 	}
 	for _, ev := range m.Events {
 		f.table.OnEvent(ev)
+	}
+	for _, ev := range m.Cancelling {
+		f.outbox.Doubt(ev.Key, incident.AlertTopic(ev.Owner), ev.At)
 	}
 	// A late request may have been cancelled since. If it is still unstored, its node repeats it.
 	if late || (m.OnlyIfHolding && f.cluster.MaySend()) {

@@ -55,7 +55,6 @@ type loop struct {
 	lastResolved  time.Time                 // when those were last looked into
 	settling      int                       // the tasks of queueUnstored that have not been decided
 	lastProbed    time.Time
-	resuming      bool // the incidents have been loaded again, and delivery is about to resume
 }
 
 // A change is what one batch does to one incident.
@@ -252,6 +251,7 @@ func (l *loop) commit(ctx context.Context, changes []*change) {
 	if len(enteredOrLeft) > 0 {
 		l.savePresence(enteredOrLeft)
 	}
+	l.fallback.announceCancels(written)
 	for i, result := range l.write(ctx, records) {
 		written[i].revision, written[i].err = result.Revision, result.Err
 	}

@@ -115,6 +115,16 @@ func (a *network) registerAgain(fault time.Time) {
 	}
 }
 
+// elect begins an election. The registrations that are not saved yet have to wait for its end.
+func (a *network) elect(duration time.Duration) {
+	a.disk.elect(duration)
+	for _, r := range a.radios {
+		if time.Since(r.registered) < time.Second {
+			r.registered = time.Now().Add(duration)
+		}
+	}
+}
+
 func (a *network) addRadio(u mc.UserID) *radio {
 	r := &radio{user: u, name: fmt.Sprintf("%s/%d", mc.UserPart(u), len(a.radios)), heard: map[string][]string{}}
 	a.locked(func() { a.radios = append(a.radios, r) })

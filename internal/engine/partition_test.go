@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"mcserver/internal/directory"
@@ -126,5 +127,29 @@ func TestAPartitionOfAnyLengthDelaysNoAlertAndRevivesNone(t *testing.T) {
 		a.checkEachAlert(func(heard string) bool {
 			return !strings.Contains(heard, "false true") && strings.HasSuffix(heard, "false")
 		})
+	})
+}
+
+func TestAStandInDoesNotSendAnAlertThatTheSilentNodeWasCancelling(t *testing.T) {
+	dir := parseSite(t, brigade)
+	synctest.Test(t, func(t *testing.T) {
+		a := newClusterNetwork(t, 1, dir, 0)
+		defer a.close()
+		ben := a.addRadio(userID("ben"))
+		owner := a.node
+		time.Sleep(3 * time.Second)
+		owner.mount.failing = "ledger"
+		a.must(200, fireAlert("ann", true))
+		time.Sleep(100 * time.Millisecond)
+		for _, n := range a.cluster.nodes {
+			if n != owner {
+				defer n.StopLoop()() // as when it waits for a commit that the owner's death has held up
+			}
+		}
+		a.must(200, fireAlert("ann", false))
+		time.Sleep(200 * time.Millisecond)
+		owner.crash()
+		time.Sleep(2 * time.Second)
+		a.wantHeard(ben, "ann>fire", "true false")
 	})
 }

@@ -193,7 +193,7 @@ func (s *simulation) step(step int) {
 		outage := pick(s.dice, time.Second, 5*time.Second, 20*time.Second)
 		s.locked(func() { s.logf("the store is down for %v", outage) })
 		if s.cluster != nil && s.dice.IntN(2) == 0 {
-			s.disk.elect(outage)
+			s.elect(outage)
 		} else {
 			s.outageUntil.Store(time.Now().Add(outage).UnixNano())
 		}

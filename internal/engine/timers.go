@@ -53,7 +53,7 @@ func (l *loop) tick(ctx context.Context) {
 	if len(l.emergencyEnds)+len(l.uncertain) > 0 {
 		l.tickDue.Pull()
 	}
-	if l.cluster.NeedsReload() && !l.resuming {
+	if l.cluster.NeedsReload() {
 		l.resync(ctx)
 	}
 	if !l.cluster.InSync() {

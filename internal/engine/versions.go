@@ -210,20 +210,5 @@ func (l *loop) resync(ctx context.Context) {
 		l.log.Warn("this node could not catch up", "error", err)
 		return
 	}
-	if l.fallback.table.IsEmpty() {
-		l.outbox.Resume()
-		return
-	}
-	// What is unstored here may have been cancelled meanwhile. The older versions, and the other nodes, get time to say so.
-	l.resuming = true
-	l.fallback.repeatPending()
-	time.AfterFunc(resumeDelay, func() {
-		l.inbox.call(func() {
-			l.catchUp()
-			l.resuming = false
-			l.outbox.Resume()
-		})
-	})
+	l.outbox.Resume()
 }
-
-const resumeDelay = 300 * time.Millisecond

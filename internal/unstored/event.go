@@ -1,6 +1,7 @@
 package unstored
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -66,6 +67,17 @@ func Shows(in *incident.Incident, added []incident.Notice, ev Event) bool {
 		}
 	}
 	return false
+}
+
+// Cancels returns the cancels that notifications which have been added to an incident show.
+func Cancels(in *incident.Incident, added []incident.Notice) []Event {
+	var cancels []Event
+	for i := range added {
+		if ev, ok := eventOf(in, &added[i]); ok && ev.Cancelled && !slices.Contains(cancels, ev) {
+			cancels = append(cancels, ev)
+		}
+	}
+	return cancels
 }
 
 // recentEvents remembers the latest event of each alert, for a request that
