@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	bob     mc.UserID = "sip:bob@example.org"
-	radio             = 7
-	address           = "192.0.2.1:5060"
+	bob     = mc.UserID("sip:bob@example.org")
+	radio   = 7
+	address = "192.0.2.1:5060"
 )
 
 var hop = mc.Hop{Transport: "udp", Addr: address}

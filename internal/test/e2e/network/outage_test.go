@@ -227,6 +227,10 @@ func TestAnAlertOnAPartnersGroupIsAnIncidentHere(t *testing.T) {
 			all := o.items("/v1/incidents")
 			return len(all) == 1 && all[0]["partner"] == "partner.example.org" && all[0]["active"] == *raised
 		})
+		if *raised {
+			o.alice.send(200, &xmlbody.Body{Location: &xmlbody.Location{Report: &xmlbody.Report{Position: &xmlbody.Position{Lat: 50, Lon: 1}}}})
+			rig.Eventually(t, "it follows her too", func() bool { return o.items("/v1/incidents")[0]["latest"] != nil })
+		}
 	}
 }
 
