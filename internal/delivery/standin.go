@@ -15,6 +15,8 @@ func (o *Outbox) maySend(d *device, n *notification) bool {
 		return false
 	}
 	switch {
+	case n.isProvisional() && !n.ours && o.isDoubted(n):
+		return false
 	case !d.Elsewhere:
 		return true
 	case d.StandIn == mc.StandInForOwn:
@@ -33,7 +35,8 @@ type topicKey struct {
 const doubtLife = 15 * time.Second
 
 // Doubt says that another node is about to store the cancel, with that time, of what a topic
-// raised. That node may send the cancel first, so this one does not send the alert in its place.
+// raised. The cancel may be sent before this node learns that it is stored. So this
+// one does not send the alert in another's place, or on another's word that it is unstored.
 func (o *Outbox) Doubt(key incident.Key, name incident.Topic, at time.Time) {
 	o.do(func() {
 		topic := topicKey{key, name}
