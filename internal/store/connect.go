@@ -22,6 +22,7 @@ func (s *Store) connect() error {
 	options := []nats.Option{
 		nats.Name("mcserver " + s.opts.Node),
 		nats.NoEcho(),
+		nats.SyncQueueLen(2 * fetchMessages), // by default each fetch would allocate half a megabyte
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(100 * time.Millisecond),
 		// Do not buffer while disconnected: the write would be stored long after it was reported as failed.

@@ -11,7 +11,7 @@ import (
 // NewForOwnKeys returns a Verifier for the tokens that this server issues. It does not
 // compare their iss, since the nodes of a cluster share the keys and may each have a URL.
 func NewForOwnKeys(keys func(context.Context) ([]jose.JSONWebKey, error), audience string) *Verifier {
-	return &Verifier{options: Options{Audience: audience}, keys: ownKeys(keys), now: time.Now}
+	return &Verifier{options: Options{Audience: audience}, keys: ownKeys(keys), opened: newOpenedTokens(), now: time.Now}
 }
 
 type ownKeys func(context.Context) ([]jose.JSONWebKey, error)

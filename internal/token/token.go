@@ -6,7 +6,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"log/slog"
 	"strings"
 	"time"
@@ -28,11 +27,6 @@ var ErrUnavailable = errors.New("the token issuer's keys are unavailable")
 // ErrExpired means that a token's only fault is that it has expired.
 var ErrExpired = errors.New("the token has expired")
 
-// algorithms leaves out "none" and HMAC, with which a public key could pass for a secret.
-var algorithms = []jose.SignatureAlgorithm{
-	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
-}
-
 // Options say whose tokens are accepted. Issuer or KeyFile must be set.
 type Options struct {
 	// Issuer is an OpenID Connect issuer's URL. A token that names an issuer must
@@ -53,6 +47,7 @@ type Options struct {
 type Verifier struct {
 	options Options
 	keys    keySource
+	opened  *openedTokens
 	now     func() time.Time
 }
 
@@ -64,7 +59,7 @@ type keySource interface {
 // New reads the key file, if there is one. It does not contact the issuer, so it
 // succeeds while that is down.
 func New(o Options) (*Verifier, error) {
-	v := &Verifier{options: o, now: time.Now}
+	v := &Verifier{options: o, opened: newOpenedTokens(), now: time.Now}
 	var err error
 	switch {
 	case o.KeyFile != "":
@@ -114,38 +109,4 @@ func (v *Verifier) KeepKeysOf(earlier *Verifier) {
 		next.state.keys = previous.current().keys // which count as old, and so are fetched again
 		next.endpoints.Store(previous.endpoints.Load())
 	}
-}
-
-// open returns the payload of a token whose signature is good.
-func (v *Verifier) open(ctx context.Context, raw string, now time.Time) ([]byte, error) {
-	if len(raw) > maxSize {
-		return nil, fmt.Errorf("the token is longer than %d bytes", maxSize)
-	}
-	signed, err := jose.ParseSignedCompact(raw, algorithms)
-	if wrong, ok := errors.AsType[*jose.ErrUnexpectedSignatureAlgorithm](err); ok {
-		if strings.EqualFold(string(wrong.Got), "none") {
-			return nil, errors.New("the token is not signed")
-		}
-		return nil, errors.New("the token's algorithm is not RSA, ECDSA or EdDSA")
-	}
-	if err != nil {
-		return nil, errors.New("the token is not a signed JSON Web Token")
-	}
-	header := signed.Signatures[0].Header
-	keys, err := v.keys.find(ctx, header.KeyID, now)
-	if err != nil {
-		return nil, err
-	}
-	if len(keys) == 0 {
-		return nil, errors.New("the token is signed with an unknown key")
-	}
-	for _, key := range keys {
-		if key.Algorithm != "" && key.Algorithm != header.Algorithm {
-			continue
-		}
-		if payload, err := signed.Verify(key.Key); err == nil {
-			return payload, nil
-		}
-	}
-	return nil, errors.New("the token's signature is wrong")
 }

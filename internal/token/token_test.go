@@ -1,6 +1,7 @@
 package token
 
 import (
+	"context"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
@@ -151,6 +152,24 @@ func TestSignatures(t *testing.T) {
 		if got := verdict(t, v, tc.raw); got != tc.want {
 			t.Errorf("%s: got %q, want %q", name, got, tc.want)
 		}
+	}
+}
+
+func TestATokenThatWasVerifiedBeforeEndsWithItsKey(t *testing.T) {
+	issuer, other := tokentest.New(t), tokentest.New(t)
+	keys, _ := readKeyFile(issuer.KeyFile)
+	replaced, _ := readKeyFile(other.KeyFile)
+	replaced[0].KeyID = keys[0].KeyID
+	v := NewForOwnKeys(func(context.Context) ([]jose.JSONWebKey, error) { return keys, nil }, "")
+	raw := issuer.Sign(issuer.Claims("sip:alice@example.org"))
+	for range 2 {
+		if _, _, err := v.Verify(t.Context(), raw, mc.MCPTT); err != nil {
+			t.Fatal(err)
+		}
+	}
+	keys = replaced
+	if _, _, err := v.Verify(t.Context(), raw, mc.MCPTT); err == nil {
+		t.Error("the token outlives its key")
 	}
 }
 

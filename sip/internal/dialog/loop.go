@@ -23,6 +23,7 @@ type Loop struct {
 	// These belong to the goroutine.
 	expected int
 	closing  bool
+	timers   timerHeap
 }
 
 // NewLoop starts a loop, which must be closed.
@@ -83,6 +84,8 @@ func (l *Loop) stop() {
 
 func (l *Loop) run() {
 	defer close(l.done)
+	alarm := time.NewTimer(time.Hour)
+	defer alarm.Stop()
 	for {
 		l.mu.Lock()
 		batch := l.queue
@@ -99,8 +102,13 @@ func (l *Loop) run() {
 		if stopped {
 			return
 		}
-		if len(batch) == 0 {
-			<-l.wake
+		fired := l.fireTimers()
+		if len(batch)+fired == 0 {
+			alarm.Reset(l.timers.untilNext())
+			select {
+			case <-l.wake:
+			case <-alarm.C:
+			}
 		}
 	}
 }
@@ -114,34 +122,4 @@ func (l *Loop) call(f func()) {
 		}
 	}()
 	f()
-}
-
-// A Timer runs a function on a loop later. It is used on that loop alone, so a
-// stopped timer never fires. The zero value is stopped.
-type Timer struct{ timer *time.Timer }
-
-// Set schedules f to run after d, replacing whatever was scheduled before.
-func (t *Timer) Set(l *Loop, d time.Duration, f func()) {
-	t.Stop()
-	var own *time.Timer
-	own = time.AfterFunc(d, func() {
-		l.Post(func() {
-			if t.timer == own {
-				t.timer = nil
-				f()
-			}
-		})
-	})
-	t.timer = own
-}
-
-// Running reports whether the timer has yet to fire.
-func (t *Timer) Running() bool { return t.timer != nil }
-
-// Stop cancels the scheduled function, if any.
-func (t *Timer) Stop() {
-	if t.timer != nil {
-		t.timer.Stop()
-		t.timer = nil
-	}
 }
