@@ -11,7 +11,7 @@ import (
 // bounds, and may always grow by two fifths. Doubling alone collects too often
 // for a small site, which shows in the time to the last radio, and takes too
 // much memory for a large one.
-const minHeadroom, maxHeadroom = 16 << 20, 128 << 20
+const minHeadroom, maxHeadroom = 16 << 20, 224 << 20
 
 // tuneGC sets the GC percentage from those bounds after each collection, unless GOGC is set.
 func tuneGC() {

@@ -33,12 +33,13 @@ type Server struct {
 	http *httpserver.Server
 }
 
-// Listen binds the listener. Nothing is read until Serve.
-func Listen(settings config.Clients, log *slog.Logger) (*Server, error) {
+// Listen binds the listener. Nothing is read until Serve, and less while isAlerting returns true.
+func Listen(settings config.Clients, isAlerting func() bool, log *slog.Logger) (*Server, error) {
 	mux := http.NewServeMux()
 	server, err := httpserver.Listen(httpserver.Options{Section: "clients", Listen: settings.Listen, TLS: settings.TLS,
 		Handler: http.MaxBytesHandler(mux, maxBodySize), Log: log,
-		MaxConnections: maxConnections, WriteTimeout: time.Minute, IdleTimeout: 30 * time.Second, Wrap: paced})
+		MaxConnections: maxConnections, WriteTimeout: time.Minute, IdleTimeout: 30 * time.Second,
+		Wrap: func(l net.Listener) net.Listener { return paced(l, isAlerting) }})
 	if err != nil {
 		return nil, err
 	}

@@ -154,6 +154,9 @@ func (o *Outbox) addRecipients(n *notification) job {
 		if i == 0 {
 			previous = n.previousRecipients()
 		}
+		if i%quantum == 0 && !n.incident.key.unstored {
+			o.fannedOut.Store(int64(o.now))
+		}
 		u := audience[i]
 		for len(previous) > 0 && previous[0].user != u && previous[0].user < u {
 			previous = previous[1:]

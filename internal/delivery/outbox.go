@@ -47,6 +47,7 @@ type Outbox struct {
 	stop      chan struct{}
 	stopped   chan struct{}
 	busySince atomic.Int64 // when the round under way began, since epoch; 0 between rounds
+	fannedOut atomic.Int64 // when a notification was last given to a recipient, since epoch
 	waiting   atomic.Int32 // devices that wait for a retry; while there are none, a sign of life costs nothing
 
 	mu       sync.Mutex
@@ -198,6 +199,14 @@ func (o *Outbox) BusyFor() time.Duration {
 		return time.Since(o.epoch) - time.Duration(since)
 	}
 	return 0
+}
+
+// fanOutTail is about how long the sockets take to write what a round has started.
+const fanOutTail = 3 * time.Millisecond
+
+// IsFanningOut reports whether a notification's first attempts are leaving. It does not wait for the goroutine.
+func (o *Outbox) IsFanningOut() bool {
+	return time.Since(o.epoch)-time.Duration(o.fannedOut.Load()) < fanOutTail
 }
 
 // Counts returns the current totals.

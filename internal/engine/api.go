@@ -58,6 +58,9 @@ func (e *Engine) Unready() string {
 // Ready reports whether Unready has no reason.
 func (e *Engine) Ready() bool { return e.Unready() == "" }
 
+// IsAlerting reports whether a change of an incident is being stored or sent just now, so that other work should give way.
+func (e *Engine) IsAlerting() bool { return e.loop.health.busyFor() > 0 || e.outbox.IsFanningOut() }
+
 // StoreWritable reports whether a change could be stored now.
 func (e *Engine) StoreWritable() bool { return !e.loop.health.isStuck() }
 

@@ -10,7 +10,7 @@ func (s *Server) listenForClients(cfg *config.Config) (err error) {
 	if cfg.Clients.Listen == "" {
 		return nil
 	}
-	if s.clients, err = clients.Listen(cfg.Clients, s.log); err != nil {
+	if s.clients, err = clients.Listen(cfg.Clients, s.engine.IsAlerting, s.log); err != nil {
 		return err
 	}
 	s.documents.Route(s.clients.Handle)

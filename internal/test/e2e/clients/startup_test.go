@@ -24,7 +24,7 @@ const (
 
 // BenchmarkStartUp times alerts to a group of 100, to the last delivery: on an idle server, while
 // 30,000 radios start, and while a reload that changes all their profiles is notified.
-// Run it with -benchtime 1x. The radios are played by another process at a low
+// Run it with -benchtime 1x. The radios are played by another process at the lowest
 // priority, since real ones do not use the server's processors.
 func BenchmarkStartUp(b *testing.B) {
 	s, issuer := rig.New(b), tokentest.New(b)
@@ -54,9 +54,9 @@ func BenchmarkStartUp(b *testing.B) {
 		b.Logf("%s: %d alerts and cancels in %.1f s; median %.2f ms, p99 %.2f ms", name, result.Events, result.Elapsed.Seconds(), result.LastDelivery.Percentile(50), p99)
 		b.ReportMetric(p99/idle, name+"-p99/idle")
 	}
-	measure("idle", func() { time.Sleep(5 * time.Second) })
+	measure("idle", func() { time.Sleep(time.Minute) }) // a 99th percentile needs some thousands
 
-	player := exec.CommandContext(b.Context(), testkit.Tool(b, "nice"), "-n", "19", os.Args[0])
+	player := exec.CommandContext(b.Context(), testkit.Tool(b, "chrt"), "--idle", "0", os.Args[0])
 	player.Env, player.Stderr = append(os.Environ(), playerVariable+"="+s.Host+" "+s.Dir), os.Stderr
 	progress, err := player.StdoutPipe()
 	if err != nil {
