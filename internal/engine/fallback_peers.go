@@ -68,10 +68,10 @@ func (f *fallback) onBroadcast(data []byte, late bool) {
 	for _, entry := range m.Presence {
 		f.users.onChange(entry.User, f.site.presence.Merge(entry))
 	}
-	for _, ev := range m.Events {
+	for _, ev := range f.table.InOrder(m.Events) {
 		f.table.OnEvent(ev)
 	}
-	for _, ev := range m.Cancelling {
+	for _, ev := range f.table.InOrder(m.Cancelling) {
 		f.outbox.Doubt(ev.Key, incident.AlertTopic(ev.Owner), ev.At)
 	}
 	// A late request may have been cancelled since. If it is still unstored, its node repeats it.

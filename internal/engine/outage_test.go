@@ -322,6 +322,10 @@ func TestACancelFromAClockFarAheadDoesNotSwallowALaterAlert(t *testing.T) {
 		a := newClusterNetwork(t, 1, dir, 0)
 		defer a.close()
 		ben := a.addRadio(userID("ben"))
+		cat := a.addRadio(userID("cat"))
+		for a.node != a.cluster.nodes[2] { // which will hear of the alert from another node
+			a.register(cat, time.Hour)
+		}
 		time.Sleep(3 * time.Second)
 		a.node = a.cluster.nodes[0]
 		a.node.ahead.Store(int64(time.Minute))
@@ -330,6 +334,8 @@ func TestACancelFromAClockFarAheadDoesNotSwallowALaterAlert(t *testing.T) {
 		a.disk.elect(5 * time.Second)
 		a.node = a.cluster.nodes[1]
 		a.press(fireAlert("ann", true))
+		time.Sleep(time.Second)
+		a.wantHeard(cat, "ann>fire", "false true")
 		time.Sleep(20 * time.Second)
 		if heard := a.heard(ben, "ann>fire"); !strings.HasSuffix(heard, "true") || len(a.node.Incident(fireKey).Alerts) != 1 {
 			t.Errorf("ben has heard %q; stored %v", heard, a.node.Incident(fireKey).Alerts)

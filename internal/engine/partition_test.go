@@ -138,7 +138,9 @@ func TestAStandInDoesNotSendAnAlertThatTheSilentNodeWasCancelling(t *testing.T) 
 		ben := a.addRadio(userID("ben"))
 		owner := a.node
 		time.Sleep(3 * time.Second)
-		owner.mount.failing = "ledger"
+		owner.mount.mu.Lock()
+		owner.mount.failing = "ledger" // so that the others do not know who has the alert
+		owner.mount.mu.Unlock()
 		a.must(200, fireAlert("ann", true))
 		time.Sleep(100 * time.Millisecond)
 		for _, n := range a.cluster.nodes {

@@ -1,6 +1,7 @@
 package unstored
 
 import (
+	"slices"
 	"time"
 
 	"mcserver/internal/incident"
@@ -31,11 +32,14 @@ func (t *Table) Observe(in *incident.Incident, added []incident.Notice, late boo
 	}
 }
 
+// InOrder returns those of another node's events whose stamps can be compared with this
+// node's. One from a clock that is far ahead may have come before anything that this node knows.
+func (t *Table) InOrder(events []Event) []Event {
+	return slices.DeleteFunc(events, func(ev Event) bool { return t.clock.isFarAhead(ev.At) })
+}
+
 // OnEvent takes in a stored event that another node has told of.
 func (t *Table) OnEvent(ev Event) {
-	if t.clock.isFarAhead(ev.At) { // it may have come before anything that this node knows
-		return
-	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.onEvent(ev, true)
