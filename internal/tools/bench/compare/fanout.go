@@ -69,8 +69,7 @@ func (l *lab) prepare(ctx context.Context, start starter, site bench.Site) (*sub
 	if site.Proxy.IsValid() {
 		return s, l.startProxy(ctx, s)
 	}
-	keepsRegistrations := s.binary != "" // Kamailio finds a member's connection by its port
-	if site.Register && keepsRegistrations {
+	if site.Register {
 		return s, s.Register(ctx, nil)
 	}
 	return s, nil
