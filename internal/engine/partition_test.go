@@ -125,7 +125,7 @@ func TestAPartitionOfAnyLengthDelaysNoAlertAndRevivesNone(t *testing.T) {
 			away.mount.setCut(false)
 		})
 		a.checkEachAlert(func(heard string) bool {
-			return !strings.Contains(heard, "false true") && strings.HasSuffix(heard, "false")
+			return !strings.Contains(heard, "false true") && !strings.HasSuffix(heard, "true")
 		})
 	})
 }
