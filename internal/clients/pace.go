@@ -17,7 +17,7 @@ import (
 // collector is marking, which takes the processor time that the rate leaves over.
 // They stop for half of the time at most.
 const (
-	readsPerProcessor = 1200 // a second
+	readsPerProcessor = 1000 // a second
 	readBurst         = 2
 
 	pauseStep    = 2 * time.Millisecond
