@@ -27,9 +27,10 @@ func loadSite(t *testing.T) *directory.Directory {
 	return parseSite(t, site)
 }
 
-// underLoad has each sender raise an alert and cancel it, ten a second, while a fault keeps a node away.
+// underLoad has each sender raise an alert and cancel it, ten a second, while a fault runs.
 // It fails the test unless every radio gets each alert, while that stands, within the limit.
-func (a *network) underLoad(dice *rand.Rand, limit time.Duration, away *node, fault func()) {
+// An alert outlasts the network's delay if twoMaySend says so of the node that it is raised at.
+func (a *network) underLoad(dice *rand.Rand, limit time.Duration, twoMaySend func(*node) bool, fault func()) {
 	for i := range 6 {
 		a.addRadio(userID(fmt.Sprint("r", i)))
 	}
@@ -39,7 +40,7 @@ func (a *network) underLoad(dice *rand.Rand, limit time.Duration, away *node, fa
 	for i := range loadSenders {
 		sender, raisedAt, cancelledAt := fmt.Sprint("s", i), dice.IntN(3), dice.IntN(3)
 		lasts := pick(dice, 0, 20*time.Millisecond, 300*time.Millisecond, 2*time.Second, 2*time.Second)
-		if a.cluster.nodes[raisedAt] == away { // it sends without the others' knowledge, so a cancel could overtake its copies
+		if twoMaySend(a.cluster.nodes[raisedAt]) {
 			lasts += 100 * time.Millisecond
 		}
 		var cancelled atomic.Bool
@@ -96,7 +97,7 @@ func TestAHealthyClusterSendsEachNotificationOnceEvenIfCommitsAreSlow(t *testing
 		a := newClusterNetwork(t, seed, dir, 0)
 		defer a.close()
 		a.stallSomeCommits(rand.New(rand.NewPCG(seed, 3)))
-		a.underLoad(rand.New(rand.NewPCG(seed, 2)), time.Second, nil, func() {})
+		a.underLoad(rand.New(rand.NewPCG(seed, 2)), time.Second, func(*node) bool { return false }, func() {})
 		a.checkEachAlert(func(heard string) bool { return heard == "true false" })
 	})
 }
@@ -113,7 +114,9 @@ func TestAPartitionOfAnyLengthDelaysNoAlertAndRevivesNone(t *testing.T) {
 		away, begins := pick(dice, a.cluster.nodes...), time.Duration(500+dice.IntN(500))*time.Millisecond
 		lasts := time.Duration(100+dice.IntN(pick(dice, 900, 900, 4000))) * time.Millisecond
 		catchUp := pick(dice, 0, 500*time.Millisecond)
-		a.underLoad(dice, time.Second+catchUp, away, func() {
+		// These are the limits that the manual gives: a node that is cut off, and the return of one that was considered dead.
+		twoMaySend := func(n *node) bool { return n == away || lasts > 2*time.Second }
+		a.underLoad(dice, time.Second+catchUp, twoMaySend, func() {
 			time.Sleep(begins)
 			a.locked(func() { a.logf("%s is away", away.mount.node) })
 			away.mount.setCut(true)
