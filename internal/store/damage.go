@@ -3,6 +3,9 @@ package store
 import (
 	"errors"
 	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"mcserver/internal/store/natsprivate"
@@ -142,16 +145,36 @@ func (d *dataDir) walkBlocks(files natsprivate.FileStore, visit func(natsprivate
 	return nil
 }
 
-// checkRecovered fails if NATS recovered fewer messages of a stream than were
-// acknowledged, which happens when the stream's meta files are damaged.
+// discardUnusableMeta deletes a stream's description if NATS would not accept it, as after
+// a kill between the writes of its two files. It holds only settings that the store gives
+// again when it creates the stream, and NATS then takes up the blocks that are there.
+func (d *dataDir) discardUnusableMeta(log *slog.Logger) error {
+	for _, name := range streamNames {
+		files := d.streamFiles(name)
+		unusable, err := files.HasUnusableMeta()
+		if err != nil {
+			return err
+		}
+		if !unusable {
+			continue
+		}
+		meta := filepath.Join(files.Dir, natsprivate.MetaFile)
+		log.Warn("a stream's settings were half written or altered, and are written again; its messages are intact", "file", meta)
+		if err := os.Remove(meta); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkRecovered fails if NATS recovered fewer messages of a stream than were acknowledged.
 func (d *dataDir) checkRecovered(name string, recovered uint64) error {
 	w := d.watermarks[name]
 	if w == nil {
 		return nil
 	}
 	if _, last := w.span(); recovered < last {
-		return d.damaged(d.streamFiles(name).Dir, "NATS recovered %d of its %d messages; %s or %s may be altered",
-			recovered, last, natsprivate.MetaFile, natsprivate.MetaSumFile)
+		return d.damaged(d.streamFiles(name).Dir, "NATS recovered %d of its %d messages", recovered, last)
 	}
 	return nil
 }

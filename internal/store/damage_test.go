@@ -1,17 +1,13 @@
 package store
 
 import (
-	"context"
 	"errors"
-	"fmt"
 	"maps"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"mcserver/internal/store/natsprivate"
 )
@@ -72,9 +68,7 @@ func TestDamageStopsEveryStart(t *testing.T) {
 
 	cut := func(file string) error { return edit(file, func(b []byte) []byte { return b[:len(b)-5] }) }
 	empty := func(file string) error { return os.Truncate(file, 0) }
-	inStreamDir := func(name string, damage func(string) error) func(string) error {
-		return func(file string) error { return damage(filepath.Join(file, "..", "..", name)) }
-	}
+	removeStream := func(file string) error { return os.RemoveAll(filepath.Join(file, "..", "..")) }
 	for name, test := range map[string]struct {
 		from          Options
 		stream        string
@@ -88,9 +82,7 @@ func TestDamageStopsEveryStart(t *testing.T) {
 		"acknowledged write cut":      {original, "records", 1, cut, false},
 		"block emptied":               {original, "records", 1, empty, false},
 		"only block deleted":          {original, "records", 1, os.Remove, false},
-		"stream deleted":              {original, "records", 1, inStreamDir("", os.RemoveAll), false},
-		"meta file flipped":           {original, "records", 1, inStreamDir(natsprivate.MetaFile, flip(30)), false},
-		"meta file deleted":           {original, "records", 1, inStreamDir(natsprivate.MetaFile, os.Remove), false},
+		"stream deleted":              {original, "records", 1, removeStream, false},
 		"first block deleted":         {large, "ledger", 1, os.Remove, false},
 		"middle block deleted":        {large, "ledger", 2, os.Remove, false},
 		"last block deleted":          {large, "ledger", 3, os.Remove, false},
@@ -159,80 +151,5 @@ func TestTornLastWriteIsNotDamage(t *testing.T) {
 				check(t, s.Close())
 			}
 		})
-	}
-}
-
-// The counter writes as fast as it can in every way, and prints each count that is acknowledged.
-func init() {
-	roles["counter"] = func(s *Store) {
-		ctx := context.Background()
-		must := func(err error) {
-			if err != nil {
-				panic(err)
-			}
-		}
-		r, err := s.Get(ctx, "count")
-		must(err)
-		go func() {
-			for {
-				must(s.compact(ctx))
-			}
-		}()
-		go func() {
-			for {
-				_, err := s.Journal("history").Append(ctx, noise(10<<10))
-				must(err)
-				seq, err := s.Journal("presence").Append(ctx, noise(rand.N(maxBatch)))
-				must(err)
-				must(s.Journal("presence").Trim(ctx, seq+1-min(seq, rand.N[uint64](8))))
-			}
-		}()
-		for n := count(r) + 1; ; n++ {
-			r.Value = fmt.Appendf(nil, "%d %s", n, noise(n%8/7<<20))
-			result := s.Commit(ctx, []Record{r})[0]
-			must(result.Err)
-			r.Revision = result.Revision
-			fmt.Println(n)
-		}
-	}
-}
-
-func count(r Record) int {
-	digits, _, _ := strings.Cut(string(r.Value), " ")
-	n, _ := strconv.Atoi(digits)
-	return n
-}
-
-// STORE_TEST_KILLS sets the number of kills.
-func TestKillIsNeverDamageOrLoss(t *testing.T) {
-	t.Parallel()
-	kills, err := strconv.Atoi(os.Getenv("STORE_TEST_KILLS"))
-	if err != nil {
-		kills = 8
-	}
-	opts := Options{Dir: t.TempDir(), HistoryBytes: 100 << 10}
-	acknowledged := 0
-	for i := range kills {
-		counter := startChild(t, "counter", opts)
-		// One kill in four may come while the store is starting.
-		if i%4 > 0 && !counter.lines.Scan() {
-			t.Fatal("the child stopped by itself")
-		}
-		time.Sleep(rand.N(100 * time.Millisecond))
-		check(t, counter.Process.Kill())
-		for more := true; more; more = counter.lines.Scan() {
-			n, _ := strconv.Atoi(counter.lines.Text())
-			acknowledged = max(acknowledged, n)
-		}
-		counter.kill()
-		if i%2 == 0 {
-			continue // the next child starts on what this one left
-		}
-		s := open(t, opts)
-		if n := count(get(t, s, "count")); n < acknowledged {
-			t.Fatalf("kill %d: %d was acknowledged, and the store has %d", i, acknowledged, n)
-		}
-		contents(t, s)
-		check(t, s.Close())
 	}
 }

@@ -124,6 +124,9 @@ func (e *embedded) start() error {
 	if err := e.dir.inspect(); err != nil {
 		return err
 	}
+	if err := e.dir.discardUnusableMeta(e.log); err != nil {
+		return err
+	}
 	srv, err := server.NewServer(e.options.Clone())
 	if err != nil {
 		return fmt.Errorf("configure NATS: %w", err)

@@ -11,6 +11,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -64,12 +65,14 @@ type child struct {
 	lines *bufio.Scanner
 }
 
-func startChild(t *testing.T, role string, opts Options) *child {
+// startChild runs the test binary in a role, under a wrapper such as strace if one is given.
+func startChild(t *testing.T, role string, opts Options, wrapper ...string) *child {
 	t.Helper()
 	opts.Log = nil
 	encoded, err := json.Marshal(opts)
 	check(t, err)
-	cmd := exec.Command(os.Args[0])
+	args := slices.Concat(wrapper, os.Args[:1])
+	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Env = append(os.Environ(), "STORE_TEST_ROLE="+role, "STORE_TEST_OPTIONS="+string(encoded))
 	cmd.Stderr = os.Stderr
 	return startProcess(t, cmd)

@@ -94,6 +94,9 @@ func (s *Store) openStreams(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("open the %s: %w", name, err)
 		}
+		if err := st.finishTrim(ctx); err != nil {
+			s.log.Warn("a trim that was interrupted could not be finished", "stream", name, "error", err)
+		}
 		if name == recordsName {
 			s.records = st
 		} else {
@@ -114,15 +117,9 @@ func (s *Store) ensure(ctx context.Context, js jetstream.JetStream, st *stream) 
 	found, err := js.Stream(ctx, config.Name)
 	switch {
 	case errors.Is(err, jetstream.ErrStreamNotFound):
-		if err := s.dir.checkRecovered(st.name, 0); err != nil {
-			return err
-		}
 		found, err = js.CreateStream(ctx, config)
 	case err == nil:
 		info := found.CachedInfo()
-		if err := s.dir.checkRecovered(st.name, info.State.LastSeq); err != nil {
-			return err
-		}
 		capsChanged := info.Config.MaxAge != config.MaxAge || max(info.Config.MaxBytes, 0) != config.MaxBytes
 		if capsChanged || info.Config.AllowAtomicPublish != config.AllowAtomicPublish {
 			found, err = js.UpdateStream(ctx, config)
@@ -130,6 +127,9 @@ func (s *Store) ensure(ctx context.Context, js jetstream.JetStream, st *stream) 
 	}
 	if err != nil {
 		return unavailable(err)
+	}
+	if err := s.dir.checkRecovered(st.name, found.CachedInfo().State.LastSeq); err != nil {
+		return err
 	}
 	// The server that leads the stream may be older than the one that this node is connected to.
 	if config.AllowAtomicPublish && !found.CachedInfo().Config.AllowAtomicPublish {
@@ -247,6 +247,21 @@ func (st *stream) trim(ctx context.Context, before uint64) error {
 		return unavailable(err)
 	}
 	return st.ask(ctx, "PURGE", jetstream.StreamPurgeRequest{Sequence: before}, new(struct{}))
+}
+
+// finishTrim repeats a single node's last trim if a crash interrupted it. NATS may have
+// removed the last of those messages and not the earlier ones, which leaves a hole.
+// In a cluster NATS repeats it by itself, from the Raft log.
+func (st *stream) finishTrim(ctx context.Context) error {
+	if st.watermark == nil {
+		return nil
+	}
+	released, _ := st.watermark.span()
+	state, err := st.state(ctx)
+	if err != nil || state.FirstSeq >= released {
+		return err
+	}
+	return st.trim(ctx, released)
 }
 
 // A condition sends an append's last message to a subject of its own, and lets

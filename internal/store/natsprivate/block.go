@@ -2,13 +2,10 @@ package natsprivate
 
 import (
 	"bytes"
-	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
 	"os"
 	"path/filepath"
-
-	"github.com/minio/highwayhash"
 )
 
 // A block file is a series of messages, each laid out in little-endian as:
@@ -51,8 +48,7 @@ func (s FileStore) ReadBlock(number int) (Block, error) {
 
 func (s FileStore) parseBlock(number int, data []byte) (Block, error) {
 	// The checksums are keyed by the name of the file store and the block's number.
-	key := sha256.Sum256(fmt.Appendf(nil, "%s-%d", filepath.Base(s.Dir), number))
-	hash, err := highwayhash.New64(key[:])
+	hash, err := newChecksum(fmt.Sprintf("%s-%d", filepath.Base(s.Dir), number))
 	if err != nil {
 		return Block{}, err
 	}

@@ -32,12 +32,6 @@ const (
 	blockGlob   = "jetstream/*/*/*/" + blocksDir + "/*" + blockSuffix
 )
 
-// The files that describe a stream. NATS does not recover a stream if either is damaged.
-const (
-	MetaFile    = "meta.inf" // the stream's configuration
-	MetaSumFile = "meta.sum" // the checksum of MetaFile
-)
-
 // A FileStore is the directory of one stream or one Raft log.
 type FileStore struct{ Dir string }
 

@@ -13,8 +13,10 @@ const upgradeChecklist = `Compare this package with the new source, in nats-serv
 
   layout.go  JetStreamStoreDir (jetstream.go), defaultStoreDirName (jetstream_cluster.go),
              DEFAULT_GLOBAL_ACCOUNT and DEFAULT_SYSTEM_ACCOUNT (const.go), and streamsDir,
-             msgDir, blkScan, JetStreamMetaFile and JetStreamMetaFileSum (filestore.go).
+             msgDir and blkScan (filestore.go).
              If a path has changed, the damage check finds no blocks there to verify.
+  meta.go    writeStreamMeta and newFileStoreWithCreatedAndMode (filestore.go). Creating a stream
+             must still keep the blocks that its directory holds.
   block.go   writeMsgRecordLocked, rebuildStateFromBufLocked, hashKeyForBlock, msgHdrSize,
              hbit, ebit and tbit (filestore.go). Blocks must still be neither compressed
              nor encrypted by default. If the format has changed, sound data is refused.
@@ -27,7 +29,7 @@ const upgradeChecklist = `Compare this package with the new source, in nats-serv
 
 Then run these, and see that TestFullDisk is not skipped:
 
-  STORE_TEST_KILLS=200 go test -v ./internal/store
+  MCSERVER_LONG=1 STORE_TEST_KILLS=200 go test -v ./internal/store
   go test ./internal/test/e2e/faults ./internal/test/e2e/cluster
 
 Last, set checkedVersion, and the version in docs/storage.md.`
