@@ -24,6 +24,8 @@ type Cluster interface {
 
 // Membership says who is alive, and how the work is shared out.
 type Membership interface {
+	// HasPeers reports whether there are other nodes, alive or not.
+	HasPeers() bool
 	// Nodes returns the live nodes sorted by name, or nil for a single node.
 	Nodes() []Node
 	// IsAlive reports whether a node is among them.
@@ -44,6 +46,8 @@ type Membership interface {
 	HasSilentPeer() bool
 	// HasPeerHolding reports whether a live node can be heard that is holding back stored notifications: see MaySend.
 	HasPeerHolding() bool
+	// IsTakenOver reports whether another node still considers this one dead, and so sends to its devices.
+	IsTakenOver() bool
 	// Broadcast gives data to the other nodes' OnBroadcast, if they can be reached. It needs no store, and never blocks.
 	Broadcast(data []byte)
 	// PropagationDelay is long enough for every node to have heard of a change of presence.

@@ -46,6 +46,8 @@ func (c *replicated) onViewChange(seen store.View) {
 	c.log.Info("cluster changed", "majority", next.majority, "nodes", names)
 }
 
+func (c *replicated) HasPeers() bool { return true }
+
 func (c *replicated) Nodes() []Node {
 	if v := c.view.Load(); v != nil {
 		return v.nodes

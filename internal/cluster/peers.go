@@ -24,6 +24,7 @@ import (
 //     a majority within touchLimit, and none of those pings has called it silent.
 //   - A node that was out of touch loads the incidents again before it sends, so that
 //     it knows all that its stand-in did.
+//   - A node that comes back sends nothing on another's word while any ping still calls it dead.
 //
 // A link that has stalled delivers its old messages when it recovers, and so does a
 // socket after a pause. Each ping therefore echoes the latest ping from each peer.
@@ -43,6 +44,7 @@ type ping struct {
 	Sent    time.Duration            `json:"sent"`
 	Echoes  map[string]time.Duration `json:"echoes,omitempty"` // the Sent of each peer's latest ping
 	Silent  []string                 `json:"silent,omitempty"` // the peers that it has not heard for silenceLimit
+	Dead    []string                 `json:"dead,omitempty"`   // the peers that it hears, and does not yet count as alive
 	MaySend bool                     `json:"may_send"`
 }
 
@@ -73,6 +75,8 @@ type hearing struct {
 	replaced []string // those that are silent to a majority, and so need a stand-in
 	mutual   []string // those that hear this node, and are heard
 	holding  []string // those that are heard, and may not send
+
+	takenOver bool // see IsTakenOver
 
 	// The present or latest period in which this node is in touch.
 	inTouchSince, inTouchUntil time.Duration
@@ -148,6 +152,9 @@ func (c *replicated) sendPing() {
 		if own.Sent-p.heard >= silenceLimit {
 			own.Silent = append(own.Silent, name)
 		}
+		if !c.IsAlive(name) {
+			own.Dead = append(own.Dead, name)
+		}
 	}
 	line, _ := json.Marshal(own)
 	line = append(line, '\n')
@@ -166,6 +173,8 @@ func (c *replicated) reviewPeers() (changed bool) {
 		case now-p.heard < silenceLimit:
 			if !p.ping.MaySend {
 				next.holding = append(next.holding, name)
+			} else if slices.Contains(p.ping.Dead, c.name) {
+				next.takenOver = true
 			}
 			for _, silent := range p.ping.Silent {
 				silentTo[silent]++
@@ -230,6 +239,8 @@ func (c *replicated) HasSilentPeer() bool { return len(c.peers.hearing.Load().si
 func (c *replicated) HasPeerHolding() bool {
 	return slices.ContainsFunc(c.peers.hearing.Load().holding, c.IsAlive)
 }
+
+func (c *replicated) IsTakenOver() bool { return c.peers.hearing.Load().takenOver }
 
 func (c *replicated) StandIn(registrar string, u mc.UserID) mc.StandIn {
 	switch h := c.peers.hearing.Load(); {

@@ -70,6 +70,7 @@ func (c *replicated) Run(ctx context.Context, position uint64, node Participant)
 		}
 		c.store.Heartbeat(ctx, describe, func(seen store.View) {
 			c.onViewChange(seen)
+			c.sendPing() // so that a node that has come back knows that its devices are released
 			node.OnViewChange(seen.Healthy)
 		})
 	})

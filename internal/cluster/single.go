@@ -14,6 +14,7 @@ type single struct{}
 // An IMS core gives an application server five seconds to answer.
 const singleCommitTimeout = 4 * time.Second
 
+func (single) HasPeers() bool                  { return false }
 func (single) Nodes() []Node                   { return nil }
 func (single) IsAlive(string) bool             { return true }
 func (single) IsPeer(string) bool              { return false }
@@ -25,6 +26,7 @@ func (single) StandIn(string, mc.UserID) mc.StandIn { return mc.NoStandIn }
 func (single) HearsMajority() bool                  { return true }
 func (single) HasSilentPeer() bool                  { return false }
 func (single) HasPeerHolding() bool                 { return false }
+func (single) IsTakenOver() bool                    { return false }
 func (single) Broadcast([]byte)                     {}
 
 func (single) Run(context.Context, uint64, Participant) {}

@@ -53,6 +53,8 @@ func (d *disk) wake() {
 // A mount is one process's use of a disk. After a crash it writes nothing.
 type mount struct {
 	*disk
+	viewLag time.Duration // how late it learns that a node has come or gone
+
 	crashed  bool
 	latency  time.Duration
 	failing  string               // a journal that takes no batch
@@ -267,8 +269,10 @@ func (m *mount) Heartbeat(ctx context.Context, _ func() []byte, fn func(store.Vi
 				}
 			}
 		}
+		lag := m.viewLag
 		m.mu.Unlock()
 		if !reflect.DeepEqual(view, last) {
+			time.Sleep(lag)
 			fn(view)
 		}
 		last = view

@@ -99,9 +99,10 @@ func (f *fallback) watch(r *request) {
 	if !f.cluster.MaySend() { // it would wait even once it is stored
 		f.send(r)
 	}
+	peersHaveIt := r.alert.sent != nil
 	f.mu.Unlock()
 	f.due.Pull()
-	if f.cluster.HasPeerHolding() {
+	if !peersHaveIt && f.cluster.HasPeerHolding() {
 		f.broadcast(peerMessage{Requests: []unstored.Request{r.replayable()}, OnlyIfHolding: true})
 	}
 }

@@ -47,7 +47,7 @@ func (f *fallback) repeatPending() {
 
 // announceCancels tells the other nodes of the cancels among changes that are about to be committed.
 func (f *fallback) announceCancels(changes []*change) {
-	if f.cluster.PropagationDelay() == 0 { // there are no others
+	if !f.cluster.HasPeers() {
 		return
 	}
 	var m peerMessage
@@ -74,8 +74,12 @@ func (f *fallback) onBroadcast(data []byte, late bool) {
 	for _, ev := range f.table.InOrder(m.Cancelling) {
 		f.outbox.Doubt(ev.Key, incident.AlertTopic(ev.Owner), ev.At)
 	}
-	// A late request may have been cancelled since. If it is still unstored, its node repeats it.
-	if late || (m.OnlyIfHolding && f.cluster.MaySend()) {
+	// The cancel of a late request may have been sent since, and a node that has this one's devices may be about
+	// to send it. If the request is still unstored when those are released, its node repeats it.
+	if late || f.cluster.IsTakenOver() {
+		return
+	}
+	if m.OnlyIfHolding && f.cluster.MaySend() {
 		return
 	}
 	var reply peerMessage

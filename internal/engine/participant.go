@@ -45,6 +45,7 @@ func (p participant) OnTick(ctx context.Context) { p.loop.queueTick(ctx) }
 func (p participant) OnViewChange(majority bool) {
 	l := p.loop
 	l.outbox.WakeAll()
+	l.fallback.repeatPending()
 	if differing := p.site.differing(l.cluster.Nodes()); len(differing) > 0 {
 		l.log.Warn("this node's directory differs from that of other nodes", "nodes", differing)
 	}

@@ -29,8 +29,8 @@ func loadSite(t *testing.T) *directory.Directory {
 
 // underLoad has each sender raise an alert and cancel it, ten a second, while a fault runs.
 // It fails the test unless every radio gets each alert, while that stands, within the limit.
-// An alert outlasts the network's delay if twoMaySend says so of the node that it is raised at.
-func (a *network) underLoad(dice *rand.Rand, limit time.Duration, twoMaySend func(*node) bool, fault func()) {
+// An alert outlasts the network's delay if it is raised at the node that is cut off, which cannot learn of its cancel.
+func (a *network) underLoad(dice *rand.Rand, limit time.Duration, cutOff *node, fault func()) {
 	for i := range 6 {
 		a.addRadio(userID(fmt.Sprint("r", i)))
 	}
@@ -40,7 +40,7 @@ func (a *network) underLoad(dice *rand.Rand, limit time.Duration, twoMaySend fun
 	for i := range loadSenders {
 		sender, raisedAt, cancelledAt := fmt.Sprint("s", i), dice.IntN(3), dice.IntN(3)
 		lasts := pick(dice, 0, 20*time.Millisecond, 300*time.Millisecond, 2*time.Second, 2*time.Second)
-		if twoMaySend(a.cluster.nodes[raisedAt]) {
+		if a.cluster.nodes[raisedAt] == cutOff {
 			lasts += 100 * time.Millisecond
 		}
 		var cancelled atomic.Bool
@@ -97,7 +97,7 @@ func TestAHealthyClusterSendsEachNotificationOnceEvenIfCommitsAreSlow(t *testing
 		a := newClusterNetwork(t, seed, dir, 0)
 		defer a.close()
 		a.stallSomeCommits(rand.New(rand.NewPCG(seed, 3)))
-		a.underLoad(rand.New(rand.NewPCG(seed, 2)), time.Second, func(*node) bool { return false }, func() {})
+		a.underLoad(rand.New(rand.NewPCG(seed, 2)), time.Second, nil, func() {})
 		a.checkEachAlert(func(heard string) bool { return heard == "true false" })
 	})
 }
@@ -114,9 +114,7 @@ func TestAPartitionOfAnyLengthDelaysNoAlertAndRevivesNone(t *testing.T) {
 		away, begins := pick(dice, a.cluster.nodes...), time.Duration(500+dice.IntN(500))*time.Millisecond
 		lasts := time.Duration(100+dice.IntN(pick(dice, 900, 900, 4000))) * time.Millisecond
 		catchUp := pick(dice, 0, 500*time.Millisecond)
-		// These are the limits that the manual gives: a node that is cut off, and the return of one that was considered dead.
-		twoMaySend := func(n *node) bool { return n == away || lasts > 2*time.Second }
-		a.underLoad(dice, time.Second+catchUp, twoMaySend, func() {
+		a.underLoad(dice, time.Second+catchUp, away, func() {
 			time.Sleep(begins)
 			a.locked(func() { a.logf("%s is away", away.mount.node) })
 			away.mount.setCut(true)
@@ -127,9 +125,41 @@ func TestAPartitionOfAnyLengthDelaysNoAlertAndRevivesNone(t *testing.T) {
 			away.mount.mu.Unlock()
 			away.mount.setCut(false)
 		})
-		a.checkEachAlert(func(heard string) bool {
-			return !strings.Contains(heard, "false true") && !strings.HasSuffix(heard, "true")
-		})
+		a.checkEachAlert(endsAtItsCancel)
+	})
+}
+
+func endsAtItsCancel(heard string) bool {
+	return !strings.Contains(heard, "false true") && !strings.HasSuffix(heard, "true")
+}
+
+func TestAReturningNodeRevivesNoAlertWhileAnotherStillHasItsRadios(t *testing.T) {
+	dir := loadSite(t)
+	forSeeds(t, 4, func(t *testing.T, seed uint64) {
+		a := newClusterNetwork(t, seed, dir, 0)
+		defer a.close()
+		away, slowToLearn := a.cluster.nodes[1], a.cluster.nodes[2]
+		for i := range 6 {
+			a.addRadio(userID(fmt.Sprint("r", i)))
+		}
+		time.Sleep(3 * time.Second)
+		away.mount.setCut(true)
+		time.Sleep(5 * time.Second)
+		slowToLearn.mount.mu.Lock()
+		slowToLearn.mount.viewLag = 250 * time.Millisecond
+		slowToLearn.mount.mu.Unlock()
+		away.mount.setCut(false)
+		var all sync.WaitGroup
+		for i := range loadSenders {
+			all.Go(func() {
+				a.sendUntilAccepted(fmt.Sprint("s", i), true, 0)
+				a.sendUntilAccepted(fmt.Sprint("s", i), false, 2)
+			})
+			time.Sleep(10 * time.Millisecond)
+		}
+		all.Wait()
+		time.Sleep(8 * time.Second)
+		a.checkEachAlert(endsAtItsCancel)
 	})
 }
 

@@ -206,7 +206,7 @@ const reviewed = presence.Moved | presence.Published | presence.Restarted
 // onLocalChange acts on a change of presence that this node has made.
 func (us *users) onLocalChange(u mc.UserID, changes presence.Changes) {
 	us.journal.Changed(changes)
-	if changes != 0 && us.cluster.PropagationDelay() > 0 && us.health.inTrouble() {
+	if changes != 0 && us.cluster.HasPeers() && us.health.inTrouble() {
 		us.sharePresence(u)
 	}
 	us.onChange(u, changes)
@@ -248,8 +248,8 @@ func (us *users) onChange(u mc.UserID, changes presence.Changes) {
 	// The node that made the change acts on it at once, but may not yet know of an
 	// alert that another is raising. So all look at it again when all know of both.
 	rechecked := changes & (presence.Moved | presence.Published)
-	if delay := us.cluster.PropagationDelay(); delay > 0 && rechecked != 0 {
-		us.inbox.addRecheck(event{u, rechecked}, delay)
+	if us.cluster.HasPeers() && rechecked != 0 {
+		us.inbox.addRecheck(event{u, rechecked}, us.cluster.PropagationDelay())
 	}
 }
 

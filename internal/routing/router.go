@@ -128,6 +128,12 @@ func (r *Router) viaCore(route mc.Route, user *directory.User) mc.Device {
 	return r.assigned(mc.Device{ID: mc.DeviceID(route.To), Route: &route}, "", user.ID)
 }
 
+// isViaCore reports whether a device is one that viaCore made, and so may reach any radio of its user.
+func isViaCore(d mc.Device) bool {
+	registered := d.Since != 0
+	return !registered && d.ID != fixedDevice
+}
+
 func (r *Router) authorised(s mc.Service, u mc.UserID) bool {
 	p := r.presence.Of(u)
 	return slices.ContainsFunc(p.Authorisations, func(a mc.Authorisation) bool { return a.Service == s && p.LoggedOn(&a, r.now()) })

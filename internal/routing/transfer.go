@@ -41,7 +41,7 @@ func (t *transfers) add(transfers []Transfer, n int) {
 // BeginTransfers is called before a user's bindings are changed. It returns a
 // transfer for each of them whose radio another node may be sending to.
 func (r *Router) BeginTransfers(u mc.UserID, bindings []mc.Binding) []Transfer {
-	if len(bindings) == 0 || r.cluster.PropagationDelay() == 0 { // no other node needs time to learn of it
+	if len(bindings) == 0 || !r.cluster.HasPeers() {
 		return nil
 	}
 	var devices []mc.Device
@@ -51,8 +51,8 @@ func (r *Router) BeginTransfers(u mc.UserID, bindings []mc.Binding) []Transfer {
 	var begun []Transfer
 	for _, b := range bindings {
 		sentElsewhere := func(d mc.Device) bool {
-			viaCore := d.Since == 0 && d.ID != fixedDevice // which may reach any radio of the user
-			return d.Elsewhere && (d.ID == b.Device || viaCore)
+			mayBeThisRadio := d.ID == b.Device || isViaCore(d)
+			return d.Elsewhere && mayBeThisRadio
 		}
 		if slices.ContainsFunc(devices, sentElsewhere) {
 			begun = append(begun, Transfer{u, b.Device})
