@@ -153,11 +153,11 @@ func (o *Outbox) nextRound(responses int) time.Duration {
 	o.polling = responses > 0 && o.counts.InFlight >= pollingFrom
 	switch {
 	case o.polling:
-		return min(o.timers.next(o.now), pollInterval)
+		return min(o.timers.UntilNext(o.now), pollInterval)
 	case len(o.finished) > 0:
 		return 0
 	}
-	return o.timers.next(o.now)
+	return o.timers.UntilNext(o.now)
 }
 
 // round takes in responses, calls and timers, gives each busy incident one

@@ -6,6 +6,8 @@ import (
 	"runtime/debug"
 	"sync"
 	"time"
+
+	"mcserver/internal/timerheap"
 )
 
 // A Loop is the one goroutine that works on a set of dialogs. Their state then
@@ -23,12 +25,13 @@ type Loop struct {
 	// These belong to the goroutine.
 	expected int
 	closing  bool
-	timers   timerHeap
+	timers   timerheap.Heap[func()] // their times count from started
+	started  time.Time
 }
 
 // NewLoop starts a loop, which must be closed.
 func NewLoop(log *slog.Logger) *Loop {
-	l := &Loop{log: log, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	l := &Loop{log: log, wake: make(chan struct{}, 1), done: make(chan struct{}), started: time.Now()}
 	go l.run()
 	return l
 }
@@ -104,7 +107,7 @@ func (l *Loop) run() {
 		}
 		fired := l.fireTimers()
 		if len(batch)+fired == 0 {
-			alarm.Reset(l.timers.untilNext())
+			alarm.Reset(l.timers.UntilNext(l.uptime()))
 			select {
 			case <-l.wake:
 			case <-alarm.C:

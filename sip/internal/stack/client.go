@@ -171,7 +171,7 @@ func (s *Stack) beginClientTx(r Request, hop mc.Hop) *clientTx {
 	} else {
 		t = new(clientTx)
 	}
-	t.request, t.hop, t.timer.owner = r, hop, t
+	t.request, t.hop, t.timer.Owner = r, hop, t
 	t.message, _ = r.(*message)
 	s.newBranch(t)
 	return t

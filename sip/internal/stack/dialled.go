@@ -77,8 +77,8 @@ func (s *Stack) uncountDialled(c *conn) {
 }
 
 func (s *Stack) wakeWaitingDials() {
-	if d := &s.dialled; d.waiting.size > 0 && d.timer.slot == 0 {
-		d.timer.owner = d
+	if d := &s.dialled; d.waiting.size > 0 && !d.timer.IsSet() {
+		d.timer.Owner = d
 		s.arm(&d.timer, s.now)
 	}
 }

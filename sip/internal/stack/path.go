@@ -40,7 +40,7 @@ type txRef struct {
 
 func (k txRef) valid() bool { return k.tx.epoch == k.epoch }
 
-func (p *path) init(flow Flow) { p.flow, p.timer.owner = flow, p }
+func (p *path) init(flow Flow) { p.flow, p.timer.Owner = flow, p }
 
 // enqueue puts a transaction on a path.
 func (s *Stack) enqueue(p *path, t *clientTx) {
@@ -113,7 +113,7 @@ func (s *Stack) schedule(p *path) {
 		s.disarm(&p.timer)
 		p.writing = true
 		p.socket.wakeWriter(p) // socket.writeLoop
-	case askAgain != never && (p.timer.slot == 0 || askAgain < p.timer.at):
+	case askAgain != never && (!p.timer.IsSet() || askAgain < p.timer.Due()):
 		s.arm(&p.timer, askAgain)
 	}
 }

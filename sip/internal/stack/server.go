@@ -230,7 +230,7 @@ func (s *Stack) beginServerTx(in *Incoming, keys requestKeys, from origin) *faul
 	if t.mergeKey != (txKey{}) {
 		s.mergeKeys[t.mergeKey] = struct{}{}
 	}
-	in.tx, t.timer.owner, s.servers[t.key] = t, t, t
+	in.tx, t.timer.Owner, s.servers[t.key] = t, t, t
 	s.arm(&t.timer, t.deadline)
 	from.addPending(1)
 

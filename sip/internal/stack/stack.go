@@ -46,6 +46,8 @@ import (
 	"sync"
 	"time"
 
+	"mcserver/internal/timerheap"
+
 	sipgo "github.com/emiago/sipgo/sip"
 )
 
@@ -217,7 +219,7 @@ type Stack struct {
 	now       time.Duration // since started, as of the last call of lock
 	closed    bool
 	random    *rand.ChaCha8
-	timers    timerHeap
+	timers    timerheap.Heap[timerOwner]
 	wakeAt    time.Duration // when the timer goroutine will next look
 	sweeper   timer
 	callbacks []callback // to be run once the lock is released
@@ -283,7 +285,7 @@ func New(opts Options) (*Stack, error) {
 		s.listeners = append(s.listeners, l)
 	}
 	s.ctx, s.stop = context.WithCancel(context.Background())
-	s.sweeper.owner = sweeper{}
+	s.sweeper.Owner = sweeper{}
 	s.arm(&s.sweeper, sweepInterval)
 	s.wg.Go(s.runTimers)
 	for _, l := range s.listeners {

@@ -1,8 +1,9 @@
 package stack
 
 import (
-	"container/heap"
 	"time"
+
+	"mcserver/internal/timerheap"
 )
 
 // t2 caps the interval between retransmissions: 4 s with the default T1.
@@ -15,59 +16,23 @@ func (s *Stack) transactionTimeout() time.Duration { return 64 * s.opts.T1 }
 // response: over three minutes with the default T1.
 func (s *Stack) timerC() time.Duration { return 384 * s.opts.T1 }
 
-// A timer is embedded in its owner, so arming it allocates nothing. All timers
-// share one heap and one goroutine.
-type timer struct {
-	at    time.Duration
-	slot  int // index in the heap plus one; 0 when not armed
-	owner interface {
-		// expire is called with the lock held.
-		expire(*Stack)
-	}
-}
+// A timer is embedded in its owner. All timers share one heap and one goroutine.
+type timer = timerheap.Timer[timerOwner]
 
-type timerHeap []*timer
-
-func (h timerHeap) Len() int           { return len(h) }
-func (h timerHeap) Less(i, j int) bool { return h[i].at < h[j].at }
-
-func (h timerHeap) Swap(i, j int) {
-	h[i], h[j] = h[j], h[i]
-	h[i].slot, h[j].slot = i+1, j+1
-}
-
-func (h *timerHeap) Push(x any) {
-	t := x.(*timer)
-	*h = append(*h, t)
-	t.slot = len(*h)
-}
-
-func (h *timerHeap) Pop() any {
-	last := len(*h) - 1
-	t := (*h)[last]
-	(*h)[last], *h = nil, (*h)[:last]
-	t.slot = 0
-	return t
+type timerOwner interface {
+	// expire is called with the lock held.
+	expire(*Stack)
 }
 
 func (s *Stack) arm(t *timer, at time.Duration) {
-	t.at = at
-	if t.slot == 0 {
-		heap.Push(&s.timers, t)
-	} else {
-		heap.Fix(&s.timers, t.slot-1)
-	}
+	s.timers.Set(t, at)
 	if at < s.wakeAt {
 		s.wakeAt = at
 		signal(s.wake)
 	}
 }
 
-func (s *Stack) disarm(t *timer) {
-	if t.slot != 0 {
-		heap.Remove(&s.timers, t.slot-1)
-	}
-}
+func (s *Stack) disarm(t *timer) { s.timers.Stop(t) }
 
 // runTimers fires timers, and runs the callbacks that other goroutines leave.
 func (s *Stack) runTimers() {
@@ -83,12 +48,16 @@ func (s *Stack) runTimers() {
 		}
 		s.lock()
 		closed = s.closed
-		// The sweeper is always armed, so the heap is never empty.
-		for n := 0; !closed && n < firedPerBatch && s.timers[0].at <= s.now; n++ {
-			heap.Pop(&s.timers).(*timer).owner.expire(s)
+		for n := 0; !closed && n < firedPerBatch; n++ {
+			due := s.timers.TakeDue(s.now)
+			if due == nil {
+				break
+			}
+			due.Owner.expire(s)
 		}
-		s.wakeAt = s.timers[0].at
-		sleep.Reset(s.wakeAt - s.now)
+		wait := s.timers.UntilNext(s.now)
+		s.wakeAt = s.now + wait
+		sleep.Reset(wait)
 		s.unlockAndCall(&scratch)
 	}
 }

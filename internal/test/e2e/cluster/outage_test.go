@@ -33,8 +33,10 @@ var outages = map[string]outage{
 		c, leader := serving(t, f)
 		return c.nodes, endingWith(testkit.SlowDisk(t, c.nodes[leader].PID(), 800*time.Millisecond), c.nodes)
 	},
-	"slow disk":    onOneNode(800 * time.Millisecond),
-	"stalled disk": onOneNode(time.Minute),
+	"stalled leader":   onStalledNode(0),
+	"stalled follower": onStalledNode(1),
+	"slow disk":        onOneNode(800 * time.Millisecond),
+	"stalled disk":     onOneNode(time.Minute),
 }
 
 // serving returns a cluster with the radios registered at all its nodes, and the node that leads its store.
@@ -46,6 +48,14 @@ func serving(t testing.TB, f *fleet.Fleet) (c *cluster, leader int) {
 		return leader >= 0
 	})
 	return c, leader
+}
+
+// onStalledNode stalls the disk of the node that comes so many places after the leader.
+func onStalledNode(afterLeader int) outage {
+	return func(t testing.TB, f *fleet.Fleet) ([]*rig.Server, func() []*rig.Server) {
+		c, leader := serving(t, f)
+		return c.nodes, endingWith(testkit.SlowDisk(t, c.nodes[(leader+afterLeader)%3].PID(), time.Minute), c.nodes)
+	}
 }
 
 func onOneNode(sync time.Duration) outage {
