@@ -32,6 +32,7 @@ type Heap[T any] struct{ timers timers[T] }
 func (h *Heap[T]) Set(t *Timer[T], due time.Duration) {
 	t.due = due
 	if t.IsSet() {
+		h.timers[t.slot-1].due = due
 		heap.Fix(&h.timers, t.slot-1)
 	} else {
 		heap.Push(&h.timers, t)
@@ -62,26 +63,32 @@ func (h *Heap[T]) UntilNext(now time.Duration) time.Duration {
 }
 
 // timers implements heap.Interface.
-type timers[T any] []*Timer[T]
+type timers[T any] []entry[T]
+
+// An entry repeats its timer's time, which spares a cache miss for each comparison.
+type entry[T any] struct {
+	due   time.Duration
+	timer *Timer[T]
+}
 
 func (h timers[T]) Len() int           { return len(h) }
 func (h timers[T]) Less(i, j int) bool { return h[i].due < h[j].due }
 
 func (h timers[T]) Swap(i, j int) {
 	h[i], h[j] = h[j], h[i]
-	h[i].slot, h[j].slot = i+1, j+1
+	h[i].timer.slot, h[j].timer.slot = i+1, j+1
 }
 
 func (h *timers[T]) Push(x any) {
 	t := x.(*Timer[T])
-	*h = append(*h, t)
+	*h = append(*h, entry[T]{t.due, t})
 	t.slot = len(*h)
 }
 
 func (h *timers[T]) Pop() any {
 	last := len(*h) - 1
-	t := (*h)[last]
-	(*h)[last], *h = nil, (*h)[:last]
+	t := (*h)[last].timer
+	(*h)[last], *h = entry[T]{}, (*h)[:last]
 	t.slot = 0
 	return t
 }
