@@ -57,6 +57,10 @@ func New(t testing.TB, size int, links ...Link) *Fleet {
 		link := links[i%len(links)]
 		r := &Radio{User: fmt.Sprintf("sip:%s-%d@example.org", link, i), Link: link, fleet: f,
 			seenCallIDs: map[string]bool{}, notifications: map[Topic][]Notification{}}
+		if link == TCP || link == Hidden {
+			r.arrived = make(chan arrival, 1024)
+			f.tasks.Go(r.answerArrivals)
+		}
 		switch link {
 		case UDP, Fixed:
 			r.socket = f.newSocket(r.onRequest)

@@ -42,10 +42,19 @@ type Radio struct {
 	fleet    *Fleet
 	socket   *socket
 	listener net.Listener
+	// Requests from all its connections wait here, and so are taken in the order of their arrival. Otherwise on
+	// a busy machine the backlog from a killed server could be parsed after what its successor has sent.
+	arrived chan arrival
 
 	// Guarded by the fleet's lock.
 	seenCallIDs   map[string]bool
 	notifications map[Topic][]Notification
+}
+
+// An arrival is a request, with the connection that brought it.
+type arrival struct {
+	request rig.Message
+	conn    net.Conn
 }
 
 func (r *Radio) contact() string {
@@ -106,7 +115,10 @@ func (r *Radio) read(conn net.Conn, answers chan<- rig.Message) {
 				return
 			}
 			if m.Status() == 0 {
-				_, _ = conn.Write([]byte(r.onRequest(m, conn.RemoteAddr()))) // if the write fails, so does the next read
+				select {
+				case r.arrived <- arrival{m, conn}:
+				case <-r.fleet.ctx.Done():
+				}
 				continue
 			}
 			select {
@@ -115,6 +127,18 @@ func (r *Radio) read(conn net.Conn, answers chan<- rig.Message) {
 			}
 		}
 	})
+}
+
+// answerArrivals runs until the test ends.
+func (r *Radio) answerArrivals() {
+	for {
+		select {
+		case a := <-r.arrived:
+			_, _ = a.conn.Write([]byte(r.onRequest(a.request, a.conn.RemoteAddr()))) // if the write fails, so does the next read
+		case <-r.fleet.ctx.Done():
+			return
+		}
+	}
 }
 
 // onRequest takes a request, and returns its response, which is empty if there is to be none.

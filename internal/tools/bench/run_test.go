@@ -81,7 +81,7 @@ func TestEveryDeliveryIsCounted(t *testing.T) {
 					t.Fatal(err)
 				}
 			}
-			stop := r.ReportPositions(site.Fleets[0], 200)
+			stop := r.ReportPositions(site.Fleets[0], 20)
 			result, err := r.Run(t.Context(), Load{Fleet: "bench", Alerts: 7, Rate: c.rate})
 			if positions := stop(); positions.Sent == 0 || positions.Refused > 0 {
 				t.Errorf("positions: %+v", positions)
