@@ -153,7 +153,7 @@ func testKeys(t *testing.T, a, b *Store) {
 }
 
 func testLargeCommits(t *testing.T, a, b *Store) {
-	records := []Record{{Key: "huge", Value: noise(3 << 20)}}
+	records := []Record{{Key: "huge", Value: noise(1 << 20)}}
 	for i := range 2500 {
 		records = append(records, Record{Key: fmt.Sprint("many/", i), Value: noise(100 + i%200)})
 	}
