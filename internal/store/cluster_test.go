@@ -200,7 +200,7 @@ func TestRollingRestartOverTLS(t *testing.T) {
 				check(t, writer.compact(t.Context()))
 			}
 		case 2: // it is damaged, and comes back empty as the refusal advises
-			check(t, flip(40)(firstBlock(t, all[i].Dir)))
+			check(t, os.Remove(firstBlock(t, all[i].Dir)))
 			if _, err := Open(t.Context(), all[i]); !errors.Is(err, ErrDamaged) {
 				t.Fatalf("the damaged node got %v", err)
 			}

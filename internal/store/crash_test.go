@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -70,11 +69,7 @@ func TestAClusterWithUnusableMetaFilesOpensWhole(t *testing.T) {
 	put(t, stores[0], "group", 0, []byte("alert"))
 	add(t, stores[0].Journal("ledger"), []byte("told"))
 	want := contents(t, stores[0])
-	var closing sync.WaitGroup
-	for _, s := range stores {
-		closing.Go(func() { _ = s.Close() })
-	}
-	closing.Wait()
+	closeAll(stores)
 	for _, node := range all {
 		check(t, os.RemoveAll(metaPath(node.Dir, recordsName, natsprivate.MetaSumFile)))
 		check(t, os.RemoveAll(metaPath(node.Dir, "ledger", natsprivate.MetaSumFile)))

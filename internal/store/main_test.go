@@ -143,6 +143,15 @@ func openAll(t testing.TB, all ...Options) []*Store {
 	return stores
 }
 
+// closeAll closes stores at the same time.
+func closeAll(stores []*Store) {
+	var closing sync.WaitGroup
+	for _, s := range stores {
+		closing.Go(func() { _ = s.Close() })
+	}
+	closing.Wait()
+}
+
 // freeAddresses returns loopback addresses below the ports that the system hands
 // out, so that no outgoing connection takes one while its node is down.
 func freeAddresses(t testing.TB, n int) (addresses []string) {

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
 
 	"mcserver/internal/store/natsprivate"
@@ -47,18 +46,23 @@ func zeroPage(page int) func(string) error {
 func TestPowerCutOfACluster(t *testing.T) {
 	t.Parallel()
 	all := clusterOptions(t)
-	// A clean stop leaves a Raft snapshot, before which the blocks are synced.
-	stores := openAll(t, all...)
+	// A clean stop nearly always leaves Raft snapshots, before which the blocks are synced.
 	synced := noise(4 * pageSize)
-	put(t, stores[0], "synced", 0, synced)
-	for _, node := range all {
-		awaitBlockSize(t, node, len(synced))
-	}
-	var closing sync.WaitGroup
-	for _, s := range stores {
-		closing.Go(func() { _ = s.Close() })
-	}
-	closing.Wait()
+	eventually(t, "a stop has left the snapshots", func() bool {
+		stores := openAll(t, all...)
+		if get(t, stores[0], "synced").Revision == 0 {
+			put(t, stores[0], "synced", 0, synced)
+		}
+		for _, node := range all {
+			awaitBlockSize(t, node, len(synced))
+		}
+		revision := get(t, stores[0], "synced").Revision
+		closeAll(stores)
+		syncedUpTo, _, err := natsprivate.ReplayedAfter(all[0].Dir, streamName(recordsName))
+		check(t, err)
+		metaSnapshots, _ := filepath.Glob(filepath.Join(all[0].Dir, "jetstream/$SYS/_js_/_meta_/snapshots/*"))
+		return syncedUpTo >= revision && len(metaSnapshots) > 0
+	})
 
 	var writers []*child
 	for _, node := range all {
@@ -104,8 +108,7 @@ func TestPowerCutOfACluster(t *testing.T) {
 	for i, node := range all {
 		check(t, zeroPage(-3-8*i)(blockPath(node.Dir, recordsName, 1)))
 	}
-	stores = openAll(t, all...)
-	for _, s := range stores {
+	for _, s := range openAll(t, all...) {
 		got := contents(t, s)
 		if len(got) != 1+len(all)*writerRecords || got["synced"] != string(synced) {
 			t.Errorf("%s has %d records after the power cut", s.opts.Node, len(got))
