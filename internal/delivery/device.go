@@ -28,6 +28,7 @@ type device struct {
 	exposure   exposure
 	continuity continuity
 	tried      bool // for a standby: it has been sent something on the topic
+	takenOver  bool // another node has been its sender, so that node may have sent a cancel of which this one has yet to learn
 }
 
 // A deviceState says whether a device has a transaction on its topic.

@@ -102,6 +102,9 @@ func (o *Outbox) assign(r *recipient, n *notification) {
 			o.interruptStandby(d)
 			d.supersede(previous, previousChannel)
 		}
+		if !n.Kind.Raises() { // this node now knows of the cancel
+			d.takenOver = false
+		}
 		if n.recovered {
 			d.continuity = gap
 		}

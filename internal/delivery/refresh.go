@@ -68,6 +68,7 @@ func (o *Outbox) updateDevice(d *device, found mc.Device) {
 	if a := d.attempt; restarted && a != nil && !a.isPiggyback() && a.notification.Kind == incident.Standing {
 		o.abandon(d)
 	}
+	d.takenOver = d.takenOver || d.Elsewhere
 	found.Since = max(found.Since, d.Since)
 	d.Device = found
 }

@@ -1,6 +1,8 @@
 package delivery
 
 import (
+	"maps"
+	"slices"
 	"time"
 
 	"mcserver/internal/incident"
@@ -18,7 +20,7 @@ func (o *Outbox) maySend(d *device, n *notification) bool {
 	case n.isProvisional() && !n.ours && o.isDoubted(n):
 		return false
 	case !d.Elsewhere:
-		return true
+		return !d.takenOver || !o.isDoubted(n)
 	case d.StandIn == mc.StandInForOwn:
 		return n.isProvisional() && n.ours
 	default:
@@ -34,9 +36,9 @@ type topicKey struct {
 // doubtLife outlasts an election and the takeover after it.
 const doubtLife = 15 * time.Second
 
-// Doubt says that another node is about to store the cancel, with that time, of what a topic
-// raised. The cancel may be sent before this node learns that it is stored. So this
-// one does not send the alert in another's place, or on another's word that it is unstored.
+// Doubt says that a node is about to store the cancel, with that time, of what a topic raised.
+// Another node may send the cancel before this one learns that it is stored. So this one does not
+// send the alert in another's place, to a device taken from another, or on another's word that it is unstored.
 func (o *Outbox) Doubt(key incident.Key, name incident.Topic, at time.Time) {
 	o.do(func() {
 		topic := topicKey{key, name}
@@ -44,9 +46,24 @@ func (o *Outbox) Doubt(key incident.Key, name incident.Topic, at time.Time) {
 		o.timers.add(o.now+doubtLife, func() {
 			if o.doubts[topic].Equal(at) {
 				delete(o.doubts, topic)
+				o.resumeTopic(topic)
 			}
 		})
 	})
+}
+
+// resumeTopic sends what a doubt has held back, which is nothing unless the cancel was never stored.
+func (o *Outbox) resumeTopic(key topicKey) {
+	in := o.incidents[incidentKey{Key: key.key}]
+	if in == nil || in.topics[key.name] == nil {
+		return
+	}
+	recipients := slices.Collect(maps.Values(in.topics[key.name].recipients))
+	o.enqueue(in, job{size: len(recipients), step: func(i int) {
+		if r := recipients[i]; !r.dropped() && r.latest.Kind.Raises() {
+			o.advance(r)
+		}
+	}})
 }
 
 func (o *Outbox) isDoubted(n *notification) bool {

@@ -56,6 +56,13 @@ func (f *fallback) announceCancels(changes []*change) {
 	}
 	if len(m.Cancelling) > 0 {
 		f.broadcast(m)
+		f.doubt(m.Cancelling) // another node may learn of the commit before this one does
+	}
+}
+
+func (f *fallback) doubt(cancels []unstored.Event) {
+	for _, ev := range cancels {
+		f.outbox.Doubt(ev.Key, incident.AlertTopic(ev.Owner), ev.At)
 	}
 }
 
@@ -71,9 +78,7 @@ func (f *fallback) onBroadcast(data []byte, late bool) {
 	for _, ev := range f.table.InOrder(m.Events) {
 		f.table.OnEvent(ev)
 	}
-	for _, ev := range f.table.InOrder(m.Cancelling) {
-		f.outbox.Doubt(ev.Key, incident.AlertTopic(ev.Owner), ev.At)
-	}
+	f.doubt(f.table.InOrder(m.Cancelling))
 	// The cancel of a late request may have been sent since, and a node that has this one's devices may be about
 	// to send it. If the request is still unstored when those are released, its node repeats it.
 	if late || f.cluster.IsTakenOver() {

@@ -163,7 +163,29 @@ func TestAReturningNodeRevivesNoAlertWhileAnotherStillHasItsRadios(t *testing.T)
 	})
 }
 
-func TestAStandInDoesNotSendAnAlertThatTheSilentNodeWasCancelling(t *testing.T) {
+func TestAnAlertWhoseCancelWasNeverStoredIsSentByTheNodeThatTakesOver(t *testing.T) {
+	dir := parseSite(t, brigade)
+	synctest.Test(t, func(t *testing.T) {
+		a := newClusterNetwork(t, 1, dir, 0)
+		defer a.close()
+		ben := a.addRadio(userID("ben"))
+		owner := a.node
+		time.Sleep(3 * time.Second)
+		a.locked(func() { ben.deaf = true })
+		a.must(200, fireAlert("ann", true))
+		a.setStall(func() time.Duration { return time.Hour })
+		go func() { _, _ = owner.Do(t.Context(), fireAlert("ann", false)) }() // it is never stored
+		time.Sleep(100 * time.Millisecond)
+		owner.mount.setCut(true)
+		a.setStall(func() time.Duration { return 0 })
+		time.Sleep(5 * time.Second)
+		a.locked(func() { ben.deaf = false })
+		time.Sleep(15 * time.Second)
+		a.wantHeard(ben, "ann>fire", "true")
+	})
+}
+
+func TestNoOtherNodeSendsAnAlertThatASilentOneWasCancelling(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {
 		a := newClusterNetwork(t, 1, dir, 0)
@@ -184,7 +206,7 @@ func TestAStandInDoesNotSendAnAlertThatTheSilentNodeWasCancelling(t *testing.T) 
 		a.must(200, fireAlert("ann", false))
 		time.Sleep(200 * time.Millisecond)
 		owner.crash()
-		time.Sleep(2 * time.Second)
+		time.Sleep(5 * time.Second) // first another node stands in, and then it takes over
 		a.wantHeard(ben, "ann>fire", "true false")
 	})
 }

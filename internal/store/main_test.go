@@ -30,7 +30,10 @@ func TestMain(m *testing.M) {
 	if role := os.Getenv("STORE_TEST_ROLE"); role != "" {
 		runChild(roles[role])
 	}
-	goleak.VerifyTestMain(m)
+	// NATS leaves a file store running if it is stopped just as it opens one.
+	goleak.VerifyTestMain(m,
+		goleak.IgnoreTopFunction("github.com/nats-io/nats-server/v2/server.(*fileStore).flushStreamStateLoop"),
+		goleak.IgnoreTopFunction("github.com/nats-io/nats-server/v2/server/ats.Register.func1"))
 }
 
 func runChild(role func(*Store)) {
