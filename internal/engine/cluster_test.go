@@ -27,6 +27,15 @@ func newClusterNetwork(t *testing.T, seed uint64, dir *directory.Directory, loss
 	return a
 }
 
+// newClusterWithBen returns a cluster that has settled, Ben's radio, and the node at which that is registered.
+func newClusterWithBen(t *testing.T, dir *directory.Directory) (a *network, ben *radio, owner *node) {
+	a = newClusterNetwork(t, 1, dir, 0)
+	ben = a.addRadio(userID("ben"))
+	owner = a.node
+	time.Sleep(3 * time.Second)
+	return a, ben, owner
+}
+
 func (c *cluster) boot(name string) *node {
 	a := c.network
 	return startNode(a.t, a.dir, &mount{disk: a.disk, latency: time.Millisecond, node: name, lag: func() (lag time.Duration) {

@@ -296,11 +296,8 @@ func TestAVersionThatCannotBeReadDoesNotHideThoseBehindIt(t *testing.T) {
 func TestANodeThatWasBrieflyUnheardDoesNotRepeatWhatItsStandInSent(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {
-		a := newClusterNetwork(t, 1, dir, 0)
+		a, ben, owner := newClusterWithBen(t, dir)
 		defer a.close()
-		ben := a.addRadio(userID("ben"))
-		owner := a.node
-		time.Sleep(3 * time.Second)
 		a.cluster.choose(func(n *node) bool { return n != owner })
 		owner.mount.setCut(true)
 		a.must(200, fireAlert("ann", true))

@@ -166,11 +166,8 @@ func TestAReturningNodeRevivesNoAlertWhileAnotherStillHasItsRadios(t *testing.T)
 func TestAnAlertWhoseCancelWasNeverStoredIsSentByTheNodeThatTakesOver(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {
-		a := newClusterNetwork(t, 1, dir, 0)
+		a, ben, owner := newClusterWithBen(t, dir)
 		defer a.close()
-		ben := a.addRadio(userID("ben"))
-		owner := a.node
-		time.Sleep(3 * time.Second)
 		a.locked(func() { ben.deaf = true })
 		a.must(200, fireAlert("ann", true))
 		a.setStall(func() time.Duration { return time.Hour })
@@ -188,11 +185,8 @@ func TestAnAlertWhoseCancelWasNeverStoredIsSentByTheNodeThatTakesOver(t *testing
 func TestNoOtherNodeSendsAnAlertThatASilentOneWasCancelling(t *testing.T) {
 	dir := parseSite(t, brigade)
 	synctest.Test(t, func(t *testing.T) {
-		a := newClusterNetwork(t, 1, dir, 0)
+		a, ben, owner := newClusterWithBen(t, dir)
 		defer a.close()
-		ben := a.addRadio(userID("ben"))
-		owner := a.node
-		time.Sleep(3 * time.Second)
 		owner.mount.mu.Lock()
 		owner.mount.failing = "ledger" // so that the others do not know who has the alert
 		owner.mount.mu.Unlock()

@@ -2,7 +2,6 @@ package natsprivate
 
 import (
 	"bytes"
-	"crypto/sha256"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
@@ -13,7 +12,6 @@ import (
 	"regexp"
 
 	"github.com/klauspost/compress/s2"
-	"github.com/minio/highwayhash"
 	"github.com/nats-io/nats-server/v2/server"
 )
 
@@ -52,8 +50,12 @@ func (s FileStore) ReadSnapshot() (Snapshot, error) {
 	if end < peersOffset {
 		return damaged, nil
 	}
-	key := sha256.Sum256([]byte(filepath.Base(s.Dir)))
-	intact := highwayhash.Sum64(content[:end], key[:]) == binary.LittleEndian.Uint64(content[end:])
+	checksum, err := newChecksum(filepath.Base(s.Dir))
+	if err != nil {
+		return Snapshot{}, err
+	}
+	checksum.Write(content[:end])
+	intact := bytes.Equal(checksum.Sum(nil), content[end:])
 	start := peersOffset + uint64(binary.LittleEndian.Uint32(content[peersLengthOffset:]))
 	if !intact || start > uint64(end) {
 		return damaged, nil

@@ -46,9 +46,9 @@ import (
 	"sync"
 	"time"
 
-	"mcserver/internal/timerheap"
-
 	sipgo "github.com/emiago/sipgo/sip"
+
+	"mcserver/internal/timerheap"
 )
 
 // The transports, spelt as in Listen, Flow and mc.Hop.
